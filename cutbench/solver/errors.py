@@ -1,0 +1,20 @@
+"""The errors that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+class Unfit(InputError):
+    """Settings that are valid one by one, but do not fit each other or the problem."""
+
+
+def unknown(kind: str, given: object, choices: Iterable[str]) -> InputError:
+    """The error for a wrong name, with the nearest valid one and all the others."""
+    names = list(choices)
+    close = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.7)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    return InputError(f"unknown {kind} {given!r}{hint}; valid choices: {', '.join(names) or 'none'}")

@@ -1,0 +1,13 @@
+"""Masters: the solvers of the problem over the current polyhedron."""
+
+from cutbench.solver.checks import choice
+
+MASTERS = {
+    "dense": "cutbench's compiled dual simplex; a solve that fails numerically goes to HiGHS",
+    "highs": "HiGHS's simplex, warm-started, on one thread: the reference",
+    "daqp": "DAQP's active-set solver, for a quadratic objective in methods 1.1 to 1.4",
+}
+
+
+def master_name(given: object) -> str:
+    return choice("master", given, ("auto", *MASTERS))

@@ -1,0 +1,76 @@
+"""What a run returns."""
+
+import math
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from cutbench.solver.checks import Array
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    NONCONVEX = "nonconvex"
+    STALLED = "stalled"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    FAILED = "failed"
+    STOPPED = "stopped"  # by the callback
+
+
+class Finished(Exception):
+    """Ends a run from any depth. The loop turns it into the result's status."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status, self.message = status, message
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The outcome of one run.
+
+    `solved` means that at `x` no constraint is violated by more than `feas_tol`, and that
+    `objective - lower_bound <= tol + rtol * abs(objective)`, where `lower_bound` is a true bound on the optimum.
+    """
+
+    status: Status
+    message: str
+    method: str
+    update: str
+    schedule: str
+    master: str
+    x: Array | None = field(default=None, repr=False)  # the best point evaluated; None if there was none
+    objective: float = math.nan
+    violation: float = math.nan
+    lower_bound: float = -math.inf
+    upper_bound: float = math.inf  # from a feasible point
+    distance_bound: float = math.inf  # on the distance from x to the minimiser, where strong convexity gives one
+    error_bound: float = math.inf  # on |objective - optimum|
+    iterations: int = 0
+    updates: int = 0
+    peak_cuts: int = 0
+    oracle_calls: int = 0  # the sum of the next three
+    objective_calls: int = 0
+    constraint_calls: int = 0
+    boundary_calls: int = 0
+    closed_form_boundary: bool = False
+    master_solves: int = 0
+    pivots: int = 0
+    fallbacks: int = 0  # master solves that went to a second solver
+    seconds: float = 0.0
+    master_seconds: float = 0.0
+    oracle_seconds: float = 0.0
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    trace: dict[str, Array] = field(default_factory=dict, repr=False)  # equally long columns, thinned
+    walkthrough: dict[str, Any] | None = field(default=None, repr=False)
+
+    def scalars(self) -> dict[str, Any]:
+        """The fields that fit one row of a table, as plain Python values."""
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
+        return plain | {"status": str(self.status)}

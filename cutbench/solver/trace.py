@@ -1,0 +1,53 @@
+"""The history of a run, thinned as it grows so that it stays under 100 kB."""
+
+import numpy as np
+
+from cutbench.solver.checks import Array
+
+# `cuts` were in the master at that iteration's solve, and `kept` of them survived it (fewer only at an update).
+# `objective` and `violation` belong to the best point so far, and the counts are totals so far.
+COLUMNS = (
+    "iteration",
+    "seconds",
+    "quality",
+    "threshold",
+    "lower_bound",
+    "upper_bound",
+    "objective",
+    "violation",
+    "cuts",
+    "kept",
+    "updates",
+    "oracle_calls",
+)
+Row = tuple[float, ...]
+
+
+class Sample:
+    """Every `stride`-th event of a series. The stride doubles whenever the sample is full."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.rows: list[Row] = []
+        self.stride = 1
+        self.due = 1  # the number of the next event to record
+
+    def record(self, row: Row) -> None:
+        self.rows.append(row)
+        if len(self.rows) == self.capacity:
+            del self.rows[1::2]
+            self.stride *= 2
+        self.due = 1 + len(self.rows) * self.stride
+
+
+class Trace:
+    """Iterations and updates are sampled apart, so that thinning keeps the teeth of the cuts held."""
+
+    def __init__(self) -> None:
+        self.iterations = Sample(512)
+        self.updates = Sample(384)
+
+    def columns(self, last: Row) -> dict[str, Array]:
+        by_iteration = {row[0]: row for row in (*self.iterations.rows, *self.updates.rows, last)}
+        table = np.array([by_iteration[iteration] for iteration in sorted(by_iteration)], dtype=np.float64)
+        return {name: table[:, index].copy() for index, name in enumerate(COLUMNS)}
