@@ -1,0 +1,93 @@
+"""Column types that give back what was put in, on SQLite and PostgreSQL alike. Nothing is pickled."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import DateTime, Dialect, Double, LargeBinary, Text, TypeDecorator
+
+from cutbench.db.errors import DatabaseError
+
+Arrays = dict[str, NDArray[np.float64]]
+
+
+class Real(TypeDecorator[float]):
+    """SQLite turns NaN into NULL, so NULL stands for NaN everywhere. Infinities are stored as they are."""
+
+    impl = Double
+    cache_ok = True
+
+    def process_bind_param(self, value: float | None, dialect: Dialect) -> float | None:
+        return None if value is None or math.isnan(value) else float(value)
+
+    def process_result_value(self, value: float | None, dialect: Dialect) -> float:
+        return math.nan if value is None else value
+
+
+class Words(TypeDecorator[str]):
+    """Text from users. NUL and the surrogates of an undecodable file name, which drivers refuse, are escaped."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return None if value is None else value.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+class Json(TypeDecorator[Any]):
+    """JSON as text, because PostgreSQL's own type refuses infinities."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str:
+        return json.dumps(value, separators=(",", ":"), default=lambda array: array.tolist())
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        try:
+            return None if value is None else json.loads(value)
+        except ValueError as error:
+            raise DatabaseError(f"the database holds damaged JSON: {error}") from None
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return None if value is None else value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return None if value is None else value.replace(tzinfo=UTC)
+
+
+class NamedArrays(TypeDecorator[Arrays]):
+    """Float arrays by name, as the bytes of a compressed .npz file."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Arrays | None, dialect: Dialect) -> bytes | None:
+        if not value:
+            return None
+        arrays: dict[str, Any] = {name: np.asarray(array, dtype=np.float64) for name, array in value.items()}
+        buffer = io.BytesIO()
+        np.savez_compressed(buffer, **arrays)
+        return buffer.getvalue()
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> Arrays:
+        if value is None:
+            return {}
+        try:
+            with np.lib.npyio.NpzFile(io.BytesIO(value), allow_pickle=False) as archive:
+                return {name: archive[name] for name in archive.files}
+        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+            raise DatabaseError("the database holds a trace or solution that is not an array of numbers") from None

@@ -1,0 +1,75 @@
+"""From what a user gives as `--db` to an engine."""
+
+import os
+import re
+import sqlite3
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlalchemy import URL, Engine, NullPool, create_engine, make_url
+from sqlalchemy.exc import ArgumentError
+
+from cutbench.db.errors import DatabaseError
+from cutbench.db.passwords import redact
+
+# How long to wait for another command's transaction. The longest, a read of 100,000 runs, takes seconds.
+BUSY_SECONDS = 120.0
+
+_URL = re.compile(r"[A-Za-z][\w+]+:/")
+
+
+@dataclass(frozen=True)
+class Location:
+    name: str  # for messages
+    path: Path | None = None  # of an SQLite file
+    url: URL | None = field(default=None, repr=False)  # of a PostgreSQL database
+
+    def engine(self, *, create: bool) -> Engine:
+        """An engine that begins no transaction by itself on SQLite: `Database.transaction` does."""
+        if self.url is not None:
+            patience = {} if "connect_timeout" in self.url.query else {"connect_timeout": 15}
+            try:
+                # A study may leave its connection idle for hours, so it is tested before each use.
+                return create_engine(self.url, pool_pre_ping=True, hide_parameters=True, connect_args=patience)
+            except ImportError:
+                raise DatabaseError("PostgreSQL needs a driver: pip install 'cutbench[postgres]'") from None
+        assert self.path is not None
+        # Readers open for writing too, where they may: only so can they roll back what a killed writer left.
+        # The journal stays SQLite's default, because WAL fails on network file systems.
+        address = f"{self.path.as_uri()}?mode={'rwc' if create else 'rw'}"
+        return create_engine(
+            "sqlite://",
+            creator=lambda: sqlite3.connect(address, uri=True, timeout=BUSY_SECONDS, isolation_level=None),
+            poolclass=NullPool,
+            hide_parameters=True,
+        )
+
+
+def locate(db: str | os.PathLike[str]) -> Location:
+    if not isinstance(db, str | os.PathLike):
+        raise DatabaseError(f"db must be a path or a URL, not {type(db).__name__}")
+    text = os.fspath(db)
+    if not _URL.match(text):
+        if redact(text) != text:
+            raise DatabaseError(f"{redact(text)} is not a database URL: write postgresql://user:password@host/name")
+        return _file(text)
+    name = redact(text)
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise DatabaseError(f"{name} is not a database URL: write postgresql://user:password@host/name") from None
+    backend = url.get_backend_name()
+    if backend == "sqlite":
+        return _file(url.database or "")
+    if backend not in ("postgres", "postgresql"):
+        raise DatabaseError(f"{name}: cutbench stores runs in SQLite or PostgreSQL, not in {backend}")
+    if "@" in f"{url.host}{url.database}":
+        # The driver's error would quote the rest of the password as a host name.
+        raise DatabaseError(f"{name}: write an @ in the password as %40")
+    return Location(name, url=url.set(drivername="postgresql+psycopg"))
+
+
+def _file(text: str) -> Location:
+    if text.strip() in ("", ":memory:") or "\0" in text:
+        raise DatabaseError(f"the database needs a file name, not {text!r}")
+    return Location(text, path=Path(os.path.realpath(os.path.expanduser(text))))

@@ -1,0 +1,153 @@
+"""The tables. A change here needs a migration in `migrations/versions`, and a fixture in `tests/db/fixtures`."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import BigInteger, Double, ForeignKey, Integer, MetaData
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, query_expression, relationship
+
+from cutbench.db.columns import Arrays, Json, Moment, NamedArrays, Real, Words
+
+# The statuses that say nothing final about a run: with more time, or another try, it may go further.
+CUT_SHORT = ("time_limit", "iteration_limit", "failed", "stopped")
+
+
+class Base(DeclarativeBase):
+    # Constraints need names before a migration can alter them on SQLite.
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_name)s",
+        }
+    )
+    type_annotation_map = {str: Words, int: BigInteger, datetime: Moment, dict[str, Any]: Json}  # noqa: RUF012
+
+
+class Environment(Base):
+    """A machine and the software on it. Times are comparable within one environment."""
+
+    __tablename__ = "environments"
+
+    id: Mapped[int] = mapped_column(Integer, primary_key=True)
+    fingerprint: Mapped[str] = mapped_column(unique=True)  # a hash of all the columns below
+    host: Mapped[str]
+    cpu: Mapped[str]
+    cores: Mapped[int]  # physical
+    memory_gb: Mapped[int]
+    system: Mapped[str]
+    versions: Mapped[dict[str, Any]]  # of Python and the libraries, by name
+    code_version: Mapped[str]  # the release, and in a checkout the commit
+
+    @property
+    def machine(self) -> str:
+        """The hardware in one line. Equal lines mean the same machine."""
+        return f"{self.host} ({self.cpu}, {self.cores} cores, {self.memory_gb} GB)"
+
+
+class Run(Base):
+    """One run: who it is, its settings, its result and where it came from. Rows are added, and never changed."""
+
+    __tablename__ = "runs"
+
+    id: Mapped[int] = mapped_column(Integer, primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)  # of this measurement; unlike `id`, it survives a merge
+    key: Mapped[str] = mapped_column(index=True)  # the identity: experiment, the three hashes, label and repeat
+    experiment: Mapped[str]  # a hash of the problem's name, n, parameters, and the settings without their limits
+    problem_hash: Mapped[str]  # of the problem's content: equal for runs on the same problem
+    plugin_hash: Mapped[str]  # of the files of a user's rule, schedule or descent step; empty without one
+    solver_hash: Mapped[str]  # of the solver's sources
+    label: Mapped[str]  # empty if none was given
+    repeat: Mapped[int]  # counted from 0
+    attempt: Mapped[int]  # how many runs of this key the database held when this one was recorded
+
+    family: Mapped[str]  # a built-in family, or the name of a user's problem
+    n: Mapped[int]
+    parameters: Mapped[dict[str, Any]]  # all of the family's, `seed` among them
+    maximise: Mapped[bool]  # the model file maximises; the stored values are those of its minimisation form
+    method: Mapped[str]
+    update: Mapped[str]
+    schedule: Mapped[str]
+    master: Mapped[str]
+    options: Mapped[dict[str, Any]]  # all of the method's, defaults included
+    tol: Mapped[float] = mapped_column(Double)
+    rtol: Mapped[float] = mapped_column(Double)
+    feas_tol: Mapped[float] = mapped_column(Double)
+    time_limit: Mapped[float | None] = mapped_column(Double)
+    max_iterations: Mapped[int | None]
+
+    status: Mapped[str]
+    message: Mapped[str]
+    objective: Mapped[float] = mapped_column(Real, nullable=True)
+    violation: Mapped[float] = mapped_column(Real, nullable=True)
+    lower_bound: Mapped[float] = mapped_column(Real, nullable=True)
+    upper_bound: Mapped[float] = mapped_column(Real, nullable=True)
+    distance_bound: Mapped[float] = mapped_column(Real, nullable=True)
+    error_bound: Mapped[float] = mapped_column(Real, nullable=True)
+    iterations: Mapped[int]
+    updates: Mapped[int]
+    peak_cuts: Mapped[int]
+    oracle_calls: Mapped[int]
+    objective_calls: Mapped[int]
+    constraint_calls: Mapped[int]
+    boundary_calls: Mapped[int]
+    closed_form_boundary: Mapped[bool]
+    master_solves: Mapped[int]
+    pivots: Mapped[int]
+    fallbacks: Mapped[int]
+    seconds: Mapped[float] = mapped_column(Double)
+    master_seconds: Mapped[float] = mapped_column(Double)
+    oracle_seconds: Mapped[float] = mapped_column(Double)
+
+    study: Mapped[str]  # its name; empty for a grid or a single solve
+    jobs: Mapped[int]  # how many runs shared the machine
+    command: Mapped[str]  # without passwords; empty for a call from Python
+    recipe: Mapped[dict[str, Any]]  # the problem, rule, schedule and options as a command line names them
+    created: Mapped[datetime]
+    environment_id: Mapped[int] = mapped_column(Integer, ForeignKey("environments.id"))
+    environment: Mapped[Environment] = relationship(lazy="selectin")
+
+    # Set by `read_runs`: this run was cut short, and another of the same key went further. Leave it out of statistics.
+    superseded: Mapped[bool] = query_expression()
+
+    @property
+    def seed(self) -> int | None:
+        return self.parameters.get("seed")
+
+
+class Detail(Base):
+    """The bulky parts of a run, in a table of their own so that listing runs never reads them."""
+
+    __tablename__ = "details"
+
+    run_id: Mapped[int] = mapped_column(Integer, ForeignKey("runs.id"), primary_key=True, autoincrement=False)
+    solution: Mapped[Arrays] = mapped_column(NamedArrays, nullable=True)  # {"x": ...}, or empty
+    walkthrough: Mapped[dict[str, Any] | None] = mapped_column(Json, nullable=False)
+    trace: Mapped[Arrays] = mapped_column(NamedArrays, nullable=True)
+
+
+class Benchmark(Base):
+    """One benchmark of a saved pytest-benchmark session. Times are in seconds."""
+
+    __tablename__ = "benchmarks"
+
+    id: Mapped[int] = mapped_column(Integer, primary_key=True)
+    uid: Mapped[str] = mapped_column(unique=True)  # a hash of the measurement, so that it is imported once
+    label: Mapped[str]
+    created: Mapped[datetime]  # when the session was saved: the same for all its benchmarks
+    name: Mapped[str]
+    fullname: Mapped[str]  # with the test's file
+    group: Mapped[str]
+    params: Mapped[dict[str, Any]]
+    extra_info: Mapped[dict[str, Any]]
+    min: Mapped[float] = mapped_column(Double)
+    median: Mapped[float] = mapped_column(Double)
+    mean: Mapped[float] = mapped_column(Double)
+    stddev: Mapped[float] = mapped_column(Double)
+    iqr: Mapped[float] = mapped_column(Double)
+    rounds: Mapped[int]
+    machine: Mapped[str]  # host and processor in one line
+    machine_info: Mapped[dict[str, Any]]
+    commit: Mapped[str]  # empty if unknown
+    commit_info: Mapped[dict[str, Any]]  # pytest-benchmark's: branch, dirty, time and so on
