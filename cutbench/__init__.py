@@ -16,9 +16,11 @@ if not os.path.isdir(os.path.join(__path__[0], "kernels")):
 
 if TYPE_CHECKING:
     from cutbench.api import project, solve
+    from cutbench.solver.check_oracle import check_oracle
     from cutbench.solver.errors import InputError
     from cutbench.solver.families import family
     from cutbench.solver.functions import Linear, MaxOf, Quadratic
+    from cutbench.solver.mps import read_model
     from cutbench.solver.problem import Problem
     from cutbench.solver.result import Result, Status
 
@@ -31,8 +33,10 @@ _HOMES = {
     "Quadratic": "solver.functions",
     "Result": "solver.result",
     "Status": "solver.result",
+    "check_oracle": "solver.check_oracle",
     "family": "solver.families",
     "project": "api",
+    "read_model": "solver.mps",
     "solve": "api",
 }
 
@@ -44,8 +48,10 @@ __all__ = [
     "Quadratic",
     "Result",
     "Status",
+    "check_oracle",
     "family",
     "project",
+    "read_model",
     "solve",
 ]
 
