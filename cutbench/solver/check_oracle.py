@@ -118,9 +118,12 @@ class _Check:
     def _inside(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper)
 
+    def _landmark(self) -> Array:
+        return self.landmarks[self.rng.integers(len(self.landmarks))]
+
     def _anywhere(self) -> Array:
         """A point of the box. A wide or open box is sampled at many scales, since the function's own is unknown."""
-        centre = self.landmarks[self.rng.integers(len(self.landmarks))]
+        centre = self._landmark()
         near = centre + self.rng.normal(size=self.n) * np.maximum(1, abs(centre)) * 10 ** self.rng.uniform(-2, 2)
         near = np.where(
             near < self.lower, 2 * self.lower - near, np.where(near > self.upper, 2 * self.upper - near, near)
@@ -134,7 +137,7 @@ class _Check:
         axes = self.rng.permutation(self.n)
         for index in range(count):
             # Landmarks and whole numbers are where kinks tend to be.
-            x = self.landmarks[index // 5 % len(self.landmarks)] if index % 5 == 0 else self._anywhere()
+            x = self._landmark() if index % 5 == 0 else self._anywhere()
             x = self._inside(np.round(x)) if index % 7 == 6 else x
             base = self._sample(x)
             for _ in range(6 if lines else 0):  # back into the domain, towards a point known to lie in it

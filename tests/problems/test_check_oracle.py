@@ -95,7 +95,7 @@ def test_a_right_oracle_raises_no_alarm(name, box):
 @pytest.mark.parametrize("name", WRONG)
 def test_a_fault_is_found_and_told_apart(name, box):
     oracle, kind = WRONG[name]
-    findings = check_oracle(Problem(np.ones(3), [oracle], **BOXES[box]), samples=80)
+    findings = check_oracle(Problem(np.ones(3), [oracle], **BOXES[box]))
     assert [(finding.function, finding.kind) for finding in findings] == [("constraints[0]", kind)]
 
 
