@@ -1,7 +1,5 @@
 """Recording runs, and what a study must know of those already recorded."""
 
-import hashlib
-import json
 import uuid
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
@@ -10,6 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, insert, select
 
 from cutbench.db.connection import Database
+from cutbench.db.hashing import fingerprint
 from cutbench.db.models import Detail, Environment, Run
 
 
@@ -77,7 +76,3 @@ def inserted_id(connection: Connection, model: type[Run | Environment], values: 
     key = connection.execute(insert(model).values(**values)).inserted_primary_key
     assert key is not None
     return key[0]
-
-
-def fingerprint(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]

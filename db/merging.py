@@ -1,0 +1,93 @@
+"""Copying one database's rows into another, each row once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import LargeBinary, Text, column, insert, select, table
+
+from cutbench.db.benchmarks import add_benchmarks
+from cutbench.db.connection import Database
+from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Environment, Run
+from cutbench.db.writing import environment_id
+
+# Small enough that a study which writes to the target meanwhile hardly waits.
+_BATCH = 250
+
+# The details as they are stored, so that copying does not unpack every trace.
+_STORED_DETAILS = table(
+    Detail.__tablename__,
+    column("run_id"),
+    column("solution", LargeBinary),
+    column("walkthrough", Text),
+    column("trace", LargeBinary),
+)
+
+_MEASUREMENT = select(
+    *(Run.uid, Run.key, Run.attempt, Run.status, Run.time_limit, Run.max_iterations),
+    *(Environment.host, Environment.cpu),
+).join(Environment)
+
+
+@dataclass
+class Merged:
+    runs: int = 0
+    duplicates: int = 0
+    benchmarks: int = 0
+
+
+def merge(source: Database, target: Database) -> Merged:
+    """Add what the target lacks. Each batch commits on its own, so an interrupted merge can be repeated."""
+    merged, last = Merged(), 0
+    while True:
+        with source.transaction() as connection:
+            runs = connection.execute(select(Run).where(Run.id > last).order_by(Run.id).limit(_BATCH)).mappings().all()
+            if not runs:
+                benchmarks = connection.execute(select(Benchmark).order_by(Benchmark.id)).mappings().all()
+                break
+            last, ids = runs[-1]["id"], [run["id"] for run in runs]
+            stored = connection.execute(select(_STORED_DETAILS).where(_STORED_DETAILS.c.run_id.in_(ids))).mappings()
+            details = {row["run_id"]: row for row in stored}
+            environments = {row["id"]: row for row in connection.execute(select(Environment)).mappings()}
+        added = _add_batch(target, runs, details, environments)
+        merged.runs += added
+        merged.duplicates += len(runs) - added
+    merged.benchmarks = add_benchmarks(target, [_without_id(row) for row in benchmarks])
+    return merged
+
+
+def _add_batch(target: Database, runs: Any, details: dict[int, Any], environments: dict[int, Any]) -> int:
+    with target.transaction(write=True) as connection:
+        held = connection.execute(_MEASUREMENT.where(Run.key.in_({run["key"] for run in runs}))).mappings().all()
+        uids, measurements = {row["uid"] for row in held}, {_measurement(row, row) for row in held}
+        new = [
+            run
+            for run in runs
+            if run["uid"] not in uids and _measurement(run, environments[run["environment_id"]]) not in measurements
+        ]
+        if not new:
+            return 0
+        used = {run["environment_id"] for run in new}
+        moved = {old: environment_id(connection, _without_id(environments[old])) for old in sorted(used)}
+        connection.execute(
+            insert(Run), [_without_id(run) | {"environment_id": moved[run["environment_id"]]} for run in new]
+        )
+        found = connection.execute(select(Run.uid, Run.id).where(Run.uid.in_([run["uid"] for run in new])))
+        ids = {row.uid: row.id for row in found}
+        copies = [{**details[run["id"]], "run_id": ids[run["uid"]]} for run in new if run["id"] in details]
+        if copies:
+            connection.execute(insert(_STORED_DETAILS), copies)
+        return len(new)
+
+
+def _measurement(run: Mapping[Any, Any], environment: Mapping[Any, Any]) -> tuple[Any, ...]:
+    """Equal for a run that one machine made for two databases.
+
+    Another machine's time is no duplicate: without it, that machine's strategies could not be compared.
+    """
+    limits = (run["time_limit"], run["max_iterations"]) if run["status"] in CUT_SHORT else None
+    return run["key"], run["attempt"], run["status"], limits, environment["host"], environment["cpu"]
+
+
+def _without_id(row: Mapping[Any, Any]) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if name != "id"}

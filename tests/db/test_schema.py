@@ -1,0 +1,144 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import inspect
+
+from cutbench.db import reading, schema
+from cutbench.db.connection import Database, connect, exists
+from cutbench.db.errors import DatabaseError
+from cutbench.db.location import locate
+from cutbench.db.models import Base
+from tests.db.samples import add, stored
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+# On SQLite this rebuilds the table that the details refer to.
+NEXT_MIGRATION = """
+import sqlalchemy as sa
+from alembic import op
+
+revision, down_revision = "9000", "{latest}"
+
+def upgrade():
+    with op.batch_alter_table("runs", recreate="always" if op.get_bind().dialect.name == "sqlite" else "auto") as batch:
+        batch.add_column(sa.Column("novel", sa.Integer()))
+    {last_step}
+"""
+
+
+@pytest.fixture
+def release(tmp_path, monkeypatch):
+    """Makes this a later release, with one more migration."""
+
+    def install(last_step=""):
+        folder = shutil.copytree(schema.MIGRATIONS, tmp_path / "later 100%")
+        text = NEXT_MIGRATION.format(latest=schema.latest(), last_step=last_step)
+        (folder / "versions" / "9000_next.py").write_text(text)
+        monkeypatch.setattr(schema, "MIGRATIONS", folder)
+
+    return install
+
+
+def sql(db, statement):
+    database = Database(locate(db), create=True)
+    with database.transaction(write=True) as connection:
+        result = connection.exec_driver_sql(statement)
+        rows = result.all() if result.returns_rows else None
+    database.engine.dispose()
+    return rows
+
+
+def test_the_migrations_build_what_the_models_describe(db):
+    with connect(db, write=True) as database, database.transaction() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
+        assert compare_metadata(context, Base.metadata) == []
+
+
+@pytest.mark.parametrize("revision", schema.known())
+def test_a_database_of_every_schema_can_be_read_and_added_to(revision, tmp_path):
+    copy = shutil.copy(FIXTURES / f"schema-{revision}.sqlite", tmp_path)
+    assert sql(copy, "SELECT version_num FROM cutbench_version") == [(revision,)]
+    add(copy, {})
+    with connect(copy) as database:
+        runs = reading.read_runs(database)
+        assert [(run.status, run.iterations) for run in runs] == [("solved", 100), ("time_limit", 7), ("solved", 100)]
+        assert reading.read_traces(database, [1])[1]["iteration"].tolist() == [1, 2]
+        assert reading.read_benchmarks(database)[0].extra_info == {"pivots": 17}
+
+
+def test_an_older_schema_is_migrated_after_a_backup(db, release):
+    add(db, {}, {})
+    old = schema.latest()
+    release()
+    with connect(db, write=True) as database:
+        assert len(reading.read_traces(database, [1, 2])) == 2
+    assert sql(db, "SELECT novel FROM runs") == [(None,), (None,)]
+    backup, prefix = (f"{db}.schema-{old}.1.bak", "") if locate(db).path else (db, f"cutbench_backup_{old}_1.")
+    assert sql(backup, f"SELECT version_num, (SELECT count(*) FROM {prefix}details) FROM {prefix}cutbench_version") == [
+        (old, 2)
+    ]
+
+
+def test_a_migration_that_fails_changes_nothing(db, release):
+    add(db, {})
+    old = schema.latest()
+    release('op.execute("SELECT missing FROM runs")')
+    with pytest.raises(DatabaseError, match="missing"), connect(db, write=True):
+        pass
+    assert sql(db, "SELECT version_num FROM cutbench_version") == [(old,)]
+    database = Database(locate(db), create=False)
+    assert "novel" not in [column["name"] for column in inspect(database.engine).get_columns("runs")]
+    database.engine.dispose()
+
+
+def test_reading_an_older_file_leaves_it_untouched(tmp_path, release):
+    path = tmp_path / "old.sqlite"
+    add(path, {})
+    before = path.read_bytes()
+    release()
+    assert len(stored(path)) == 1
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("write", [False, True])
+def test_a_newer_schema_is_refused(db, write):
+    add(db, {})
+    sql(db, "UPDATE cutbench_version SET version_num = '9999'")
+    with pytest.raises(DatabaseError, match=r"newer cutbench.*upgrade"), connect(db, write=write):
+        pass
+    assert sql(db, "SELECT version_num FROM cutbench_version") == [("9999",)]
+
+
+def test_another_projects_database_is_refused(db):
+    sql(db, "CREATE TABLE alembic_version (version_num TEXT)")
+    with pytest.raises(DatabaseError, match="not a cutbench database"), connect(db, write=True):
+        pass
+    with pytest.raises(DatabaseError, match="runs"):
+        sql(db, "SELECT * FROM runs")
+
+
+@pytest.mark.parametrize("content", [b"x", b"family,n\nellipsoids,10\n" * 50, None])
+def test_a_file_that_is_not_ours_is_refused_untouched(tmp_path, content):
+    path = tmp_path / "theirs"
+    if content is None:
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute("CREATE TABLE runs (id)")
+    else:
+        path.write_bytes(content)
+    before = path.read_bytes()
+    with pytest.raises(DatabaseError, match="not a cutbench database"), connect(path, write=True):
+        pass
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_reading_creates_nothing(db, tmp_path):
+    with pytest.raises(DatabaseError, match="cutbench run"), connect(db):
+        pass
+    assert not exists(db)
+    assert list(tmp_path.iterdir()) == []
