@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cutbench.solver.mps import read_model
     from cutbench.solver.problem import Problem
     from cutbench.solver.result import Result, Status
+    from cutbench.studies.rows import load_runs
 
 # Loaded on first use, so that commands which solve nothing never import Numba.
 _HOMES = {
@@ -35,6 +36,7 @@ _HOMES = {
     "Status": "solver.result",
     "check_oracle": "solver.check_oracle",
     "family": "solver.families",
+    "load_runs": "studies.rows",
     "project": "api",
     "read_model": "solver.mps",
     "solve": "api",
@@ -50,6 +52,7 @@ __all__ = [
     "Status",
     "check_oracle",
     "family",
+    "load_runs",
     "project",
     "read_model",
     "solve",

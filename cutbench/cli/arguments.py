@@ -1,0 +1,87 @@
+"""The options that several commands share."""
+
+import argparse
+import json
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cutbench.solver.errors import InputError
+from cutbench.studies.keys import READERS
+
+DEFAULT_DB = "results.sqlite"
+
+FILTERS = ("family", "method", "n", "schedule", "update", "master", "label", "status", "study")
+
+# The options that are spelt otherwise than their key in a study file.
+_FLAGS = {"options": "--option", "parameters": "--param"}
+
+
+def flag(key: str) -> str:
+    return _FLAGS.get(key, f"--{key.replace('_', '-')}")
+
+
+def add_db(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--db", default=DEFAULT_DB, help=f"an SQLite file or a PostgreSQL URL (default: {DEFAULT_DB})")
+
+
+def add_filters(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("filters", "each takes a comma-separated list")
+    for name in FILTERS:
+        group.add_argument(f"--{name}", action="append", metavar="LIST")
+
+
+def given_filters(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in FILTERS}
+
+
+def add_accuracy(group: Any, time_limit: str) -> None:
+    group.add_argument("--tol", action="append", metavar="X", help="absolute tolerance on the gap (default: 1e-6)")
+    group.add_argument("--rtol", metavar="X", help="relative tolerance on the gap (default: 1e-9)")
+    group.add_argument("--feas-tol", metavar="X", help="tolerance on the constraints (default: --tol)")
+    group.add_argument("--time-limit", metavar="SECONDS", help=time_limit)
+    group.add_argument("--max-iterations", metavar="N", help="(default: none)")
+    pair = {"action": "append", "metavar": "KEY=VALUE"}
+    group.add_argument("--option", dest="options", help="an option of the method; may be repeated", **pair)
+    group.add_argument("--param", dest="parameters", help="a parameter of the problem; may be repeated", **pair)
+
+
+def study_values(args: argparse.Namespace) -> dict[str, Any]:
+    """The options given that are also keys of a study file, read as they are there."""
+    values = {}
+    for key, read in READERS.items():
+        if (given := getattr(args, key, None)) is not None:
+            try:
+                values[key] = read(dict(map(_pair, given)) if key in _FLAGS else given, Path.cwd())
+            except InputError as error:
+                raise InputError(f"{flag(key)}: {error}") from None
+    return values
+
+
+def pair_text(name: str, value: Any) -> str:
+    """KEY=VALUE, which `study_values` reads back as it was."""
+    bare = isinstance(value, str) and _value(value) == value
+    return f"{name}={value if bare else json.dumps(value, separators=(',', ':'))}"
+
+
+def _pair(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"expected KEY=VALUE, not {text!r}")
+    return name, _value(value)
+
+
+def _value(text: str) -> Any:
+    """A number, a boolean or a list where the text is one; otherwise the text."""
+    text = text.strip()
+    if text in ("True", "False", "None"):
+        return {"True": True, "False": False, "None": None}[text]
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    with suppress(ValueError, RecursionError):
+        if isinstance(value := tomllib.loads(f"value = {text}")["value"], list | float):
+            return value
+    with suppress(ValueError):
+        return float(text)  # such as .5
+    return text

@@ -1,0 +1,42 @@
+"""Print one row a run, to standard output."""
+
+import argparse
+import io
+import sys
+
+from cutbench.cli import arguments
+from cutbench.cli.formats import WRITERS
+from cutbench.cli.terminal import note
+from cutbench.solver import checks
+from cutbench.solver.errors import unknown
+from cutbench.studies import keys, rows
+
+# What fits a page. A column of the second kind is added where the rows differ in it, lest they look alike.
+_FOR_A_PAGE = ("family", "method", "n", "schedule", "update", "master", "label", "status")
+_FIGURES = ("objective", "iterations", "oracle_calls", "peak_cuts", "seconds")
+_WHERE_VARIED = ("seed", "repeat", "tol", "superseded")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_db(parser)
+    parser.add_argument("--format", default="csv", help=f"{', '.join(WRITERS)} (default: csv)")
+    parser.add_argument("--columns", metavar="LIST", help="default: all for csv and json, the main ones otherwise")
+    arguments.add_filters(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    kind = checks.choice("format", args.format, WRITERS)
+    columns = None if args.columns is None else [keys.key_name(name) for name in keys.listed(args.columns)]
+    for name in columns or ():
+        if name not in rows.COLUMNS:
+            raise unknown("column", name, rows.COLUMNS)
+    found = rows.load_runs(args.db, **arguments.given_filters(args))
+    if not found:
+        note("No run matches.")
+    if columns is None and kind not in ("csv", "json"):
+        varied = [name for name in _WHERE_VARIED if len({row[name] for row in found}) > 1]
+        columns = [*_FOR_A_PAGE, *varied, *_FIGURES]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")  # the same bytes on every system
+    WRITERS[kind](found, columns or rows.COLUMNS, sys.stdout)
+    return 0

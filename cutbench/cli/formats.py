@@ -1,0 +1,88 @@
+"""Rows as CSV, JSON, Markdown and LaTeX. In each, users' text stays text."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TextIO
+
+Rows = list[dict[str, Any]]
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")  # an underscore within a word is only that
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"{{{character}}}" for character in "[]*"}  # after \\ they would be read as its arguments
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
+
+
+def finite(value: Any) -> Any:
+    """JSON has no word for an infinity or NaN."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_csv(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and _FORMULA.match(value):
+            return f"'{value}"  # or a spreadsheet would run it
+        return None if isinstance(value, float) and math.isnan(value) else value
+
+    writer = csv.writer(output)
+    writer.writerow(columns)
+    writer.writerows([cell(row[name]) for name in columns] for row in rows)
+
+
+def write_json(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
+    output.write("[")
+    for index, row in enumerate(rows):
+        text = json.dumps({name: finite(row[name]) for name in columns}, allow_nan=False)
+        output.write(f"{',' if index else ''}\n{text}")
+    output.write("\n]\n")
+
+
+def write_markdown(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
+    def line(values: Sequence[Any]) -> str:
+        cells = (_MARKDOWN.sub(r"\\\g<0>", _short(value)) for value in values)
+        return f"| {' | '.join(cells)} |\n"
+
+    output.write(line(columns) + line(["---:" if number else "---" for number in _numeric(rows, columns)]))
+    output.writelines(line([row[name] for name in columns]) for row in rows)
+
+
+def write_latex(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
+    def cell(value: Any) -> str:
+        text = _short(value)
+        if not isinstance(value, int | float) or isinstance(value, bool) or not text:
+            return text.translate(_LATEX)
+        digits, _, exponent = text.replace("inf", r"\infty").partition("e")
+        return f"${digits} \\cdot 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+
+    def line(values: Sequence[Any]) -> str:
+        return " & ".join(map(cell, values)) + " \\\\\n"
+
+    alignment = "".join("r" if number else "l" for number in _numeric(rows, columns))
+    output.write(f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n{line(columns)}\\hline\n")
+    output.writelines(line([row[name] for name in columns]) for row in rows)
+    output.write("\\hline\n\\end{tabular}\n")
+
+
+WRITERS: dict[str, Callable[[Rows, Sequence[str], TextIO], None]] = {
+    "csv": write_csv,
+    "json": write_json,
+    "markdown": write_markdown,
+    "latex": write_latex,
+}
+
+
+def _short(value: Any) -> str:
+    """On one line, and numbers with seven digits."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.7g}"
+    return "" if value is None else re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", str(value))
+
+
+def _numeric(rows: Rows, columns: Sequence[str]) -> list[bool]:
+    return [not any(isinstance(row[name], str | bool) for row in rows) for name in columns]

@@ -1,0 +1,61 @@
+"""List the built-in studies, families, methods, options, update rules, schedules and masters."""
+
+import argparse
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from cutbench.cli.terminal import print_table
+from cutbench.solver.families import FAMILIES
+from cutbench.solver.masters import MASTERS
+from cutbench.solver.methods import METHODS
+from cutbench.solver.named import Entry
+from cutbench.solver.options import Option
+from cutbench.solver.rules import RULES
+from cutbench.solver.schedules import SCHEDULES
+from cutbench.studies.study_file import built_in, read_study
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """It has no options."""
+
+
+def main(args: argparse.Namespace) -> int:
+    families, methods = FAMILIES.values(), METHODS.values()
+    tables: dict[tuple[str, ...], Sequence[tuple[str, ...]]] = {
+        ("study", "what it runs"): [(name, read_study(path).description) for name, path in built_in().items()],
+        ("family", "methods", "problem"): [(one.name, ", ".join(one.methods), one.summary) for one in families],
+        ("--param", "default", "families", "meaning"): _options({one.name: one.parameters for one in families}),
+        ("method", "name", "from", "what it does"): [
+            (one.key, one.name, _origin(one.from_book), one.summary) for one in methods
+        ],
+        ("--option", "default", "methods", "meaning"): _options({one.key: one.options for one in methods}),
+        ("update", "from", "what survives an update"): _entries(RULES),
+        ("schedule", "from", "how the threshold falls"): _entries(SCHEDULES),
+        ("master", "what it is"): list(MASTERS.items()),
+    }
+    for heads, rows in tables.items():
+        if rows:
+            print_table(heads, rows)
+            print()
+    return 0
+
+
+def _origin(from_book: bool) -> str:
+    return "book" if from_book else "ours"
+
+
+def _entries(table: Mapping[str, Entry]) -> list[tuple[str, ...]]:
+    return [(entry.usage, _origin(entry.from_book), entry.summary) for entry in table.values()]
+
+
+def _options(owners: Mapping[str, Mapping[str, Option]]) -> list[tuple[str, ...]]:
+    users = defaultdict(list)
+    for owner, options in owners.items():
+        for name, option in options.items():
+            default = "" if option.default in (None, ()) else json.dumps(option.default).strip('"')
+            users[name, default, option.summary].append(owner)
+    return [
+        (name, default, "all" if len(names) == len(owners) else ", ".join(names), summary)
+        for (name, default, summary), names in sorted(users.items())
+    ]

@@ -1,0 +1,28 @@
+"""Add the runs and benchmarks of other databases to the one that --db names. Those are only read."""
+
+import argparse
+from contextlib import ExitStack
+
+from cutbench.cli import arguments
+from cutbench.cli.terminal import counted, printable
+from cutbench.db.connection import connect
+from cutbench.db.merging import merge
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="+", metavar="DATABASE", help="an SQLite file or a PostgreSQL URL")
+    arguments.add_db(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    with ExitStack() as stack:
+        # All sources first, so that a wrong one leaves the target as it was.
+        sources = [stack.enter_context(connect(source)) for source in args.sources]
+        target = stack.enter_context(connect(args.db, write=True))
+        for source in sources:
+            merged = merge(source, target)
+            added = counted(merged.runs, "run") + (
+                f" and {counted(merged.benchmarks, 'benchmark')}" * bool(merged.benchmarks)
+            )
+            print(printable(f"{source.name}: added {added} to {target.name}; {merged.duplicates:,} already there."))
+    return 0

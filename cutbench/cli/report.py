@@ -1,0 +1,44 @@
+"""Write the report: one HTML file that needs no network."""
+
+import argparse
+import os
+import webbrowser
+from pathlib import Path
+
+from cutbench.cli import arguments
+from cutbench.cli.terminal import note
+from cutbench.db.connection import connect
+from cutbench.solver.errors import InputError
+from cutbench.studies.rows import make_filters
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_db(parser)
+    parser.add_argument("-o", "--output", default="report.html", metavar="FILE", help="(default: report.html)")
+    parser.add_argument("--open", action="store_true", help="open it in a browser")
+    arguments.add_filters(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    output = Path(os.path.expanduser(args.output))
+    _check_output(output)
+    with connect(args.db) as database:
+        filters = make_filters(database, arguments.given_filters(args))
+    from cutbench.reports import write_report
+
+    write_report(args.db, output, filters)
+    note(f"Wrote {output}.")
+    if args.open and not webbrowser.open(output.resolve().as_uri()):
+        note("Found no browser to open it with.")
+    return 0
+
+
+def _check_output(output: Path) -> None:
+    if output.is_dir():
+        raise InputError(f"-o needs a file's name, and {output} is a folder")
+    if not output.parent.is_dir():
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.is_file():
+        with output.open("rb") as file:
+            if file.read(15) == b"SQLite format 3":
+                raise InputError(f"{output} is a database, which the report would overwrite: did you mean --db?")

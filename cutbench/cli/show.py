@@ -1,0 +1,65 @@
+"""Print one run, and the command that repeats it."""
+
+import argparse
+from typing import Any
+
+from cutbench.cli import arguments
+from cutbench.cli.terminal import print_fields, printable, shell_line
+from cutbench.db.connection import connect
+from cutbench.db.models import Run
+from cutbench.db.reading import read_runs, read_solutions
+from cutbench.solver import checks
+from cutbench.solver.errors import InputError
+from cutbench.studies import identity
+from cutbench.studies.references import shortened
+from cutbench.studies.rows import flat_rows
+
+_LARGEST_ID = 2**31 - 1
+_SETTINGS = ("method", "update", "schedule", "master", "tol", "rtol", "feas_tol", "time_limit", "max_iterations")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="its number: the column `id` of `export`")
+    arguments.add_db(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    number = checks.whole("RUN, the `id` that `export` prints,", args.run, 0, _LARGEST_ID)
+    with connect(args.db) as database:
+        runs, solution = read_runs(database, ids=[number]), read_solutions(database, [number]).get(number)
+    if not runs:
+        raise InputError(f"{database.name} has no run {number}: `export` prints each run's `id`")
+    print_fields(flat_rows(runs)[0] | {"x": None if solution is None else solution.tolist()})
+    if runs[0].solver_hash != identity.solver_hash():
+        print(printable(f"\nThe solver has changed since this run, which {runs[0].environment.code_version} made."))
+    repetition = _command(runs[0], database.name) if runs[0].recipe else _call(runs[0])
+    print(printable(f"\nTo repeat it:\n{repetition}"))
+    return 0
+
+
+def _command(run: Run, db: str) -> str:
+    recipe: dict[str, Any] = run.recipe
+    given = dict(recipe["arguments"])
+    pairs = [("family", shortened(recipe["problem"]))]
+    if "n" in given:
+        pairs.append(("n", given.pop("n")))
+    pairs += [("parameters", arguments.pair_text(name, shortened(value))) for name, value in given.items()]
+    choices = recipe["choices"] | {
+        "time_limit": recipe["choices"]["time_limit"] if run.time_limit is not None else "inf"
+    }
+    pairs += [(name, shortened(choices[name])) for name in _SETTINGS if choices[name] is not None]
+    pairs += [("options", arguments.pair_text(name, shortened(value))) for name, value in recipe["options"].items()]
+    pairs += [("label", run.label)] if run.label else []
+    pairs += [("db", db)] if db != arguments.DEFAULT_DB else []
+    words = ["run"]
+    for key, value in pairs:
+        flag, text = arguments.flag(key), str(value)
+        words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return shell_line([*words, "--rerun"])
+
+
+def _call(run: Run) -> str:
+    """For a run from Python, whose problem only its caller can build."""
+    given = {name: getattr(run, name) for name in _SETTINGS} | run.options
+    settings = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None and value != [])
+    return f"cutbench.solve(problem, {settings})"

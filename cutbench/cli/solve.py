@@ -1,0 +1,113 @@
+"""Solve one problem, and print the result. The exit status is 0 for any outcome but `failed`: read `status`."""
+
+import argparse
+import json
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from cutbench.cli import arguments
+from cutbench.cli.formats import finite
+from cutbench.cli.terminal import note, print_fields
+from cutbench.solver.errors import InputError
+from cutbench.solver.result import Result, Status
+from cutbench.solver.settings import Settings
+from cutbench.studies import identity, references
+from cutbench.studies.loader import Loader
+from cutbench.studies.recipe import Recipe
+from cutbench.studies.sense import in_own_sense
+from cutbench.studies.sources import Instance
+from cutbench.studies.user_file import describe
+
+_SHOWN = (
+    *("status", "message", "objective", "lower_bound", "upper_bound", "violation"),
+    *("method", "update", "schedule", "master", "iterations", "oracle_calls", "peak_cuts", "seconds"),
+)
+_MOST_VARIABLES_SHOWN = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help="a family, file.py:name, or an MPS or QPS file")
+    parser.add_argument("--n", help="the number of variables, for a family (default: 10) or a function that takes n")
+    for name in ("method", "update", "schedule", "master"):
+        parser.add_argument(f"--{name}", help="see `list` (default: auto)")
+    arguments.add_accuracy(parser, "(default: none)")
+    parser.add_argument("--json", action="store_true", help="print strict JSON, with null for an infinite value")
+    parser.add_argument("--db", help="record the run in this SQLite file, or at this PostgreSQL URL")
+    parser.add_argument("--label", help="the recorded run's label")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.label is not None and args.db is None:
+        raise InputError("--label names a recorded run, so it needs --db")
+    recipe, loader = _recipe(args), Loader()
+    instance = loader.instance(recipe)
+    settings = loader.settings(recipe, instance.problem)
+    with ExitStack() as stack:
+        if args.db is not None:
+            from cutbench.db.connection import connect
+            from cutbench.studies.record import store_single
+
+            database = stack.enter_context(connect(args.db, write=True))
+            columns = _columns(recipe, instance, settings, loader, args)
+        result = _solve(recipe, instance, settings, loader)
+        _print(instance, result, args.json)  # first, so that a full disk does not cost the answer
+        if args.db is not None:
+            note(f"Recorded as run {store_single(database, columns, result)} in {database.name}.")
+    return 1 if result.status is Status.FAILED else 0
+
+
+def _recipe(args: argparse.Namespace) -> Recipe:
+    values = arguments.study_values(args)
+    parameters, options = values.pop("parameters", {}), values.pop("options", {})
+    for name, value in values.items():
+        if isinstance(value, tuple) and len(value) > 1:
+            raise InputError(f"solve takes one value for {arguments.flag(name)}; `run` takes a list")
+    choices = {name: value[0] if isinstance(value, tuple) else value for name, value in values.items()}
+    if "method" in choices:
+        choices["method"] = choices["method"].name
+    if "n" in choices:
+        parameters["n"] = choices.pop("n")
+    problem = references.anchored(args.problem, Path.cwd())
+    return Recipe(problem=problem, arguments=parameters, choices=choices, options=options)
+
+
+def _solve(recipe: Recipe, instance: Instance, settings: Settings, loader: Loader) -> Result:
+    from cutbench.solver.loop import run
+
+    try:
+        with loader.active(recipe):
+            return run(instance.problem, settings)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        names = {name: settings.canonical()[name] for name in ("method", "update", "schedule", "master")}
+        return Result(status=Status.FAILED, message=describe(error), **names)
+
+
+def _columns(
+    recipe: Recipe, instance: Instance, settings: Settings, loader: Loader, args: argparse.Namespace
+) -> dict[str, Any]:
+    recipe = recipe.resolved(settings)
+    columns = identity.problem_columns(instance, loader)
+    columns |= identity.columns(instance, settings.canonical(), identity.plugin_hash(recipe, loader), args.label or "")
+    return columns | {"recipe": asdict(recipe), "command": args.command}
+
+
+def _print(instance: Instance, result: Result, as_json: bool) -> None:
+    values = in_own_sense(result.scalars(), instance.maximise)
+    head = {"problem": instance.name, "n": instance.problem.n, "sense": "maximise" if instance.maximise else "minimise"}
+    x = None if result.x is None else result.x.tolist()
+    if as_json:
+        point = {"x": x and [finite(value) for value in x], "variables": instance.variables}
+        print(json.dumps(head | {name: finite(value) for name, value in values.items()} | point, allow_nan=False))
+        return
+    shown = {name: f"{values[name]:.10g}" if isinstance(values[name], float) else values[name] for name in _SHOWN}
+    shown["seconds"] = f"{result.seconds:.3g}"
+    if x is not None:
+        names = [f"{name}=" for name in instance.variables] if instance.variables else [""] * len(x)
+        entries = [f"{name}{value:.8g}" for name, value in zip(names, x, strict=True)]
+        more = " ... (all with --json)" if len(x) > _MOST_VARIABLES_SHOWN else ""
+        shown["x"] = " ".join(entries[:_MOST_VARIABLES_SHOWN]) + more
+    print_fields(head | shown)

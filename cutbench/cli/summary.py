@@ -1,0 +1,91 @@
+"""The tables that `run` prints: the plan, and the results."""
+
+import json
+from collections import Counter, defaultdict
+from statistics import median
+from typing import Any
+
+from cutbench.cli.arguments import pair_text
+from cutbench.cli.terminal import PROGRAM, counted, print_table, printable, seconds
+from cutbench.db.models import Run
+from cutbench.solver.result import Status
+from cutbench.studies.references import shortened
+from cutbench.studies.resume import PlannedRun, Reason
+
+_MOST_ROWS = 200
+_MOST_FAILURES = 5
+
+
+def print_plan(runs: list[PlannedRun]) -> None:
+    """One line a run. Aligned by hand, since a plan may have 200,000 lines."""
+    lines = [["family", "n", "method", "master", "update", "schedule", "tol", "repeat", "state", "with"]]
+    for run in runs:
+        columns, recipe = run.experiment.columns, run.experiment.recipe
+        state = {None: "recorded", Reason.NEW: "to do"}.get(run.reason, "again")
+        given = {name: value for name, value in (recipe.arguments | recipe.options).items() if name != "n"}
+        extras = " ".join(pair_text(name, shortened(value)) for name, value in given.items())
+        lines.append([*(printable(columns[name]) for name in lines[0][:7]), str(run.repeat), state, printable(extras)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def print_results(runs: list[Run]) -> None:
+    """One line a strategy. Its figures are those of its largest n, since a mean over sizes says nothing."""
+    groups: dict[tuple[str, ...], list[Run]] = defaultdict(list)
+    for run, variant in zip(runs, _variants(runs), strict=True):
+        groups[run.family, run.method, variant, run.master, run.update, run.schedule].append(run)
+    rows = [[*names, *_figures(groups[names])] for names in sorted(groups)[:_MOST_ROWS]]
+    figures = ["solved", "max n", "iterations", "seconds", "peak cuts"]
+    print_table(["family", "method", "with", "master", "update", "schedule", *figures], rows, right=figures)
+    if len(groups) > _MOST_ROWS:
+        print(f"... and {len(groups) - _MOST_ROWS:,} more lines: see `{PROGRAM} export`.")
+    statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(run.status for run in runs).most_common())
+    print(f"\n{counted(len(runs), 'run')}: {statuses}. Figures are medians at each line's largest n.")
+    if fallbacks := sum(run.fallbacks for run in runs):
+        print(f"{fallbacks:,} of {sum(run.master_solves for run in runs):,} master solves went to a second solver.")
+    failed = [run for run in runs if run.status == Status.FAILED or run.message.startswith("killed")]
+    for run in failed[:_MOST_FAILURES]:
+        print(printable(f"Run {run.id} ({run.family}, n={run.n}, {run.method}, {run.update}): {run.message}"))
+    if failed:
+        print(f"`{PROGRAM} show RUN` prints the command that tries a run again.")
+
+
+def _figures(runs: list[Run]) -> list[str]:
+    n = max(run.n for run in runs)
+    largest = [run for run in runs if run.n == n]
+    counts = [f"{sum(run.status == Status.SOLVED for run in runs)}/{len(runs)}", str(n)]
+    # A median over the solved runs alone would flatter the strategy that fails most.
+    if unsolved := Counter(run.status for run in largest if run.status != Status.SOLVED):
+        return [*counts, unsolved.most_common(1)[0][0], "", ""]
+    return [
+        *counts,
+        f"{median(run.iterations for run in largest):,.0f}",
+        seconds(median(run.seconds for run in largest)),
+        f"{median(run.peak_cuts for run in largest):,.0f}",
+    ]
+
+
+def _variants(runs: list[Run]) -> list[str]:
+    """For each run, those of its other settings that vary among the runs of its family and method."""
+    others: dict[str, dict[str, Any]] = {}
+    seen: dict[tuple[str, str, str], set[str]] = defaultdict(set)
+    for run in runs:
+        if run.experiment not in others:
+            parameters = {name: value for name, value in run.parameters.items() if name not in ("n", "seed")}
+            tolerances = {
+                "tol": run.tol,
+                "rtol": run.rtol,
+                "feas_tol": None if run.feas_tol == run.tol else run.feas_tol,
+            }
+            others[run.experiment] = parameters | run.options | tolerances
+            for name, value in others[run.experiment].items():
+                seen[run.family, run.method, name].add(json.dumps(value))
+    return [
+        " ".join(
+            pair_text(name, value)[:40].removesuffix("=true")
+            for name, value in others[run.experiment].items()
+            if len(seen[run.family, run.method, name]) > 1 and value is not None and value is not False
+        )
+        for run in runs
+    ]

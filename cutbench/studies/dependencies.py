@@ -1,0 +1,96 @@
+"""Finding the local files that a user's code depends on, so that an edit to any of them is noticed."""
+
+import ast
+import functools
+import os
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cutbench
+
+_CACHES = (".pyc", ".nbi", ".nbc")
+
+_watchers: list[list[tuple[Any, ...]]] = []
+
+
+def is_local(path: Path) -> bool:
+    """Whether a file is the user's: no part of Python, of an installed package, of cutbench or of the system."""
+    if path.suffix in _CACHES or {"site-packages", "dist-packages"} & set(path.parts):
+        return False
+    return not os.path.realpath(path).startswith(_foreign_folders())
+
+
+@contextmanager
+def files_read(found: set[Path]) -> Iterator[None]:
+    """Add to `found` the local files that Python opens meanwhile, but for those that it also writes."""
+    _listen()
+    events: list[tuple[Any, ...]] = []
+    _watchers.append(events)
+    try:
+        yield
+    finally:
+        _watchers.pop()
+    opened = [
+        (Path(os.path.abspath(os.fsdecode(name))), flags) for name, _, flags in events if not isinstance(name, int)
+    ]
+    written = {path for path, flags in opened if flags & (os.O_WRONLY | os.O_RDWR)}
+    found.update(path for path, _ in opened if path not in written and os.path.isfile(path) and is_local(path))
+
+
+def with_imports(files: Iterable[Path], folders: list[Path]) -> set[Path]:
+    """The files, and all modules in `folders` that they import, also inside functions that have not run yet."""
+    found, waiting = set(files), list(files)
+    while waiting:
+        path = waiting.pop()
+        new = set(_imported_by(path, folders)) - found if path.suffix == ".py" else set()
+        found |= new
+        waiting += new
+    return found
+
+
+def _imported_by(path: Path, folders: list[Path]) -> Iterator[Path]:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError, OSError):
+        return  # it fails when, and if, it is imported
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names, roots = [alias.name for alias in node.names], folders
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
+            roots = list(path.parents)[node.level - 1 : node.level] if node.level else folders
+        else:
+            continue
+        for place in roots:
+            for name in names:
+                yield from _modules_along(place, name.strip(".").split("."))
+
+
+def _modules_along(place: Path, parts: list[str]) -> Iterator[Path]:
+    for part in parts:
+        candidates = (place / f"{part}.py", place / part / "__init__.py")
+        yield from (path for path in candidates if os.path.isfile(path) and is_local(path))
+        place /= part
+
+
+@functools.cache
+def _foreign_folders() -> tuple[str, ...]:
+    own = [os.path.join(root, name) for root in cutbench.__path__[1:] for name in ("db", "kernels", "reports")]
+    python = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    system = ["/dev", "/etc", "/proc", "/sys", "/usr/lib", "/usr/share"]
+    return tuple(os.path.realpath(folder) + os.sep for folder in (cutbench.__path__[0], *own, *python, *system))
+
+
+@functools.cache
+def _listen() -> None:
+    """Once only: an audit hook cannot be removed."""
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if _watchers and event == "open":
+            _watchers[-1].append(arguments)
+
+    sys.addaudithook(hook)

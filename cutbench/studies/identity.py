@@ -1,0 +1,80 @@
+"""When two runs are the same run."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import cutbench
+from cutbench.db.hashing import fingerprint
+from cutbench.solver.methods import METHODS
+from cutbench.solver.problem import digest
+from cutbench.studies import snapshot
+from cutbench.studies.loader import Loader
+from cutbench.studies.recipe import Recipe
+from cutbench.studies.sources import Instance
+
+
+@functools.cache
+def solver_hash() -> str:
+    """A hash of the sources of the solver and its kernels, the same installed or in a checkout."""
+    state = hashlib.sha256()
+    for package in ("kernels", "solver"):
+        for folder in (Path(root, package) for root in cutbench.__path__):
+            for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
+                content = (folder / name).read_bytes().replace(b"\r\n", b"\n")
+                state.update(f"{package}/{name}:{len(content)}:".encode() + content)
+    return state.hexdigest()[:32]
+
+
+def problem_columns(instance: Instance, loader: Loader) -> dict[str, Any]:
+    # The digest sees an oracle's name only, so the files that define it count too.
+    code = [instance.code, snapshot.content_hash(loader.snapshot(instance.paths))] if instance.code else None
+    parameters = _as_json(instance.parameters)
+    return {
+        "family": instance.name,
+        "n": instance.problem.n,
+        "parameters": parameters,
+        "maximise": instance.maximise,
+        "problem_hash": fingerprint([digest(instance.problem), parameters, code]),
+    }
+
+
+def plugin_hash(recipe: Recipe, loader: Loader) -> str:
+    names = [(setting, text.rpartition(":")[2].strip()) for setting, text in recipe.plugins()]
+    return fingerprint([names, snapshot.content_hash(loader.snapshot(loader.plugin_paths(recipe)))]) if names else ""
+
+
+def experiment(instance: Instance, settings: Mapping[str, Any]) -> str:
+    """A hash of the question that a run asks, whatever code answers it.
+
+    Limits stay out, so that raising one keeps the finished runs. Defaults stay out, so that runs can be compared
+    with those of a release that has another option.
+    """
+    defaults = {name: option.default for name, option in METHODS[settings["method"]].options.items()}
+    asked = {name: settings[name] for name in ("method", "update", "schedule", "master", "tol", "rtol", "feas_tol")}
+    parameters, options = _changed(instance.parameters, instance.defaults), _changed(settings["options"], defaults)
+    return fingerprint([instance.name, instance.problem.n, parameters, asked, options])
+
+
+def key(columns: Mapping[str, Any], repeat: int | None) -> str:
+    """A run's identity. `repeat` is None for a single solve, whose time is not taken as a study's would be."""
+    parts = [columns[name] for name in ("experiment", "problem_hash", "plugin_hash", "solver_hash", "label")]
+    return fingerprint([parts, repeat])
+
+
+def columns(instance: Instance, settings: Mapping[str, Any], plugins: str, label: str) -> dict[str, Any]:
+    """The canonical settings, with the other parts of the identity that are not the problem's."""
+    hashes = {"experiment": experiment(instance, settings), "plugin_hash": plugins, "solver_hash": solver_hash()}
+    return {**settings, **hashes, "label": label}
+
+
+def _changed(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    plain, usual = _as_json(values), _as_json(defaults)
+    return {name: value for name, value in plain.items() if name not in usual or value != usual[name]}
+
+
+def _as_json(values: Mapping[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(values, default=lambda array: array.tolist())) if values else {}

@@ -1,0 +1,54 @@
+"""From a result to its rows in the database."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from cutbench.db import writing
+from cutbench.db.connection import Database, connect
+from cutbench.db.errors import DatabaseError, DiskFull
+from cutbench.solver.errors import InputError
+from cutbench.solver.problem import Problem
+from cutbench.solver.result import Result
+from cutbench.studies import identity
+from cutbench.studies.environment import environment
+from cutbench.studies.loader import Loader
+from cutbench.studies.sources import Instance
+
+
+def check_database(db: str | os.PathLike[str]) -> None:
+    """Create or open the database now, so that a wrong `db` is an `InputError` before a long solve, not after it."""
+    try:
+        with connect(db, write=True):
+            pass
+    except DiskFull:
+        raise
+    except DatabaseError as error:
+        raise InputError(str(error)) from None
+
+
+def record_run(db: str | os.PathLike[str], problem: Problem, result: Result, label: str | None = None) -> int:
+    """Record a solve that was called from Python, and return the run's id."""
+    instance = Instance(problem, problem.name)
+    columns = identity.problem_columns(instance, Loader())
+    columns |= identity.columns(instance, result.settings, "", "" if label is None else str(label))
+    with connect(db, write=True) as database:
+        return store_single(database, columns | {"recipe": {}, "command": ""}, result)
+
+
+def store_single(database: Database, columns: Mapping[str, Any], result: Result) -> int:
+    """Record a solve that this process made on its own, outside a study."""
+    alone = {"key": identity.key(columns, None), "repeat": 0, "study": "", "jobs": 1}
+    return store(database, {**columns, **alone}, result, environment())
+
+
+def store(
+    database: Database,
+    columns: Mapping[str, Any],
+    result: Result,
+    machine: Mapping[str, Any],
+    unless: Callable[[writing.Standing], bool] = lambda earlier: False,
+) -> int:
+    solution = {} if result.x is None else {"x": result.x}
+    detail = {"solution": solution, "trace": result.trace, "walkthrough": result.walkthrough}
+    return writing.add_run(database, {**result.scalars(), **columns}, detail, machine, unless=unless)

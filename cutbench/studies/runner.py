@@ -1,0 +1,101 @@
+"""Making the missing runs of a study, and committing each as it ends."""
+
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from cutbench.db.connection import Database
+from cutbench.solver.result import Result
+from cutbench.studies import record
+from cutbench.studies.pools import Pool
+from cutbench.studies.resume import PlannedRun, Reason
+from cutbench.studies.worker import Task
+
+# Rough factors on a run's time. They decide only the order of the runs.
+_SLOWER = {"reset": 100, "recent": 10, "keep-all": 2, "highs": 30, "divide:1.1": 8, "divide:1.5": 3, "divide:2": 2}
+
+
+def run_all(
+    runs: list[PlannedRun],
+    pool: Pool,
+    database: Database,
+    *,
+    study: str,
+    command: str,
+    finished: Callable[[PlannedRun, Result], None] = lambda run, result: None,
+) -> None:
+    """Set each run's `id` as it is recorded. Ctrl-C or SIGTERM raises `KeyboardInterrupt`, after the last commit."""
+    waiting = deque(sorted(runs, key=_order))
+    running: dict[Future[Any], tuple[PlannedRun, Task]] = {}
+
+    def commit(future: Future[Any]) -> None:
+        run, task = running.pop(future)
+        outcome, jobs = pool.outcome(task, future)
+        columns = run.experiment.columns | {"key": run.key, "repeat": run.repeat, "recipe": asdict(task.recipe)}
+        columns |= {"study": study, "command": command, "jobs": min(jobs, len(runs))}
+        run.id = record.store(
+            database,
+            columns,
+            outcome.result,
+            outcome.environment,
+            unless=lambda stored: run.reason is not Reason.ASKED and run.is_answered_by(stored),
+        )
+        finished(run, outcome.result)
+
+    with _deferred_interrupt() as interrupted:
+        try:
+            while (waiting or running) and not interrupted:
+                # Enough ahead that no worker waits for a commit, and no more: a study may have 100,000 runs.
+                ahead = 2 * pool.width() + 2
+                while waiting and len(running) < ahead:
+                    run = waiting.popleft()
+                    task = _task(run)
+                    running[pool.submit(task)] = run, task
+                for future in sorted(wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done, key=_raised):
+                    commit(future)
+            for future in [future for future in running if future.done() and not _raised(future)]:
+                commit(future)
+        finally:
+            pool.close()
+    if waiting or running:
+        raise KeyboardInterrupt
+
+
+def _raised(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _order(run: PlannedRun) -> tuple[int, float]:
+    """Long runs first, so that none is left to run alone. Repeats far apart, so that they see the machine drift."""
+    columns = run.experiment.columns
+    cost = columns["n"] ** 4
+    for name in ("update", "schedule", "master"):
+        cost *= _SLOWER.get(columns[name], 1)
+    return run.repeat, -cost
+
+
+def _task(run: PlannedRun) -> Task:
+    entry = run.experiment
+    names = {name: entry.columns[name] for name in ("method", "update", "schedule", "master")}
+    return Task(
+        run.key, entry.recipe, entry.files, Path.cwd(), entry.columns["solver_hash"], entry.build_seconds, names
+    )
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[list[int]]:
+    """Collects the signals, which as exceptions could land in the middle of a commit and lose a finished run."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
