@@ -18,3 +18,9 @@ def unknown(kind: str, given: object, choices: Iterable[str]) -> InputError:
     close = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.7)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return InputError(f"unknown {kind} {given!r}{hint}; valid choices: {', '.join(names) or 'none'}")
+
+
+def point_text(point: Iterable[float]) -> str:
+    """A point as it stands in a message."""
+    entries = [f"{entry:.6g}" for entry in point]
+    return f"x = [{', '.join(entries if len(entries) <= 8 else [*entries[:6], '...', entries[-1]])}]"

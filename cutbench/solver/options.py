@@ -23,7 +23,7 @@ def _descents(name: str, given: Any) -> tuple[Any, ...]:
     return tuple(step if callable(step) else checks.choice(name, step, DESCENTS) for step in steps)
 
 
-DESCENTS = ("gradient", "frank-wolfe")
+DESCENTS = ("gradient", "spectral")
 
 INITIAL_CUTS = Option(None, checks.matrix, "points, one a row, whose linearisations are never dropped")
 WALKTHROUGH = Option(False, checks.flag, "record every step, for the report's picture (n = 2)")

@@ -66,8 +66,8 @@ def schedule(given: object) -> Schedule:
 class Threshold:
     """The ε_k of one run."""
 
-    def __init__(self, schedule: Schedule, n: int, least: float = sys.float_info.min) -> None:
-        self.schedule, self.n, self.least = schedule, n, least
+    def __init__(self, schedule: Schedule, n: int) -> None:
+        self.schedule, self.n = schedule, n
         self.value = math.nan if schedule.first is None else schedule.first
         self.updates = 0
 
@@ -75,7 +75,8 @@ class Threshold:
         if quality > self.value:
             return False
         if math.isnan(self.value) and quality > 0:
-            self.value = quality
+            self.value = quality if quality < math.inf else math.nan
+            return quality < math.inf
         # While no quality has been positive the threshold is open, and is met.
         return self.value != 0
 
@@ -88,5 +89,5 @@ class Threshold:
                 following = checks.number("a threshold", following, least=0)
             except InputError as error:
                 raise InputError(f"the schedule {self.schedule.name!r} went wrong: {error}") from None
-        self.value = max(following, self.least)
+        self.value = max(following, sys.float_info.min)
         self.updates += 1

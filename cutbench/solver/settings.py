@@ -100,6 +100,8 @@ def _clean_options(method: Method, given: dict[str, Any], problem: Problem) -> d
         raise Unfit(f"walkthrough needs a problem with 2 variables, and this one has {problem.n}")
     if cleaned.get("multi_cut") and not isinstance(problem.objective, functions.SumOf):
         raise Unfit("multi_cut needs an objective that is a SumOf")
+    if cleaned.get("multi_cut") and (cleaned["first_floor"] is not None or cleaned.get("floor") == "last"):
+        raise Unfit("with multi_cut each term has a floor of its own, so first_floor and floor=last do not apply")
     return cleaned
 
 

@@ -54,8 +54,7 @@ class Method:
 
 
 _SEARCH = {"boundary_ratio": options.BOUNDARY_RATIO}
-_FLOOR = {"floor": options.FLOOR}
-_EPIGRAPH = _FLOOR | {"region_cuts": options.REGION_CUTS}
+_EPIGRAPH = {"floor": options.FLOOR, "region_cuts": options.REGION_CUTS}
 _MIXED = _EPIGRAPH | _SEARCH | {"descent": options.DESCENT}
 _MULTI = {"multi_cut": options.MULTI_CUT}
 _LEVEL = _MULTI | {"level": options.LEVEL, "centre": options.CENTRE}
@@ -87,7 +86,7 @@ _TABLE = [
         "2.1", "minimax", "subgradient cuts of the epigraph", False, True, _EPIGRAPH | _MULTI | {"cuts": options.PIECES}
     ),
     Method("2.2", "epigraph-supports", "supporting cuts of the epigraph", False, True, _MIXED),
-    Method("2.3", "level", "the level method with updates", False, True, _FLOOR | _LEVEL),
+    Method("2.3", "level", "the level method with updates", False, True, _LEVEL),
     Method("2.4", "epsilon-solution", "an ε-solution in finitely many steps", False, True, _MIXED),
     Method("3.1", "double-supports", "supporting cuts of region and epigraph", True, True, _SEARCH, has_updates=False),
     Method("3.2", "two-stage", "the epigraph first, and one region cut at each update", True, True, _SEARCH),

@@ -1,0 +1,74 @@
+"""Solving a problem from Python."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cutbench.solver import checks, loop
+from cutbench.solver.errors import InputError
+from cutbench.solver.functions import Quadratic
+from cutbench.solver.problem import Problem, replace
+from cutbench.solver.result import Result
+from cutbench.solver.settings import resolve
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str | float = "auto",
+    update: Any = "auto",
+    schedule: Any = "auto",
+    master: str = "auto",
+    tol: float = 1e-6,
+    rtol: float = 1e-9,
+    feas_tol: float | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    callback: loop.Callback | None = None,
+    db: str | os.PathLike[str] | None = None,
+    label: str | None = None,
+    **options: Any,
+) -> Result:
+    """Minimise a convex problem by cutting planes. `python -m cutbench list` shows all names and options.
+
+    update, schedule: a name, or your own function.
+    callback: called after each iteration with the progress so far; a true return value stops the run.
+    db, label: record the run in this database (a path or an SQLAlchemy URL), under this label.
+    options: those of the method, such as `floor="last"`.
+
+    Bad arguments raise `InputError`, a `ValueError`. An exception in an oracle reaches the caller unchanged.
+    """
+    strategy = {"method": method, "update": update, "schedule": schedule, "master": master}
+    limits = {
+        "tol": tol,
+        "rtol": rtol,
+        "feas_tol": feas_tol,
+        "time_limit": time_limit,
+        "max_iterations": max_iterations,
+    }
+    settings = resolve(problem, **strategy, **limits, **options)  # type: ignore[arg-type]
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    if db is None:
+        return loop.run(problem, settings, callback)
+    from cutbench.studies import record  # slow to import, and most calls record nothing
+
+    record.check_database(db)
+    result = loop.run(problem, settings, callback)
+    record.record_run(db, problem, result, label=label)
+    return result
+
+
+def project(point: ArrayLike, problem: Problem, **settings: Any) -> Result:
+    """The point of the problem's feasible region that is nearest to `point`, by method 1.3.
+
+    The problem's own objective is ignored: the result's `objective` is half the squared distance. The keywords
+    are those of `solve`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a cutbench.Problem, not {type(problem).__name__}")
+    distance = Quadratic(np.ones(problem.n), centre=checks.vector("point", point, problem.n))
+    settings.setdefault("method", "1.3")
+    return solve(replace(problem, objective=distance), **settings)

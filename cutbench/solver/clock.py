@@ -1,0 +1,39 @@
+"""A run's clock, which stands still while Numba compiles a user's oracle."""
+
+import threading
+from time import perf_counter
+
+from numba.core import event
+
+
+class Clock(event.Listener):
+    def __init__(self) -> None:
+        self.thread = threading.get_ident()
+        self.compiling = 0.0  # seconds
+        self.depth = 0
+        self.paused_at = self.zero = perf_counter()
+
+    def __enter__(self) -> "Clock":
+        event.register("numba:compiler_lock", self)
+        self.zero = perf_counter()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        event.unregister("numba:compiler_lock", self)
+
+    def seconds(self) -> float:
+        return perf_counter() - self.zero
+
+    def on_start(self, happening: object) -> None:
+        if threading.get_ident() == self.thread:
+            self.depth += 1
+            if self.depth == 1:
+                self.paused_at = perf_counter()
+
+    def on_end(self, happening: object) -> None:
+        if threading.get_ident() == self.thread:
+            self.depth -= 1
+            if self.depth == 0:
+                pause = perf_counter() - self.paused_at
+                self.compiling += pause
+                self.zero += pause

@@ -1,0 +1,45 @@
+"""The best point of a run."""
+
+import math
+
+import numpy as np
+
+from cutbench.solver.checks import Array
+from cutbench.solver.problem import Problem
+from cutbench.solver.settings import Settings
+
+_ROUNDING = 1e-13  # relative to a linear row's terms: no point satisfies an equality more exactly than rounding
+
+
+class Incumbent:
+    """Of the points that violate nothing by more than `feas_tol`, the lowest; without one, the least violating."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.left = np.vstack([problem.A_ub, problem.A_eq, -problem.A_eq])
+        self.right = np.concatenate([problem.b_ub, problem.b_eq, -problem.b_eq])
+        self.x: Array | None = None
+        self.objective = math.nan
+        self.violation = math.inf
+        self.accepted = math.inf  # the objective, once the violation is within `feas_tol`
+        self.allowed = 0.0  # the gap at which that is a solution
+        self.upper_bound = math.inf
+
+    def consider(self, x: Array, objective: float, violation: float) -> bool:
+        """Take in a point, with the largest value of the nonlinear constraints there. True if it is the new best."""
+        outside = float(max((self.problem.lower - x).max(), (x - self.problem.upper).max(), violation, 0.0))
+        feasible = outside == 0
+        if len(self.right):
+            excess = self.left @ x - self.right
+            feasible = feasible and bool((excess <= _ROUNDING * (np.abs(self.left) @ np.abs(x))).all())
+            outside = max(outside, float(excess.max()))
+        if feasible:
+            self.upper_bound = min(self.upper_bound, objective)
+        if outside <= self.settings.feas_tol:
+            if not objective < self.accepted:
+                return False
+            self.accepted, self.allowed = objective, self.settings.tol + self.settings.rtol * abs(objective)
+        elif not (outside < self.violation and objective < math.inf):
+            return False
+        self.x, self.objective, self.violation = x.copy(), objective, outside
+        return True

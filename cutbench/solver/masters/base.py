@@ -1,0 +1,233 @@
+"""What every master does alike: holding rows, and turning its multipliers into proven bounds."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutbench.kernels import table as kernels
+from cutbench.kernels.jit import unchecked
+from cutbench.kernels.lanes import aligned_zeros, padded
+from cutbench.kernels.planes import REGION, Planes, empty_planes
+from cutbench.solver.checks import Array
+from cutbench.solver.rules import Mask
+
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+
+# How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
+TOLERANCE = 1e-9
+
+_append = unchecked(kernels.append)
+_PER_ROW = ("rows", "x_lengths", "pools", "born", "tight")
+
+
+class MasterFailure(Exception):
+    """No solver gave an answer that passes the checks."""
+
+
+@dataclass
+class Tally:
+    """The work of all master problems of a run."""
+
+    solves: int = 0
+    pivots: int = 0
+    fallbacks: int = 0
+
+    def add(self, solves: int, pivots: int, fallbacks: int) -> None:
+        self.solves += solves
+        self.pivots += pivots
+        self.fallbacks += fallbacks
+
+
+class Master(ABC):
+    """Minimise cost·z over a search box, permanent rows and cuts. z is n variables x, and then any γ.
+
+    The search box is finite; `set_box` also takes the true bounds, which need not be. After a solve:
+    `solution` and `value` are the minimiser and its cost, `boxed_bound` is a proven lower bound over the search
+    box, and `bound` is one over the true bounds (−∞ if an artificial side holds the solution in place).
+    """
+
+    def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
+        self.n, self.d, self.tally = n, len(cost), tally
+        self.cost_length = float(np.linalg.norm(cost / (top := np.abs(cost).max() or 1.0)) * top) or 1.0
+        self.table = _empty_table(cost / self.cost_length, n)
+        self.solution = self.table.solution[: self.d]
+        self.count = 2 * self.d  # of rows
+        self.capacity = len(self.table.rows)
+        self.iteration = 0  # set by the caller, and stamped on rows
+        self.unit = 1.0  # of γ
+        self.loosest = TOLERANCE
+        self.depth = -math.inf  # of the deepest cut since the last solve
+        self.support_size = 0
+        self.value = self.bound = self.boxed_bound = -math.inf
+        self.pull = 0.0
+        self.moved = True
+        # An equality is two rows: first all the ≤ halves, then all the ≥ halves.
+        self.equalities = len(b_eq)
+        self.add_rows(np.vstack([A_eq, -A_eq]), np.concatenate([b_eq, -b_eq]))
+        self.permanent = self.count
+
+    @abstractmethod
+    def solve(self) -> bool:
+        """False if the search box holds no feasible point; then `bound` > 0 if the true bounds hold none either."""
+
+    @abstractmethod
+    def _rows_dropped(self, kept: Mask) -> None:
+        """Follow a drop. `kept` has an entry for every row that there was."""
+
+    @abstractmethod
+    def _rows_changed(self) -> None:
+        """Forget all that was derived from the rows."""
+
+    def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
+        d, table = self.d, self.table
+        table.rows[:d, d], table.rows[d : 2 * d, d] = -lower, upper
+        table.lower[:], table.upper[:] = true_lower, true_upper
+
+    def box(self) -> tuple[Array, Array]:
+        return -self.table.rows[: self.d, self.d], self.table.rows[self.d : 2 * self.d, self.d].copy()
+
+    def add(self, planes: Planes, first: int, last: int, least: float = -math.inf) -> None:
+        """Add as cuts the planes from `first` to `last` whose value is at least `least`."""
+        if self.count + last - first > self.capacity:
+            self._grow(2 * (self.count + last - first))
+        self.count, depth = _append(self.table, self.count, planes, first, last, least, self.unit, self.iteration)
+        if depth > self.depth:
+            self.depth = depth
+
+    def add_rows(self, left: Array, right: Array) -> None:
+        """Add the cuts left @ x <= right."""
+        planes = empty_planes(len(right), self.n, REGION)
+        planes.slopes[:, : self.n], planes.offsets[:] = left, right
+        self.add(planes, 0, len(right))
+
+    def add_back(self, rows: Array, pools: NDArray[np.int64]) -> None:
+        """Add rows that were copied from the table, or sums of such."""
+        lengths = np.linalg.norm(rows[:, : self.d], axis=1)
+        usable = lengths > 1e-150
+        rows = rows[usable] / lengths[usable, None]
+        if self.count + len(rows) > self.capacity:
+            self._grow(2 * (self.count + len(rows)))
+        table, new = self.table, slice(self.count, self.count + len(rows))
+        table.rows[new], table.pools[new] = rows, pools[usable]
+        table.x_lengths[new] = np.linalg.norm(rows[:, : self.n], axis=1)
+        table.born[new] = table.tight[new] = self.iteration
+        self.count = new.stop
+
+    def make_permanent(self) -> None:
+        """No row that is held now will ever be dropped."""
+        self.permanent = self.count
+
+    def keep(self, survivors: Mask) -> None:
+        """Drop the cuts that are not marked."""
+        kept = np.concatenate([np.ones(self.permanent, dtype=bool), survivors])
+        sources = self.permanent + np.flatnonzero(survivors)
+        self.count = self.permanent + len(sources)
+        for name in _PER_ROW:
+            column = getattr(self.table, name)
+            column[self.permanent : self.count] = column[sources]
+        # Multipliers of dropped rows go with them.
+        support = self.table.support[: self.support_size]
+        self.table.multipliers[: self.support_size] *= kept[support]
+        self._rows_dropped(kept)
+        support[:] = np.where(kept[support], np.cumsum(kept)[support] - 1, 0)
+
+    def set_unit(self, unit: float) -> None:
+        """Measure γ in another unit. The caller sets the box anew."""
+        cuts, ratio = slice(2 * self.d, self.count), unit / self.unit
+        rows, x_lengths = self.table.rows[cuts], self.table.x_lengths[cuts]
+        rows[:, self.n : self.d] *= ratio
+        lengths = np.where(self.table.pools[cuts] == REGION, 1.0, np.hypot(x_lengths, rows[:, self.n : self.d].sum(1)))
+        rows /= lengths[:, None]
+        x_lengths /= lengths
+        self.table.point[self.n : self.d] /= ratio
+        self.solution[self.n :] /= ratio
+        self.unit = unit
+        self._rows_changed()
+
+    def slacks(self) -> tuple[Array, Mask]:
+        """Each cut's slack at the solution, and whether it is tight."""
+        rows, point = self.table.rows[self.permanent : self.count], self.table.point
+        slack = -(rows @ point)
+        tight = slack <= TOLERANCE
+        # Far from the origin, rounding alone exceeds the tolerance.
+        doubtful = np.flatnonzero(~tight & (slack <= 1e-14 * np.abs(point).sum() * 2))
+        tight[doubtful] = slack[doubtful] <= 1e-14 * (np.abs(rows[doubtful]) @ np.abs(point))
+        return slack, tight
+
+    def multipliers(self) -> Array:
+        """Each cut's multiplier, for the unit-length row and cost."""
+        every = np.zeros(self.count)
+        every[self.table.support[: self.support_size]] = self.table.multipliers[: self.support_size]
+        return np.maximum(every[self.permanent :], 0)
+
+    def fork(self) -> Self:
+        """A copy that can be cut and solved apart, on another thread. It has a tally of its own."""
+        twin = copy.copy(self)
+        twin.table, twin.tally = copied(self.table), Tally()
+        twin.solution = twin.table.solution[: self.d]
+        return twin
+
+    def _begin_solve(self) -> float:
+        """The tolerance for this solve: tight enough that the new cuts count."""
+        self.tally.solves += 1
+        depth, self.depth = self.depth, -math.inf
+        return depth / 100 if 0 < depth < 100 * self.loosest else self.loosest
+
+    def take(self, support: NDArray[np.int64], multipliers: Array) -> None:
+        """Note another solver's multipliers in the table."""
+        size = self.support_size = len(support)
+        if size > len(self.table.support):
+            room = padded(size)
+            arrays = {"support": np.zeros(room, np.int64), "multipliers": aligned_zeros(room)}
+            self.table = self.table._replace(scratch=aligned_zeros(2, room), **arrays)  # type: ignore[arg-type]
+        self.table.support[:], self.table.multipliers[:] = 0, 0.0
+        self.table.support[:size], self.table.multipliers[:size] = support, multipliers
+
+    def _grow(self, capacity: int) -> None:
+        self.capacity = padded(capacity)
+        grown = {name: resized(getattr(self.table, name), self.capacity, self.count) for name in _PER_ROW}
+        self.table = self.table._replace(**grown)
+
+
+def resized(array: NDArray[Any], length: int, used: int) -> Any:
+    """A longer array that starts with the first `used` entries."""
+    shape = (length, *array.shape[1:])
+    longer = aligned_zeros(*shape) if array.dtype == np.float64 else np.zeros(shape, array.dtype)
+    longer[:used] = array[:used]
+    return longer
+
+
+def copied(arrays: Arrays) -> Arrays:
+    """A named tuple with all its arrays copied."""
+    parts = (resized(part, len(part), len(part)) if isinstance(part, np.ndarray) else part for part in arrays)
+    return type(arrays)(*parts)
+
+
+def _empty_table(cost: Array, n: int) -> kernels.Table:
+    d = len(cost)
+    width, capacity = padded(d + 1), padded(2 * d + 256)
+    table = kernels.Table(
+        rows=aligned_zeros(capacity, width),
+        x_lengths=np.zeros(capacity),
+        pools=np.full(capacity, REGION, np.int64),
+        born=np.zeros(capacity, np.int64),
+        tight=np.zeros(capacity, np.int64),
+        cost=aligned_zeros(width),
+        lower=np.zeros(d),
+        upper=np.zeros(d),
+        point=aligned_zeros(width),
+        solution=np.zeros(d),
+        support=np.zeros(width, np.int64),
+        multipliers=aligned_zeros(width),
+        scratch=aligned_zeros(2, width),
+        n=n,
+    )
+    sides = np.arange(d)
+    table.rows[sides, sides], table.rows[d + sides, sides] = -1.0, 1.0
+    table.cost[:d], table.point[d] = cost, -1.0
+    return table

@@ -1,0 +1,81 @@
+"""The `dense` master: the compiled dual simplex, with HiGHS behind it."""
+
+from typing import Self
+
+import numpy as np
+
+from cutbench.kernels import pricing, simplex
+from cutbench.kernels.basis import Basis
+from cutbench.kernels.jit import unchecked
+from cutbench.kernels.lanes import LANES, aligned_zeros, padded
+from cutbench.solver.checks import Array
+from cutbench.solver.masters.base import Master, Tally, copied, resized
+from cutbench.solver.masters.highs import HighsModel, solve_on
+from cutbench.solver.rules import Mask
+
+_solve = unchecked(simplex.solve)
+
+
+def working_set_limit(d: int) -> int:
+    return padded(d + 8)
+
+
+class DenseMaster(Master):
+    def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
+        super().__init__(cost, n, A_eq, b_eq, tally)
+        width, limit = len(self.table.point), working_set_limit(self.d)
+        self.basis = Basis(
+            inverse=aligned_zeros(width, width),
+            order=np.arange(width, dtype=np.int64),
+            alpha=aligned_zeros(width),
+            edge=aligned_zeros(width),
+            spare=aligned_zeros(width),
+            ties=aligned_zeros(width),
+            former=np.zeros(width, np.int64),
+        )
+        self.pricing = pricing.Pricing(
+            working=np.zeros(2 * limit + LANES, np.int64),
+            violations=aligned_zeros(2 * limit + LANES),
+            priced=np.zeros(0, np.int64),
+            scanned=np.zeros(0),
+            in_use=np.zeros(0, np.int64),
+            sizes=np.array([0, 0, 0, limit], np.int64),
+        )
+        self.priced_capacity = 0
+        self.warm = False
+
+    def solve(self) -> bool:
+        if self.priced_capacity != self.capacity:
+            self._grow_pricing()
+        tolerance = self._begin_solve()
+        outcome, pivots, value, self.moved, boxed, bound, pull = _solve(
+            self.table, self.basis, self.pricing, self.count, self.warm, tolerance, self.loosest, self.iteration
+        )
+        self.tally.pivots += pivots
+        self.warm = outcome == simplex.OPTIMAL
+        if outcome == simplex.FAILED:
+            self.tally.fallbacks += 1
+            self.table.point[: self.d] = self.solution
+            return solve_on(HighsModel(self), self, tolerance)
+        scale, self.support_size = self.cost_length, self.d
+        self.value, self.boxed_bound, self.bound, self.pull = value * scale, boxed * scale, bound * scale, pull * scale
+        return self.warm
+
+    def fork(self) -> Self:
+        twin = super().fork()
+        twin.basis, twin.pricing = copied(self.basis), copied(self.pricing)
+        return twin
+
+    def _rows_dropped(self, kept: Mask) -> None:
+        # Starting again from a corner costs about as many pivots as mending a basis that has lost many rows.
+        self.warm = self.warm and bool(kept[self.table.support[: self.d]].all())
+        self.pricing.sizes[[pricing.ADMITTED, pricing.PRICED]] = 0
+
+    def _rows_changed(self) -> None:
+        self.warm = False
+        self.pricing.sizes[[pricing.ADMITTED, pricing.PRICED]] = 0
+
+    def _grow_pricing(self) -> None:
+        names = ("priced", "scanned", "in_use")
+        grown = {name: resized(getattr(self.pricing, name), self.capacity, self.priced_capacity) for name in names}
+        self.pricing, self.priced_capacity = self.pricing._replace(**grown), self.capacity

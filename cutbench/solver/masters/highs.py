@@ -1,0 +1,187 @@
+"""The `highs` master: HiGHS's simplex, warm-started, as the reference for `dense`."""
+
+import math
+from typing import Any, Self
+
+import highspy
+import numpy as np
+
+from cutbench.kernels import table as kernels
+from cutbench.kernels.jit import unchecked
+from cutbench.solver.checks import Array
+from cutbench.solver.masters.base import TOLERANCE, Master, MasterFailure, Tally
+from cutbench.solver.rules import Mask
+
+OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "threads": 1,
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "small_matrix_value": 1e-12,
+    "simplex_scale_strategy": 0,  # the rows have unit length already
+}
+_ANSWERS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
+_publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
+
+
+class HighsModel:
+    """A master's rows inside HiGHS.
+
+    HiGHS holds (z − origin) / zoom. Its tolerance cannot go below 1e-10, so a finer one is had by zooming in.
+    """
+
+    def __init__(self, master: Master) -> None:
+        self.highs = highspy.Highs()
+        for name, value in OPTIONS.items():
+            _check(self.highs.setOptionValue(name, value), f"set {name}")
+        d = master.d
+        _check(self.highs.addVars(d, np.zeros(d), np.zeros(d)), "add variables")
+        self.columns = np.arange(d, dtype=np.int32)
+        _check(self.highs.changeColsCost(d, self.columns, master.table.cost[:d]), "set the cost")
+        self.origin, self.zoom = np.zeros(d), 1.0
+        self.rows = np.zeros(0, np.int64)  # the table's row for each row of HiGHS
+        self.admitted = 2 * d
+        self.box_is_current = False
+
+    def follow(self, master: Master, tolerance: float) -> None:
+        """Pass on what has changed in the master."""
+        if not TOLERANCE * self.zoom / 2 < tolerance <= 1e3 * TOLERANCE * self.zoom:
+            self._refocus(master, tolerance)
+        if not self.box_is_current:
+            lower, upper = ((side - self.origin) / self.zoom for side in master.box())
+            _check(self.highs.changeColsBounds(master.d, self.columns, lower, upper), "set the bounds")
+            self.box_is_current = True
+        new = np.arange(self.admitted, master.count)
+        if self.admitted == 2 * master.d:  # HiGHS takes an equality as one row
+            new = np.delete(new, slice(master.equalities, 2 * master.equalities))
+        if new.size:
+            left = master.table.rows[new, : master.d]
+            starts = np.arange(0, left.size, master.d, dtype=np.int32)
+            columns = self.columns if new.size == 1 else np.tile(self.columns, new.size)
+            lower, upper = self._sides(master, new)
+            _check(self.highs.addRows(new.size, lower, upper, left.size, starts, columns, left.ravel()), "add rows")
+            self.rows, self.admitted = np.concatenate([self.rows, new]), master.count
+
+    def drop(self, kept: Mask) -> None:
+        stays = kept[self.rows]
+        gone = np.flatnonzero(~stays).astype(np.int32)  # sorted, as HiGHS needs
+        _check(self.highs.deleteRows(len(gone), gone), "delete rows")
+        self.rows = (np.cumsum(kept) - 1)[self.rows[stays]]
+        self.admitted = int(kept[: self.admitted].sum())
+
+    def run(self, master: Master) -> Any:
+        # A limit on pivots, since HiGHS's time limit adds up over all the runs of one object.
+        self.highs.setOptionValue("simplex_iteration_limit", 1000 * master.d + 10_000)
+        if self.highs.run() == highspy.HighsStatus.kError and not self.highs.getInfoValue("simplex_iteration_count")[1]:
+            # The thread pool is global, and whoever used HiGHS first in this process fixed its size.
+            self.highs.setOptionValue("threads", 0)
+            self.highs.run()
+        master.tally.pivots += max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
+        return self.highs.getModelStatus()
+
+    def support(self, master: Master, duals: Array) -> tuple[Any, Array]:
+        """The table's rows and their multipliers, from HiGHS's duals, which are negative at an upper side."""
+        chosen = np.flatnonzero(duals)
+        rows, multipliers = self.rows[chosen], -duals[chosen]
+        if master.equalities:
+            flipped = (chosen < master.equalities) & (multipliers < 0)
+            return rows + flipped * master.equalities, np.where(flipped, -multipliers, multipliers)
+        return rows, multipliers
+
+    def _sides(self, master: Master, rows: Any) -> tuple[Array, Array]:
+        upper = master.table.rows[rows, master.d]
+        if self.zoom != 1:
+            upper = (upper - master.table.rows[rows, : master.d] @ self.origin) / self.zoom
+        return np.where(rows < 2 * master.d + master.equalities, upper, -np.inf), upper
+
+    def _refocus(self, master: Master, tolerance: float) -> None:
+        # No finer than the rounding of the point itself.
+        zoom = max(tolerance / 30, 1e-15 * np.abs(master.solution).max(), 1e-18) / TOLERANCE
+        zoom = 1.0 if tolerance >= TOLERANCE or zoom > 0.5 else zoom
+        if not 0.1 < zoom / self.zoom < 10 or (zoom == 1) != (self.zoom == 1):
+            self.zoom, self.origin, self.box_is_current = zoom, master.solution * (zoom != 1), False
+            every = np.arange(len(self.rows), dtype=np.int32)
+            _check(self.highs.changeRowsBounds(len(every), every, *self._sides(master, self.rows)), "move the rows")
+
+
+def solve_on(model: HighsModel, master: Master, tolerance: float) -> bool:
+    """Solve a master's problem in HiGHS, and leave the checked answer in the master."""
+    model.follow(master, tolerance)
+    status = model.run(master)
+    if status in _ANSWERS and (feasible := _read(model, master, status)) is not None:
+        return feasible
+    # A warm start may end with an unknown status. Start afresh, then with HiGHS's own scaling, then unzoomed.
+    for scaling, retry_tolerance in ((0, tolerance), (2, tolerance), (2, TOLERANCE)):
+        model.highs.clearSolver()
+        model.highs.setOptionValue("simplex_scale_strategy", scaling)
+        model.follow(master, retry_tolerance)
+        status = model.run(master)
+        if status in _ANSWERS and (feasible := _read(model, master, status)) is not None:
+            return feasible
+    raise MasterFailure(f"HiGHS gave no usable answer (its status: {model.highs.modelStatusToString(status)})")
+
+
+def _read(model: HighsModel, master: Master, status: Any) -> bool | None:
+    """Whether the master is feasible, or None if HiGHS's answer does not pass the checks."""
+    feasible = status == highspy.HighsModelStatus.kOptimal
+    if feasible:
+        solution = model.highs.getSolution()
+        point = model.origin + model.zoom * np.array(solution.col_value)
+        if not math.isfinite(point.sum()):
+            return None
+        master.table.point[: master.d] = point
+        master.take(*model.support(master, np.array(solution.row_dual)))
+        value, master.moved = _publish(master.table, master.support_size, master.iteration)
+        master.value = value * master.cost_length
+    elif (empty := _empty_row(master)) is not None:
+        master.take(np.array([empty]), np.ones(1))
+    else:
+        _, has_ray, ray = model.highs.getDualRay()
+        if not has_ray:
+            return None
+        master.take(*model.support(master, np.asarray(ray)))
+    proven = _dual_bound(master.table, master.support_size, not feasible)
+    master.boxed_bound, master.bound, master.pull = (part * master.cost_length for part in proven)
+    return feasible if feasible or master.boxed_bound > 0 else None
+
+
+def _empty_row(master: Master) -> int | None:
+    """A row 0 ≤ b with b < 0, for which HiGHS has no ray."""
+    rows = master.table.rows[: master.count]
+    found = np.flatnonzero((rows[:, master.d] < 0) & ~rows[:, : master.d].any(axis=1))
+    return int(found[0]) if found.size else None
+
+
+def _check(status: Any, action: str) -> None:
+    # A warning means that HiGHS ignored a tiny coefficient. The bounds are proven on the table's rows, and hold.
+    if status == highspy.HighsStatus.kError:
+        raise MasterFailure(f"HiGHS refused to {action}")
+
+
+class HighsMaster(Master):
+    def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
+        super().__init__(cost, n, A_eq, b_eq, tally)
+        self.model = HighsModel(self)
+
+    def solve(self) -> bool:
+        return solve_on(self.model, self, self._begin_solve())
+
+    def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
+        super().set_box(lower, upper, true_lower, true_upper)
+        self.model.box_is_current = False
+
+    def fork(self) -> Self:
+        twin = super().fork()
+        twin.model = HighsModel(twin)
+        twin.model.follow(twin, TOLERANCE)
+        if self.model.admitted == self.count and (basis := self.model.highs.getBasis()).valid:
+            _check(twin.model.highs.setBasis(basis), "take a basis")
+        return twin
+
+    def _rows_dropped(self, kept: Mask) -> None:
+        self.model.drop(kept)
+
+    def _rows_changed(self) -> None:
+        self.model = HighsModel(self)

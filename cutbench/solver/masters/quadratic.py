@@ -1,0 +1,124 @@
+"""The `daqp` master: a convex quadratic objective over the polyhedron."""
+
+import math
+
+import numpy as np
+
+from cutbench.kernels import table as kernels
+from cutbench.solver import functions
+from cutbench.solver.checks import Array
+from cutbench.solver.functions import Quadratic
+from cutbench.solver.masters.base import TOLERANCE, Master, MasterFailure, Tally
+from cutbench.solver.masters.highs import HighsModel, solve_on
+from cutbench.solver.masters.qp import QpAnswer, solve_qp
+from cutbench.solver.rules import Mask
+
+_CANCELLED = 1e-12  # as in the bounds of an LP master
+
+
+class QuadraticMaster(Master):
+    def __init__(self, objective: Quadratic, A_eq: Array, b_eq: Array, tally: Tally) -> None:
+        super().__init__(np.zeros(objective.n), objective.n, A_eq, b_eq, tally)
+        self.objective, self.modulus = objective, functions.strong_convexity([objective])
+        self.hessian = np.diag(objective.matrix) if objective.matrix.ndim == 1 else objective.matrix
+        self.scale = float(self.hessian.diagonal().max())
+        self.scaled_hessian = self.hessian / self.scale
+        self.warm: Array | None = None
+
+    def solve(self) -> bool:
+        tolerance = self._begin_solve()
+        self.tally.solves -= 1  # counted by solve_qp
+        answer = self._attempt(self.warm, tolerance) or self._attempt(None, tolerance)
+        if answer is None:
+            self.tally.fallbacks += 1
+            self.warm = None
+            # Only an LP gives a ray that proves infeasibility.
+            if not solve_on(HighsModel(self), self, TOLERANCE):
+                return False
+            answer = self._attempt(None, TOLERANCE, eps_prox=1e-2) or self._attempt(None, 100 * TOLERANCE)
+            if answer is None:
+                raise MasterFailure("DAQP gave no usable answer")
+        proven = self._bounds(answer)
+        if not proven[1] >= self.objective(answer.point)[0] - 1e-13 * abs(proven[0]) and self.modulus == 0:
+            answer, proven = self._polished(answer, proven, tolerance)
+        self.warm = answer.multipliers
+        self.table.point[: self.d] = answer.point
+        support = np.flatnonzero(answer.multipliers)
+        self.take(support, answer.multipliers[support])
+        _, self.moved = kernels.publish(self.table, self.support_size, self.iteration)
+        self.value = self.objective(self.solution)[0]
+        self.boxed_bound, self.bound, self.pull = proven
+        return True
+
+    def _rows(self) -> tuple[Array, Array]:
+        rows = self.table.rows[2 * self.d : self.count]
+        return rows[:, : self.d], rows[:, self.d]
+
+    def _attempt(self, warm: Array | None, tolerance: float, **settings: float) -> QpAnswer | None:
+        left, right = self._rows()
+        lower, upper = self.box()
+        gradient = (self.objective.linear - self.hessian @ self.objective.centre) / self.scale
+        tolerance = max(tolerance, 1e-15 * np.abs(self.solution).max(), 1e-14)
+        answer = solve_qp(
+            self, self.scaled_hessian, gradient, left, right, (lower, upper), warm, primal_tol=tolerance, **settings
+        )
+        if answer is None:
+            return None
+        point = np.clip(answer.point, lower, upper)
+        if len(right) and (left @ point - right).max() > 1e-6 * max(1.0, np.abs(point).max()):
+            return None
+        return QpAnswer(point, answer.multipliers * self.scale)
+
+    def _bounds(self, answer: QpAnswer) -> tuple[float, float, float]:
+        """What `dual_bound` gives for an LP, from the objective's tangent at the point and its curvature."""
+        point, (left, right), (lower, upper) = answer.point, self._rows(), self.box()
+        used = np.flatnonzero(answer.multipliers[2 * self.d :])
+        weights, left, right = answer.multipliers[2 * self.d + used], left[used], right[used]
+        value, gradient = self.objective(point)
+        value -= float(weights @ (right - left @ point))
+        reduced = gradient + weights @ left
+        true_lower, true_upper = self.table.lower, self.table.upper
+        if self.modulus:
+            step = np.clip(-reduced / (2 * self.modulus), true_lower - point, true_upper - point)
+            bound = float(value + step @ (reduced + self.modulus * step))
+            return bound, bound, 0.0
+        side, true_side = np.where(reduced > 0, lower, upper), np.where(reduced > 0, true_lower, true_upper)
+        boxed = float(value + reduced @ (side - point))
+        sizes = np.abs(self.hessian) @ (np.abs(point) + np.abs(self.objective.centre)) + np.abs(self.objective.linear)
+        leans = (side != true_side) & (np.abs(reduced) > _CANCELLED * (sizes + weights.sum()))
+        pull = np.abs(reduced[leans]) @ (upper - lower)[leans] / 2
+        return boxed, boxed + float(reduced[leans] @ (true_side - side)[leans]), float(pull)
+
+    def _polished(
+        self, answer: QpAnswer, proven: tuple[float, float, float], tolerance: float
+    ) -> tuple[QpAnswer, tuple[float, float, float]]:
+        """Newton steps on the active set. With a singular Hessian DAQP stops short of what a proof needs."""
+        (left, right), (lower, upper), d = self._rows(), self.box(), self.d
+        point, multipliers = answer.point.copy(), answer.multipliers.copy()
+        free = np.flatnonzero(multipliers[:d] + multipliers[d : 2 * d] == 0)
+        used = np.flatnonzero(multipliers[2 * d :])
+        used = np.union1d(used[used >= 2 * self.equalities], np.arange(self.equalities))
+        halves = slice(2 * d, 2 * d + self.equalities), slice(2 * d + self.equalities, 2 * d + 2 * self.equalities)
+        multipliers[halves[0]] -= multipliers[halves[1]]
+        block = left[np.ix_(used, free)]
+        system = np.block([[self.scaled_hessian[np.ix_(free, free)], block.T], [block, np.zeros((len(used),) * 2)]])
+        if not system.size:
+            return answer, proven
+        inverse = np.linalg.pinv(system, rcond=1e-13, hermitian=True)
+        for _ in range(3):
+            reduced = (self.objective(point)[1] + multipliers[2 * d + used] @ left[used]) / self.scale
+            step = inverse @ np.concatenate([-reduced[free], right[used] - left[used] @ point])
+            point[free] += step[: len(free)]
+            multipliers[2 * d + used] += step[len(free) :] * self.scale
+        multipliers[halves[1]] = -multipliers[halves[0]]
+        polished = QpAnswer(np.clip(point, lower, upper), np.maximum(multipliers, 0))
+        violation, before = (np.max(left @ x - right, initial=0.0) for x in (polished.point, answer.point))
+        bounds = self._bounds(polished) if violation <= max(tolerance, before) else (-math.inf, -math.inf, 0.0)
+        return (polished, bounds) if (bounds[1], bounds[0]) > (proven[1], proven[0]) else (answer, proven)
+
+    def _rows_dropped(self, kept: Mask) -> None:
+        if self.warm is not None:
+            self.warm = self.warm[kept[: len(self.warm)]]
+
+    def _rows_changed(self) -> None:
+        self.warm = None

@@ -1,0 +1,219 @@
+"""The polyhedron around the problem, as methods see it: solve it, cut it, update it."""
+
+import math
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from cutbench.kernels.algebra import ROUNDING
+from cutbench.kernels.planes import REGION
+from cutbench.solver import functions
+from cutbench.solver.banks import Bank
+from cutbench.solver.checks import Array
+from cutbench.solver.floor import Floor
+from cutbench.solver.masters.base import TOLERANCE, Master, Tally
+from cutbench.solver.masters.dense import DenseMaster
+from cutbench.solver.masters.highs import HighsMaster
+from cutbench.solver.masters.projector import Projector
+from cutbench.solver.masters.quadratic import QuadraticMaster
+from cutbench.solver.problem import Problem
+from cutbench.solver.result import Finished, Status
+from cutbench.solver.rules import KEEP_ALL, Cuts, Mask, Rule
+from cutbench.solver.search_box import MOST_REACH, SearchBox
+from cutbench.solver.settings import Settings
+
+VIOLATED = math.ulp(0.0)  # as the least value of a plane that is to be added
+
+
+class Relaxation:
+    """After a solve, `value` is the master's optimum in the objective's units: f(y), or γ."""
+
+    def __init__(self, problem: Problem, settings: Settings, start: Array) -> None:
+        n, options = problem.n, settings.options
+        objective: Any = problem.objective
+        self.tally, self.n = Tally(), n
+        self.floor: Floor | None = None
+        self.constant = 0.0
+        engine = HighsMaster if settings.master == "highs" else DenseMaster
+        equalities = (problem.A_eq, problem.b_eq, self.tally)
+        self.master: Master
+        if settings.method.cuts_epigraph:
+            terms = len(objective.terms) if options.get("multi_cut") else 1
+            self.floor = Floor(terms, options["first_floor"])
+            self.master = engine(np.append(np.zeros(n), np.ones(terms)), n, *equalities)
+        elif settings.master == "daqp":
+            self.master = QuadraticMaster(objective, *equalities)
+        else:
+            self.master, self.constant = engine(objective.linear, n, *equalities), objective.constant
+        master = self.master
+        master.add_rows(problem.A_ub, problem.b_ub)
+        master.make_permanent()
+        self.own_rows = master.count  # the problem's own, which are not cuts
+        # Users measure a row's violation before it is scaled to unit length.
+        longest = np.linalg.norm(np.vstack([problem.A_ub, problem.A_eq]), axis=1).max(initial=0.0)
+        master.loosest = float(np.clip(settings.feas_tol / 10 / longest, 1e-14, TOLERANCE)) if longest else TOLERANCE
+        # A strongly convex quadratic master has a solution without any box.
+        self.box = SearchBox(problem, start, settings.master != "daqp" or not functions.strong_convexity([objective]))
+        self.projector = Projector(master)
+        self.floor_rises = options.get("floor") == "last"
+        self.y = master.solution[:n]
+        self.value = self.lower_bound = -math.inf
+        self.cuts = self.peak_cuts = 0
+        self.seconds = 0.0
+        self.waiting = master.table.rows[:0], master.table.pools[:0]  # the dropped cuts of the rule `pool`
+        self.any_waiting = False
+        self._place_box()
+
+    def solve(self) -> Array:
+        """The master's solution y. The array is the master's own, and changes with the next solve."""
+        began, master = perf_counter(), self.master
+        master.iteration += 1
+        try:
+            while True:
+                if not master.solve():
+                    self._after_infeasible()
+                elif not (self.any_waiting and self._recall()):
+                    break
+        finally:
+            self.seconds += perf_counter() - began
+        self.value = master.value * master.unit + self.constant
+        bound = master.bound * master.unit + self.constant
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+        cuts = self.cuts = master.count - self.own_rows
+        if cuts > self.peak_cuts:
+            self.peak_cuts = cuts
+        return self.y
+
+    def cut(self, bank: Bank) -> None:
+        """Add the cut of the bank's worst function."""
+        began = perf_counter()
+        self.master.add(bank.planes, bank.first, bank.last)
+        self.seconds += perf_counter() - began
+
+    def cut_all(self, bank: Bank, least: float) -> None:
+        """Add those of the bank's planes whose value is at least `least`."""
+        began = perf_counter()
+        self.master.add(bank.planes, 0, bank.count, least)
+        self.seconds += perf_counter() - began
+
+    def uphill(self, objective: Bank, y: Array, value: float) -> tuple[Array, Array] | None:
+        """After the objective was evaluated at y: the region cut g·(x − y) ≤ 0, which keeps every better point."""
+        if value == math.inf:
+            return None
+        slope = objective.tangents()[0].sum(axis=0)
+        return slope[None], np.array([slope @ y + ROUNDING * (np.abs(slope) @ np.abs(y))])
+
+    def cut_uphill(self, cut: tuple[Array, Array] | None) -> None:
+        if cut is not None:
+            self.master.add_rows(*cut)
+
+    def drop(self, epigraph_rule: Rule, region_rule: Rule) -> None:
+        """Let the rules choose the cuts that survive an update."""
+        if epigraph_rule is region_rule is KEEP_ALL:
+            return
+        began, master = perf_counter(), self.master
+        cuts = slice(master.permanent, master.count)
+        rows, pools, table = master.table.rows[cuts], master.table.pools[cuts], master.table
+        slack, active = master.slacks()
+        active |= self.projector.tight()
+        multipliers = master.multipliers()
+        idle = np.where(active, 0, master.iteration - table.tight[cuts])
+        facts = (slack, active, multipliers, master.iteration - table.born[cuts], idle)
+        survivors = np.ones(len(slack), dtype=bool)
+        merged = []
+        for rule, members in ((epigraph_rule, pools != REGION), (region_rule, pools == REGION)):
+            if rule is KEEP_ALL or not members.any():
+                continue
+            survivors[members] = rule.survivors(Cuts(*(fact[members] for fact in facts), master.iteration, self.n))  # type: ignore[call-arg]
+            dropped = members & ~survivors
+            if rule.dropped == "pool":
+                self._set_waiting(
+                    np.vstack([self.waiting[0], rows[dropped]]), np.append(self.waiting[1], pools[dropped])
+                )
+            elif rule.dropped == "aggregate":
+                merged += [
+                    (multipliers * (dropped & (pools == pool)) @ rows, pool) for pool in np.unique(pools[dropped])
+                ]
+        if not survivors.all():
+            self.projector.keep(survivors)
+            master.keep(survivors)
+            for row, pool in merged:
+                master.add_back(row[None], np.array([pool]))
+            # Until a drop γ only rises, so a floor at its last value could not have bound.
+            if self.floor and self.floor_rises and self.floor.rise_to(self.lower_bound):
+                self._place_box()
+        self.seconds += perf_counter() - began
+
+    def project(self, point: Array, level: float) -> Array | None:
+        """The nearest point at which no cut exceeds the level, or None if the QP solver fails."""
+        began = perf_counter()
+        projection = self.projector.onto_level(point, level / self.master.unit)
+        self.tally.fallbacks += projection is None
+        self.seconds += perf_counter() - began
+        return projection
+
+    def nearest(self, point: Array, with_cuts: bool = False) -> Array | None:
+        """The nearest point of the problem's own polyhedron, or of the current one, within the search box."""
+        began = perf_counter()
+        projection = self.projector.onto_rows(point, self.master.count if with_cuts else self.own_rows)
+        self.seconds += perf_counter() - began
+        return projection
+
+    def notice(self, objective: Bank, value: float) -> None:
+        """Fit the floor and γ's unit to the objective, which has just been evaluated at a new best point."""
+        if self.floor and self.floor.notice(objective.tangents(), value, self.box):
+            if self.floor.unit != self.master.unit:
+                self._return_waiting(np.ones(len(self.waiting[1]), dtype=bool))
+                self.master.set_unit(self.floor.unit)
+            self._place_box()
+
+    def is_hemmed_in(self, best: float, allowed: float) -> bool:
+        """Whether a point with the objective `best` shows an artificial side or a guessed floor to be in the way."""
+        master = self.master
+        gap = best - (master.boxed_bound * master.unit + self.constant)
+        # By duality, an optimum in the inner half of the box lies at least half the pull above the boxed bound.
+        return gap < master.pull * master.unit / 2 if master.pull else gap <= allowed
+
+    def loosen(self) -> bool:
+        """Lower a guessed floor, or else widen the search box. False if neither is possible."""
+        floor = self.floor
+        if not (floor and floor.guessed and floor.tangents and not self.master.pull) and not self.box.widen():
+            return False
+        if floor:
+            floor.derive(self.box)
+        self._place_box()
+        return True
+
+    def _after_infeasible(self) -> None:
+        if self.master.bound > 0:
+            raise Finished(Status.INFEASIBLE, "the bounds, the linear rows and the cuts have no point in common")
+        if not self.box.widen():
+            raise Finished(Status.STALLED, f"no feasible point lies within {MOST_REACH:g} of the start")
+        if self.floor and not self.floor.guessed:
+            self.floor.derive(self.box)
+        self._place_box()
+
+    def _recall(self) -> bool:
+        """Bring back the waiting cuts that the solution violates. True if there are any."""
+        violated = self.waiting[0] @ self.master.table.point > self.master.loosest
+        self._return_waiting(violated)
+        return bool(violated.any())
+
+    def _return_waiting(self, chosen: Mask) -> None:
+        if chosen.any():
+            rows, pools = self.waiting
+            self.master.add_back(rows[chosen], pools[chosen])
+            self._set_waiting(rows[~chosen], pools[~chosen])
+
+    def _set_waiting(self, rows: Array, pools: Any) -> None:
+        self.waiting, self.any_waiting = (rows, pools), len(pools) > 0
+
+    def _place_box(self) -> None:
+        box = self.box
+        sides = [box.lower, box.upper, box.true_lower, box.true_upper]
+        if self.floor:
+            floor, ceiling, proven = self.floor.sides()
+            sides = [np.append(*pair) for pair in zip(sides, (floor, ceiling, proven, ceiling + np.inf), strict=True)]
+        self.master.set_box(*sides)

@@ -1,0 +1,181 @@
+"""The state of one run, and the steps that all methods share."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cutbench.kernels.planes import REGION
+from cutbench.solver.banks import Bank, bank_of
+from cutbench.solver.banks.base import Inner
+from cutbench.solver.checks import Array
+from cutbench.solver.clock import Clock
+from cutbench.solver.errors import InputError, point_text
+from cutbench.solver.incumbent import Incumbent
+from cutbench.solver.problem import Problem
+from cutbench.solver.relaxation import Relaxation
+from cutbench.solver.result import Finished, Status
+from cutbench.solver.rules import Rule
+from cutbench.solver.schedules import Threshold
+from cutbench.solver.search_box import default_start
+from cutbench.solver.settings import Settings
+
+Steps = Iterator[float]  # a method: it yields the quality after each iteration, for ever
+Evaluation = tuple[Array, float, float]  # x, f(x) and F(x)
+
+
+class Run:
+    """`objective` has no functions where the master minimises f itself, and `region` none without constraints."""
+
+    def __init__(self, problem: Problem, settings: Settings, clock: Clock, objective_name: str) -> None:
+        self.problem, self.settings, self.options, self.clock = problem, settings, settings.options, clock
+        n, self.feas_tol = problem.n, settings.feas_tol
+        self.has_epigraph, self.has_region = settings.method.cuts_epigraph, bool(problem.constraints)
+        oracles, names = ([problem.objective], [objective_name]) if self.has_epigraph else ([], [])
+        self.objective = bank_of(oracles, names, n, 0, settings.tol, bool(self.options.get("multi_cut")))
+        names = [f"constraints[{j}]" for j in range(len(problem.constraints))]
+        self.region = bank_of(problem.constraints, names, n, REGION, settings.feas_tol)
+        self.start = default_start(problem)
+        self.model = Relaxation(problem, settings, self.start)
+        self.best = Incumbent(problem, settings)
+        self.threshold = Threshold(settings.schedule, n)
+        self.updates = 0
+        self.kept = (0, 0)  # the last update's iteration, and the cuts that survived it
+        self.interior: Inner | None = None
+        self.trouble = ""  # where an oracle was last not finite
+        self.troubled_at = -1
+
+    def begin(self) -> None:
+        """Check the given interior point, add the initial cuts, and give an epigraph its floor and first cut."""
+        if self.problem.interior is not None and self.has_region:
+            self.interior = self._given_interior(self.problem.interior)
+        if self.options["initial_cuts"] is not None:
+            for point in self.options["initial_cuts"]:
+                if math.isnan(sum(self.measure(point.copy()))):
+                    raise InputError(f"initial_cuts holds a point at which {self.trouble}")
+                for bank in (self.objective, self.region):
+                    self.model.cut_all(bank, -math.inf)
+            self.model.master.make_permanent()
+        if self.has_epigraph and self.options["first_floor"] is None:
+            self.start, _, violation = self.evaluate(self.feasible_start())
+            self.model.cut(self.objective)
+            if violation > 0:
+                self.model.cut(self.region)
+
+    def feasible_start(self) -> Array:
+        """The start, moved into the problem's polyhedron."""
+        start = self.model.nearest(self.start)
+        if start is None:  # the rows may leave the search box, or have no point at all
+            vertex = self.model.solve().copy()
+            self.model.master.iteration -= 1
+            start = self.model.nearest(self.start)
+            return vertex if start is None else start
+        return start
+
+    def evaluate(self, y: Array, value: float | None = None) -> Evaluation:
+        """f and F at y, or at a point near y if an oracle is not finite there. The banks keep the planes.
+
+        `value` is f(y) where the master minimises f itself and y is its solution.
+        """
+        if value is None:
+            value = self.objective.evaluate(y) if self.has_epigraph else self.problem.objective(y)[0]
+        violation = self.region.evaluate(y) if self.has_region else -math.inf
+        if value != value or violation != violation:
+            self._note_trouble(y, value)
+            y, value, violation = self._step_back(y)
+        best = self.best
+        if value < best.upper_bound if violation <= self.feas_tol else violation < best.violation:
+            self.offer(y, value, violation)
+        return y, value, violation
+
+    def measure(self, x: Array) -> tuple[float, float]:
+        """f and F at x, NaN where an oracle is not finite. F is 0 without constraints."""
+        value = self.objective.evaluate(x) if self.has_epigraph else self.problem.objective(x)[0]
+        violation = self.region.evaluate(x) if self.has_region else 0.0
+        if math.isnan(value) or math.isnan(violation):
+            self._note_trouble(x, value)
+        return value, violation
+
+    def offer(self, x: Array, value: float, violation: float) -> None:
+        """Propose a point at which the oracles have just been evaluated as the best one."""
+        if not self.has_epigraph:
+            value = self.problem.objective(x)[0]  # the master's value differs by rounding
+        if self.best.consider(x, value, violation):
+            self.model.notice(self.objective, value)
+
+    def update(self, quality: float, region_rule: Rule | None = None) -> None:
+        """Drop what the rule lets go, and shrink the threshold."""
+        model, rule = self.model, self.settings.update
+        model.drop(rule, region_rule or rule)
+        self.threshold.shrink(quality)
+        self.updates += 1
+        self.kept = model.master.iteration, model.master.count - model.own_rows
+
+    def probes(self, around: Array, count: int, share: float) -> Iterator[Array]:
+        """Points of the problem's polyhedron in random directions, up to a share of the way to the box's sides."""
+        random, box = np.random.default_rng(0), self.model.box
+        reach = 10 * np.maximum(np.abs(around), 1.0)
+        lower, upper = np.maximum(box.lower, around - reach), np.minimum(box.upper, around + reach)
+        for _ in range(count):
+            target = lower + random.random(len(around)) * (upper - lower)
+            if (point := self.model.nearest(around + share * (target - around))) is not None:
+                yield point
+
+    def _given_interior(self, points: Array) -> Inner:
+        region = self.region
+        rows = points if len(points) == 1 else points[region.owners]
+        values = np.zeros(region.size)
+        for index, point in enumerate(points):
+            mine = np.array(region.owners) == index if len(points) > 1 else np.ones(region.size, dtype=bool)
+            finite = not math.isnan(region.evaluate(point.copy()))
+            values[mine] = region.values()[mine]
+            if not finite and region.values()[region.worst] != region.values()[region.worst]:
+                raise InputError(f"interior is not interior: {region.labels[region.worst]} is not finite there")
+        if not (values < 0).all():
+            worst = int(np.argmax(values))
+            raise InputError(
+                f"interior is not interior: {region.labels[worst]} is {values[worst]:g} there, not below 0"
+            )
+        return region.inner(rows, 0.0, values)
+
+    def _note_trouble(self, x: Array, value: float) -> None:
+        bank: Bank = self.objective if math.isnan(value) else self.region
+        self.trouble = f"{bank.labels[bank.worst]} gave NaN or an infinite value or subgradient at {point_text(x)}"
+        self.troubled_at = self.model.master.iteration
+
+    def _step_back(self, y: Array) -> Evaluation:
+        """Bisect between y and a point where all is finite, until a plane cuts y off."""
+        trouble, good, bad = self.trouble, self._finite_point(y), y.copy()
+        for _ in range(60):
+            middle = (good + bad) / 2
+            value, violation = self.measure(middle)
+            if math.isnan(value) or math.isnan(violation):
+                bad = middle
+                continue
+            good = middle
+            if violation > self.feas_tol or value == math.inf or self._rises_above_best(y):
+                break
+        else:
+            value, violation = self.measure(good)
+        self.trouble = trouble
+        if math.isnan(value) or math.isnan(violation):
+            raise Finished(Status.FAILED, trouble)
+        return good, value, violation if self.has_region else -math.inf
+
+    def _rises_above_best(self, y: Array) -> bool:
+        if not self.has_epigraph:
+            return False
+        slopes, offsets = self.objective.tangents()
+        return bool((slopes @ y - offsets).sum() > self.best.accepted)
+
+    def _finite_point(self, y: Array) -> Array:
+        if self.best.x is not None:
+            return self.best.x
+        trouble = self.trouble
+        given: Any = () if self.problem.interior is None else self.problem.interior
+        known = (self.model.nearest(point) for point in (*given, self.start))
+        for point in (*known, *self.probes(self.start, 10, 0.1), *self.probes(self.start, 200, 1.0)):
+            if point is not None and not math.isnan(sum(self.measure(point))):
+                return point
+        raise Finished(Status.FAILED, f"{trouble}, and at every other point tried; give an x0 at which it is finite")

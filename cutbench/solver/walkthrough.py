@@ -1,0 +1,55 @@
+"""Every step of a two-dimensional run, for the report's picture."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cutbench.solver.checks import Array
+from cutbench.solver.run import Run
+
+MOST_STEPS = 100
+_MOST_CORNERS = 200
+
+
+def record(steps: list[dict[str, Any]], run: Run, iteration: int, quality: float) -> None:
+    """Note an iteration: its solution, and the cuts [a1, a2, b], meaning a·x ≤ b, that are held after it."""
+    if len(steps) < MOST_STEPS:
+        master = run.model.master
+        cuts = master.table.rows[run.model.own_rows : master.count, :3]
+        step = {"iteration": iteration, "x": run.model.y.tolist(), "update": run.kept[0] == iteration}
+        steps.append(step | {"quality": quality if math.isfinite(quality) else None, "cuts": cuts.tolist()})
+
+
+def picture(steps: list[dict[str, Any]], run: Run) -> dict[str, Any]:
+    """The steps, with the corners of the problem's polyhedron and of a close polygon around its region."""
+    master, (left, bottom), (right, top) = run.model.master, run.model.box.lower, run.model.box.upper
+    polygon = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    for row in master.table.rows[2 * master.d : run.model.own_rows]:
+        polygon = _clipped(polygon, row[:2], row[2])
+    return {"polyhedron": polygon.tolist(), "region": _outline(polygon, run).tolist(), "steps": steps}
+
+
+def _outline(polygon: Array, run: Run) -> Array:
+    for _ in range(_MOST_CORNERS if run.has_region else 0):
+        cuts = []
+        for corner in polygon:
+            if run.region.evaluate(corner.copy()) > 0:
+                slopes, offsets = run.region.tangents()
+                cuts.append(((slopes[0] @ corner - offsets[0]) / (np.hypot(*slopes[0]) or 1.0), slopes[0], offsets[0]))
+        depth, slope, offset = max(cuts, key=lambda cut: cut[0], default=(0.0, None, None))
+        if not cuts or depth <= 2e-4 * np.ptp(polygon, axis=0).max():
+            break
+        polygon = _clipped(polygon, slope, offset)
+    return polygon
+
+
+def _clipped(polygon: Array, slope: Any, offset: Any) -> Array:
+    excess, corners = polygon @ slope - offset, []
+    for k, corner in enumerate(polygon):
+        before, here = excess[k - 1], excess[k]
+        if (before > 0) != (here > 0):
+            corners.append(polygon[k - 1] + before / (before - here) * (corner - polygon[k - 1]))
+        if here <= 0:
+            corners.append(corner)
+    return np.array(corners).reshape(-1, 2)

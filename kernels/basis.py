@@ -1,0 +1,124 @@
+"""The simplex basis: d rows that define the vertex, and the explicit inverse of their matrix B.
+
+Column k of the inverse is the edge along which only basis row k changes. The multipliers solve cost + Bᵀλ = 0.
+"""
+
+import math
+from typing import NamedTuple
+
+from cutbench.kernels.algebra import (
+    ROUNDING,
+    absolute_dot,
+    add_multiple,
+    add_outer,
+    combine,
+    fill,
+    largest_magnitude,
+    products,
+)
+from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.lanes import LANES, item, load, splat, store
+from cutbench.kernels.table import Table
+
+_SINGULAR = 1e-14
+
+
+class Basis(NamedTuple):
+    """The rows themselves are the table's `support`."""
+
+    inverse: Matrix  # square, padded with zeros
+    order: Indices  # 0, 1, 2, ...
+    alpha: Vector  # the entering row in terms of the basis rows
+    edge: Vector
+    spare: Vector
+    ties: Vector  # the multipliers of a second objective, which decides degenerate ratio tests
+    former: Indices
+
+
+@inlined
+def express(inverse: Matrix, order: Indices, d: int, row: Vector, alpha: Vector) -> None:
+    """alpha = row B⁻¹. The row's offset meets the inverse's padding."""
+    combine(inverse, order, d, row, alpha)
+
+
+@helper
+def exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, spare: Vector) -> None:
+    """Update the inverse for the row `alpha` entering at `slot`, and leave the slot's new column in `edge`."""
+    width, reciprocal = alpha.size, 1 / alpha[slot]
+    for j in range(d):
+        edge[j] = item(inverse, j * width + slot) * reciprocal
+    for c in range(0, width, LANES):
+        store(spare, c, splat(0.0) - load(alpha, c))
+    add_outer(inverse, d, edge, spare)
+    # Written apart: through the update it would be the difference of two larger numbers.
+    for j in range(d):
+        inverse[j, slot] = edge[j]
+
+
+@helper
+def start_at_corner(table: Table, basis: Basis) -> None:
+    """The cheapest corner of the search box, which is dual feasible whatever the cuts."""
+    d = table.lower.size
+    for k in range(d, table.support.size):
+        table.support[k], table.multipliers[k] = 0, 0.0
+    for j in range(d):
+        sign = 1.0 if table.cost[j] < 0 else -1.0
+        table.support[j] = d + j if sign > 0 else j
+        fill(basis.inverse[j], 0.0)
+        basis.inverse[j, j] = sign
+        table.point[j] = sign * table.rows[table.support[j], d]
+        table.multipliers[j] = abs(table.cost[j])
+
+
+@helper
+def refactorise(table: Table, basis: Basis) -> bool:
+    """Invert the basis afresh, by Gauss–Jordan steps with partial pivoting. False if it is singular."""
+    d = table.lower.size
+    for j in range(d):
+        basis.former[j], table.support[j] = table.support[j], -1
+        fill(basis.inverse[j], 0.0)
+        basis.inverse[j, j] = 1.0
+        table.point[j] = table.multipliers[j] = 0.0
+    # Sides of the box first: their pivots are exact, and keep the inverse's zeros exact.
+    for is_side in (True, False):
+        for row in basis.former[:d]:
+            if (row < 2 * d) != is_side:
+                continue
+            express(basis.inverse, basis.order, d, table.rows[row], basis.alpha)
+            slot, best = -1, _SINGULAR
+            for k in range(d):
+                if table.support[k] < 0 and abs(basis.alpha[k]) > best:
+                    slot, best = k, abs(basis.alpha[k])
+            if slot < 0:
+                return False
+            table.support[slot] = row
+            exchange(basis.inverse, d, slot, basis.alpha, basis.edge, basis.spare)
+    for _ in range(3):
+        refine_point(table, basis)
+        refine_multipliers(table, basis)
+    return True
+
+
+@helper
+def refine_point(table: Table, basis: Basis) -> float:
+    """Put the point back on its rows. Returns how far off it was, or 0 if that was only rounding."""
+    d, residual = table.lower.size, basis.spare
+    products(table.rows, table.support, d, table.point, residual)
+    for k in range(d, residual.size):
+        residual[k] = 0.0
+    error, worst = largest_magnitude(residual), 0
+    while worst < d - 1 and abs(residual[worst]) < error:
+        worst += 1
+    products(basis.inverse, basis.order, d, residual, basis.edge)
+    add_multiple(table.point, -1.0, basis.edge)
+    noise = 4 * ROUNDING * absolute_dot(table.rows[table.support[worst]], table.point)
+    return math.inf if not math.isfinite(noise) else error if error > noise else 0.0
+
+
+@helper
+def refine_multipliers(table: Table, basis: Basis) -> None:
+    d = table.lower.size
+    combine(table.rows, table.support, d, table.multipliers, basis.spare)
+    add_multiple(basis.spare, 1.0, table.cost)
+    express(basis.inverse, basis.order, d, basis.spare, basis.alpha)
+    add_multiple(table.multipliers[: basis.alpha.size], -1.0, basis.alpha)

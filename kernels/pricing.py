@@ -1,0 +1,133 @@
+"""Finding a violated row without looking at every row.
+
+Most pivots bring back a row that left the basis a short while ago. Those rows form a working set, which is priced
+at every pivot. All other rows are scanned only when it has nothing more to offer.
+"""
+
+import math
+from typing import NamedTuple
+
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, products
+from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.lanes import LANES, bits_above, larger, largest, load, lowest_bit, splat
+from cutbench.kernels.table import Table
+
+# Entries of `sizes`.
+ADMITTED, WORKING, PRICED, LIMIT = range(4)
+_PARALLEL = 1e-15
+
+
+class Pricing(NamedTuple):
+    working: Indices  # never a basis row
+    violations: Vector  # of the working rows
+    priced: Indices  # every row but those hidden behind a parallel one
+    scanned: Vector  # the violations found by a scan
+    in_use: Indices  # for each row: whether it is in the basis or the working set
+    sizes: Indices
+
+
+@helper
+def admit(table: Table, pricing: Pricing, count: int) -> None:
+    """Take in the rows added since the last solve. The newest go straight to the working set."""
+    d, sizes = table.lower.size, pricing.sizes
+    first_new = sizes[PRICED]
+    for i in range(sizes[ADMITTED], count):
+        previous = pricing.priced[sizes[PRICED] - 1] if sizes[PRICED] > 2 * d else -1
+        if previous < 0 or pricing.in_use[i] or not _hides(table.rows[previous], table.rows[i], d):
+            pricing.priced[sizes[PRICED]] = i
+            sizes[PRICED] += 1
+    sizes[ADMITTED] = count
+    _make_room(pricing)
+    for position in range(max(first_new, sizes[PRICED] - sizes[LIMIT]), sizes[PRICED]):
+        if not pricing.in_use[pricing.priced[position]]:
+            _enlist(pricing, pricing.priced[position])
+
+
+@helper
+def forget_working_set(table: Table, pricing: Pricing) -> None:
+    for i in range(pricing.in_use.size):
+        pricing.in_use[i] = False
+    for k in range(table.lower.size):
+        pricing.in_use[table.support[k]] = True
+    pricing.sizes[WORKING] = 0
+
+
+@inlined
+def most_violated(
+    rows: Matrix, point: Vector, working: Indices, size: int, violations: Vector, tolerance: float
+) -> int:
+    """The position in the working set of the row to enter, or −1."""
+    products(rows, working, size, point, violations)
+    for k in range(size, size + LANES):
+        violations[k] = -math.inf
+    while True:
+        running = splat(tolerance)
+        for c in range(0, size, LANES):
+            running = larger(load(violations, c), running)
+        top = largest(running)
+        if not top > tolerance:
+            return -1
+        c = 0
+        while bits_above(splat(top), load(violations, c)) == 255:
+            c += LANES
+        position = c + lowest_bit(~bits_above(splat(top), load(violations, c)))
+        if top > ROUNDING * absolute_dot(rows[working[position]], point):
+            return position
+        violations[position] = 0.0
+
+
+@helper
+def scan(table: Table, pricing: Pricing, tolerance: float) -> bool:
+    """Bring violated rows into the working set, newest first. False if there is none."""
+    count, scanned = pricing.sizes[PRICED], pricing.scanned
+    products(table.rows, pricing.priced, count, table.point, scanned)
+    found = 0
+    for c in range((count - 1) // LANES * LANES, -1, -LANES):
+        violated = bits_above(load(scanned, c), splat(tolerance))
+        while violated:
+            position = c + lowest_bit(violated)
+            violated &= violated - 1
+            i = pricing.priced[position]
+            if position >= count or pricing.in_use[i]:
+                continue
+            if scanned[position] > ROUNDING * absolute_dot(table.rows[i], table.point):
+                if found == 0:
+                    _make_room(pricing)
+                _enlist(pricing, i)
+                found += 1
+                if found == pricing.sizes[LIMIT]:
+                    return True
+    return found > 0
+
+
+@inlined
+def _enlist(pricing: Pricing, row: int) -> None:
+    position = pricing.sizes[WORKING]
+    pricing.working[position], pricing.violations[position], pricing.in_use[row] = row, 0.0, True
+    pricing.sizes[WORKING] += 1
+
+
+@helper
+def _make_room(pricing: Pricing) -> None:
+    """Shrink the working set to its limit, by the rows that were slackest when last priced."""
+    size, working, violations = pricing.sizes[WORKING], pricing.working, pricing.violations
+    while size > pricing.sizes[LIMIT]:
+        slackest, least = 0, violations[0]
+        for k in range(1, size):
+            if violations[k] < least:
+                slackest, least = k, violations[k]
+        size -= 1
+        pricing.in_use[working[slackest]] = False
+        working[slackest], violations[slackest] = working[size], violations[size]
+    pricing.sizes[WORKING] = size
+
+
+@inlined
+def _hides(front: Vector, row: Vector, d: int) -> bool:
+    """Whether `row` is parallel to `front`, and no tighter."""
+    if row[d] < front[d]:
+        return False
+    for j in range(d):  # noqa: SIM110 (Numba has no all() over a generator)
+        if abs(row[j] - front[j]) > _PARALLEL * abs(front[j]):
+            return False
+    return True

@@ -1,0 +1,114 @@
+"""Values, subgradients and boundary points of convex quadratics, diagonal or dense."""
+
+import math
+from typing import NamedTuple
+
+from cutbench.kernels.algebra import ROUNDING, dot, products
+from cutbench.kernels.jit import Indices, Matrix, Vector, inlined, kernel
+from cutbench.kernels.lanes import LANES, fma, load, magnitude, splat, store, total
+from cutbench.kernels.planes import Planes
+
+
+class Quadratics(NamedTuple):
+    """Function j is ½ (x − centres[j])ᵀ Q_j (x − centres[j]) + linears[j]·x + constants[j]. Rows are padded."""
+
+    curvatures: Matrix  # Q_j's diagonal in row j, or all of Q_j in a square block from row starts[j]
+    starts: Indices  # one more than there are functions
+    centres: Matrix
+    linears: Matrix
+    constants: Vector
+    order: Indices  # 0, 1, 2, ...
+    scratch: Matrix  # four rows
+
+
+@inlined
+def _curve(curvatures: Matrix, first: int, last: int, order: Indices, vector: Vector, out: Vector) -> None:
+    """out = Q vector, for the Q that is stored in rows first to last."""
+    if last - first == 1:
+        for c in range(0, vector.size, LANES):
+            store(out, c, load(curvatures, first * vector.size + c) * load(vector, c))
+    else:
+        products(curvatures[first:], order, vector.size, vector, out)
+
+
+@inlined
+def _linearise(functions: Quadratics, j: int, x: Vector, planes: Planes) -> float:
+    """Write function j's plane at the padded x, and return its value there."""
+    shifted, slope, row = functions.scratch[0], planes.slopes[j], j * x.size
+    for c in range(0, x.size, LANES):
+        store(shifted, c, load(x, c) - load(functions.centres, row + c))
+    _curve(functions.curvatures, functions.starts[j], functions.starts[j + 1], functions.order, shifted, slope)
+    value_sum = slope_sum = size_sum = splat(0.0)
+    for c in range(0, x.size, LANES):
+        curved, linear, point = load(slope, c), load(functions.linears, row + c), load(x, c)
+        term = fma(curved * splat(0.5), load(shifted, c), linear * point)
+        along = (curved + linear) * point
+        value_sum, slope_sum = value_sum + term, slope_sum + along
+        size_sum = size_sum + magnitude(term) + magnitude(along)
+        store(slope, c, curved + linear)
+    constant = functions.constants[j]
+    value = total(value_sum) + constant
+    planes.offsets[j] = total(fma(splat(ROUNDING), size_sum, slope_sum)) - value + ROUNDING * abs(constant)
+    return value
+
+
+@kernel
+def evaluate(functions: Quadratics, x: Vector, planes: Planes) -> tuple[float, int]:
+    """Linearise every function at x. Returns the largest value and its function; NaN if that one overflowed."""
+    point = functions.scratch[1]
+    for i in range(x.size):
+        point[i] = x[i]
+    top, worst = -math.inf, 0
+    for j in range(functions.constants.size):
+        value = planes.values[j] = _linearise(functions, j, point, planes)
+        if not math.isfinite(planes.offsets[j]):
+            return math.nan, j
+        if value > top:
+            top, worst = value, j
+    return top, worst
+
+
+@inlined
+def crossing(inside: float, slope: float, curvature: float) -> float:
+    """The root in (0, 1] of inside + slope t + curvature t², where inside < 0 ≤ curvature.
+
+    Of the two forms of the root, this takes the one that adds numbers of the same sign.
+    """
+    spread = math.hypot(slope, 2 * math.sqrt(-inside) * math.sqrt(curvature))
+    root = -2 * inside / (slope + spread) if slope >= 0 else (spread - slope) / (2 * curvature)
+    return root if root < 1 else 1.0
+
+
+@kernel
+def support(
+    functions: Quadratics, inner: Matrix, inner_height: float, y: Vector, height: float, planes: Planes
+) -> tuple[float, int, int]:
+    """Move the planes that `evaluate` made at y to the boundary, for the functions that exceed `height` there.
+
+    Function j's segment runs from (inner[j], inner_height) to (y, height); one row of `inner` serves all. Each
+    value becomes the distance from the outer end to the boundary point, or −∞. Returns the least share of the
+    segment that lies inside, the deepest function, and the number of intersections.
+    """
+    direction, boundary, curved = functions.scratch[1], functions.scratch[2], functions.scratch[3]
+    least, deepest, count, rise = 1.0, 0, 0, height - inner_height
+    length = 0.0
+    for j in range(functions.constants.size):
+        if not planes.values[j] > height:
+            planes.values[j] = -math.inf
+            continue
+        start = inner[min(j, len(inner) - 1)]
+        if count == 0 or len(inner) > 1:
+            for i in range(y.size):
+                direction[i] = y[i] - start[i]
+            length = math.sqrt(dot(direction, direction) + rise * rise)
+        inside = _linearise(functions, j, start, planes) - inner_height
+        _curve(functions.curvatures, functions.starts[j], functions.starts[j + 1], functions.order, direction, curved)
+        share = crossing(inside, dot(planes.slopes[j], direction) - rise, max(dot(curved, direction) / 2, 0.0))
+        for c in range(0, start.size, LANES):
+            store(boundary, c, fma(splat(share), load(direction, c), load(start, c)))
+        _linearise(functions, j, boundary, planes)
+        planes.values[j] = (1 - share) * length
+        if count == 0 or planes.values[j] > planes.values[deepest]:
+            deepest = j
+        least, count = min(least, share), count + 1
+    return least, deepest, count

@@ -1,0 +1,219 @@
+"""The dense master: a dual simplex method over rows, restarted from the last vertex after each new cut."""
+
+import math
+
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, dot, largest_magnitude
+from cutbench.kernels.basis import (
+    Basis,
+    exchange,
+    express,
+    refactorise,
+    refine_multipliers,
+    refine_point,
+    start_at_corner,
+)
+from cutbench.kernels.jit import Vector, helper, inlined, kernel
+from cutbench.kernels.lanes import (
+    LANES,
+    bits_above,
+    fma,
+    if_above,
+    larger,
+    load,
+    lowest_bit,
+    smaller,
+    smallest,
+    splat,
+    store,
+)
+from cutbench.kernels.pricing import ADMITTED, PRICED, WORKING, Pricing, admit, forget_working_set, most_violated, scan
+from cutbench.kernels.table import Table, dual_bound, publish
+
+OPTIMAL, INFEASIBLE, FAILED = range(3)
+
+_DUAL_SLACK = 1e-13  # how far below zero the Harris test lets a multiplier go; the cost has unit length
+_NEGATIVE = 1e-11  # of the largest multiplier: one further below zero is mended by a primal step
+_PIVOT = 1e-9  # of the row's largest entry: smaller pivots are taken only from a fresh inverse, and as a last resort
+_LEAST_PIVOT = 1e-14
+_DRIFT = 1e-7  # the inverse's relative error, measured on the point, at which it is computed afresh
+
+
+@inlined
+def _ratio_test(multipliers: Vector, alpha: Vector, least_pivot: float, slack: float) -> int:
+    """Harris's test: the largest pivot among the slots whose multiplier is, within `slack`, the first to reach 0."""
+    longest, threshold = splat(math.inf), splat(least_pivot)
+    for c in range(0, alpha.size, LANES):
+        entry = load(alpha, c)
+        longest = smaller(if_above(entry, threshold, (load(multipliers, c) + splat(slack)) / entry, longest), longest)
+    step = smallest(longest)
+    if step == math.inf:
+        return -1
+    slot, best = -1, least_pivot
+    for c in range(0, alpha.size, LANES):
+        entry = load(alpha, c)
+        blocking = bits_above(entry * splat(step * (1 + ROUNDING)), load(multipliers, c))
+        while blocking:
+            k = c + lowest_bit(blocking)
+            blocking &= blocking - 1
+            if alpha[k] > best:
+                slot, best = k, alpha[k]
+    return slot
+
+
+@inlined
+def _step(multipliers: Vector, alpha: Vector, slot: int) -> None:
+    step = max(multipliers[slot], 0.0) / alpha[slot]
+    for c in range(0, alpha.size, LANES):
+        store(multipliers, c, larger(fma(splat(-step), load(alpha, c), load(multipliers, c)), splat(0.0)))
+    multipliers[slot] = step
+
+
+@helper
+def _break_tie(multipliers: Vector, ties: Vector, alpha: Vector, spare: Vector, least_pivot: float, slot: int) -> int:
+    """The ratio test among the zero multipliers, for a second objective.
+
+    That objective gains at every pivot, so no basis returns. Without it the method cycles where the floor on γ
+    binds, as all other multipliers are zero there.
+    """
+    for c in range(0, alpha.size, LANES):
+        store(spare, c, if_above(load(multipliers, c), splat(_DUAL_SLACK), splat(0.0), load(alpha, c)))
+    tied = _ratio_test(ties, spare, least_pivot, 1e-9)
+    slot = slot if tied < 0 else tied
+    _step(ties, spare, slot)
+    multipliers[slot] = 0.0
+    return slot
+
+
+@inlined
+def _reset_ties(ties: Vector, d: int) -> None:
+    for k in range(d):
+        ties[k] = 1 + (k * 0.6180339887498949) % 1  # all different, by the golden ratio
+
+
+@helper
+def _primal_step(table: Table, basis: Basis, pricing: Pricing, slot: int) -> bool:
+    """Let go of the row in `slot`, and follow its edge to the first row in the way."""
+    d, edge = table.lower.size, basis.edge
+    for j in range(d):
+        edge[j] = -basis.inverse[j, slot]
+    entering, shortest, least = -1, math.inf, _PIVOT * largest_magnitude(edge)
+    for i in pricing.priced[: pricing.sizes[PRICED]]:
+        approach = dot(table.rows[i], edge)
+        if approach > least:
+            room = max(-dot(table.rows[i], table.point), 0.0) + ROUNDING * absolute_dot(table.rows[i], table.point)
+            if room / approach < shortest:
+                entering, shortest = i, room / approach
+    if entering < 0:
+        return False
+    express(basis.inverse, basis.order, d, table.rows[entering], basis.alpha)
+    exchange(basis.inverse, d, slot, basis.alpha, edge, basis.spare)
+    add_multiple(table.point, -dot(table.rows[entering], table.point), edge)
+    table.support[slot] = entering
+    forget_working_set(table, pricing)
+    return True
+
+
+@helper
+def _write_ray(table: Table, alpha: Vector, row: int) -> None:
+    """The row that no pivot can satisfy, with the basis rows that it is a negative combination of."""
+    d = table.lower.size
+    for k in range(d):
+        table.multipliers[k] = -alpha[k]
+    table.support[d], table.multipliers[d] = row, 1.0
+
+
+@helper
+def _iterate(table: Table, basis: Basis, pricing: Pricing, tolerance: float, loosest: float) -> tuple[int, int]:
+    """Pivot from a dual feasible basis until no row is violated. Returns the outcome and the pivots made."""
+    d, rows, point, multipliers = table.lower.size, table.rows, table.point, table.multipliers
+    inverse, alpha, working, violations = basis.inverse, basis.alpha, pricing.working, pricing.violations
+    pivots = primal_steps = refreshes = 0
+    patience = 20 * d + 100
+    travel, fresh, in_tie = 0.0, False, False
+    for turn in range(1, 20 * patience):
+        if turn % patience == 0:  # so many pivots may be chasing rounding errors
+            tolerance = min(100 * max(tolerance, 1e-15), loosest)
+        position = most_violated(rows, point, working, pricing.sizes[WORKING], violations, tolerance)
+        if position >= 0:
+            entering, violation = working[position], violations[position]
+            express(inverse, basis.order, d, rows[entering], alpha)
+            scale = largest_magnitude(alpha)
+            slot = _ratio_test(multipliers, alpha, _PIVOT * scale, _DUAL_SLACK)
+            if slot < 0 and violation <= max(loosest, 8 * ROUNDING * scale * absolute_dot(rows[entering], point)):
+                tolerance = 2 * violation  # the other half of an equality, say
+                continue
+            if slot < 0 and fresh:
+                slot = _ratio_test(multipliers, alpha, _LEAST_PIVOT * scale, _DUAL_SLACK)
+                if slot < 0 or table.pools[entering] < 0:
+                    _write_ray(table, alpha, entering)
+                    if dual_bound(table, d + 1, True)[0] > 0:
+                        return INFEASIBLE, pivots
+                    table.multipliers[d] = 0.0
+                    if slot < 0:
+                        return FAILED, pivots
+                    for _ in range(2):
+                        refine_multipliers(table, basis)
+                    express(inverse, basis.order, d, rows[entering], alpha)
+            if slot >= 0:
+                if multipliers[slot] > _DUAL_SLACK:
+                    in_tie = False
+                else:
+                    if not in_tie:
+                        _reset_ties(basis.ties, d)
+                    in_tie = True
+                    slot = _break_tie(multipliers, basis.ties, alpha, basis.spare, _PIVOT * scale, slot)
+                _step(multipliers, alpha, slot)
+                exchange(inverse, d, slot, alpha, basis.edge, basis.spare)
+                add_multiple(point, -violation, basis.edge)
+                working[position], table.support[slot] = table.support[slot], entering
+                pivots, travel, fresh = pivots + 1, travel + violation, False
+                continue
+        elif scan(table, pricing, tolerance):
+            continue
+        else:
+            error = refine_point(table, basis)
+            if error <= _DRIFT * travel or (fresh and error <= loosest):
+                if error > tolerance / 16 and not fresh:
+                    continue  # the point has moved, so its rows are priced again
+                refine_multipliers(table, basis)
+                slot = 0
+                for k in range(d):
+                    slot = k if multipliers[k] < multipliers[slot] else slot
+                if multipliers[slot] >= -_NEGATIVE * largest_magnitude(multipliers[: alpha.size]):
+                    return OPTIMAL, pivots
+                if primal_steps > 2 * d + 10 or not _primal_step(table, basis, pricing, slot):
+                    return FAILED, pivots
+                refine_multipliers(table, basis)
+                pivots, primal_steps, fresh = pivots + 1, primal_steps + 1, False
+                continue
+        refreshes += 1
+        if refreshes > 8 or not refactorise(table, basis):
+            break
+        fresh, in_tie = True, False
+    return FAILED, pivots
+
+
+@kernel
+def solve(
+    table: Table, basis: Basis, pricing: Pricing, count: int, warm: bool, tolerance: float, loosest: float, number: int
+) -> tuple[int, int, float, bool, float, float, float]:
+    """Solve over the first `count` rows, each to `tolerance` if rounding allows, and to `loosest` at worst.
+
+    Returns the outcome, the pivots made, and what `publish` and `dual_bound` return.
+    """
+    d, outcome, pivots = table.lower.size, FAILED, 0
+    for from_corner in range(0 if warm else 1, 2):
+        if from_corner:
+            start_at_corner(table, basis)
+        if from_corner or pricing.sizes[ADMITTED] == 0:
+            forget_working_set(table, pricing)
+        admit(table, pricing, count)
+        outcome, made = _iterate(table, basis, pricing, tolerance, loosest)
+        pivots += made
+        if outcome != FAILED:
+            break
+    if outcome == FAILED:
+        return outcome, pivots, 0.0, False, 0.0, 0.0, 0.0
+    value, moved = publish(table, d, number) if outcome == OPTIMAL else (math.inf, True)
+    boxed, bound, pull = dual_bound(table, d + (outcome == INFEASIBLE), outcome == INFEASIBLE)
+    return outcome, pivots, value, moved, boxed, bound, pull

@@ -1,0 +1,135 @@
+"""The rows of a master problem, and the bounds that multipliers on them prove. Every master keeps its rows here."""
+
+import math
+from typing import NamedTuple
+
+from cutbench.kernels.algebra import combine, dot, fill, largest_magnitude
+from cutbench.kernels.jit import Indices, Matrix, Vector, kernel
+from cutbench.kernels.lanes import LANES, fma, load, splat, store, total
+from cutbench.kernels.planes import REGION, Planes
+
+_FAR = 1e18  # LP solvers read larger offsets as infinite
+
+# A reduced cost this small beside the terms that it is summed from is rounding, and no sign of an open direction.
+_CANCELLED = 1e-12
+_CANCELLED_GAMMA = 1e-9
+
+
+class Table(NamedTuple):
+    """Minimise cost·z subject to a·z ≤ b for each row, where z is the n variables x and then any γ, d in all.
+
+    A row is (a, b, 0, ...) with ‖a‖ = 1, and the point is (z, −1, 0, ...), so their product is the violation.
+    Rows 0 to d − 1 are the lower sides of the search box, and the next d its upper sides.
+    """
+
+    rows: Matrix
+    x_lengths: Vector  # of each row's part in x
+    pools: Indices
+    born: Indices  # the iteration in which the row was added
+    tight: Indices  # the last iteration whose solution it held in place
+    cost: Vector
+    lower: Vector  # the true bounds, which may be infinite where the search box is not
+    upper: Vector
+    point: Vector
+    solution: Vector  # the last certified point, inside the search box
+    support: Indices  # the rows that hold the point in place
+    multipliers: Vector  # theirs
+    scratch: Matrix  # two rows as long as `support`
+    n: int
+
+
+@kernel
+def append(
+    table: Table, count: int, planes: Planes, first: int, last: int, least: float, unit: float, iteration: int
+) -> tuple[int, float]:
+    """Add the planes from `first` to `last` whose value is at least `least`; γ is measured in `unit`.
+
+    Returns the new number of rows, and the largest violation of a new one at the current point.
+    """
+    d, depth = table.lower.size, -math.inf
+    for k in range(first, last):
+        if not planes.values[k] >= least:
+            continue
+        slope, pool, row = planes.slopes[k], planes.pools[k], table.rows[count]
+        height = 0.0 if pool == REGION else unit
+        fill(row, 0.0)
+        top = max(largest_magnitude(slope), height)
+        if top < 1e-300:
+            row[d] = -1.0 if planes.offsets[k] < 0 else 1.0
+            table.x_lengths[count] = 0.0
+        else:
+            # Divided by the largest entry first, so that the squares neither overflow nor vanish.
+            squares, shrink = splat(0.0), splat(1 / top)
+            for c in range(0, slope.size, LANES):
+                squares = fma(load(slope, c) * shrink, load(slope, c) * shrink, squares)
+            x_square = total(squares)
+            length = math.sqrt(x_square + (height / top) ** 2)
+            factor = 1 / top / length
+            for c in range(0, slope.size, LANES):
+                store(row, c, load(slope, c) * splat(factor))
+            if pool != REGION:
+                row[table.n + pool] = -height * factor
+            row[d] = min(max(planes.offsets[k] * factor, -_FAR), _FAR)
+            table.x_lengths[count] = math.sqrt(x_square) / length
+        table.pools[count], table.born[count], table.tight[count] = pool, iteration, iteration
+        depth = max(depth, dot(row, table.point))
+        count += 1
+    return count, depth
+
+
+@kernel
+def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, float]:
+    """The lower bounds that the first `size` multipliers prove, whatever the accuracy with which they were found.
+
+    Any multipliers λ ≥ 0 give cost·z ≥ (cost + Aᵀλ)·z − λ·b, and the right side is minimised over the bounds
+    (Neumaier and Shcherbina, 2004). A ray has no cost: then a positive bound proves that there is no feasible point.
+    Returns the bound over the search box, the bound over the true bounds, and the box's pull: what the first would
+    lose if the artificial sides moved out by half the box's width.
+    """
+    d, rows = table.lower.size, table.rows
+    weights, reduced = table.scratch[0], table.scratch[1, : rows.shape[1]]
+    terms = offsets = 0.0
+    for k in range(size):
+        i = table.support[k]
+        # No cut of the epigraph excludes an x, however steep it is.
+        counts = i >= 2 * d and not (is_ray and table.pools[i] != REGION)
+        weights[k] = max(table.multipliers[k], 0.0) if counts else 0.0
+        terms += weights[k] * table.x_lengths[i]
+        offsets += weights[k] * abs(rows[i, d])
+    for k in range(size, min(size + 3, weights.size)):
+        weights[k] = 0.0
+    combine(rows, table.support, size, weights, reduced)
+    boxed, beyond, pull = -reduced[d], 0.0, 0.0
+    for j in range(table.n if is_ray else d):
+        cost = 0.0 if is_ray else table.cost[j]
+        slope = cost + reduced[j]
+        if j >= table.n and slope <= _CANCELLED_GAMMA:
+            # Scaling the multipliers would remove so small a remainder, at this price.
+            boxed += slope * table.point[j] if slope >= -_CANCELLED_GAMMA else -math.inf
+            continue
+        side, bound = (-rows[j, d], table.lower[j]) if slope > 0 else (rows[d + j, d], table.upper[j])
+        boxed += slope * side
+        offsets += abs(slope * side)
+        if side != bound and (j >= table.n or abs(slope) > _CANCELLED * (terms + abs(cost))):
+            beyond += slope * (bound - side)
+            if j < table.n:
+                pull += abs(slope) * (rows[j, d] + rows[d + j, d]) / 2
+    if is_ray:
+        boxed -= _CANCELLED * offsets
+    if not math.isfinite(boxed):
+        return -math.inf, -math.inf, 0.0
+    return boxed, boxed + beyond, pull
+
+
+@kernel
+def publish(table: Table, size: int, iteration: int) -> tuple[float, bool]:
+    """Make the point the solution. Returns its cost, and whether it differs from the last solution."""
+    d, value, moved = table.lower.size, 0.0, False
+    for j in range(d):
+        entry = min(max(table.point[j], -table.rows[j, d]), table.rows[d + j, d])
+        moved |= entry != table.solution[j]
+        table.solution[j] = entry
+        value += table.cost[j] * entry
+    for k in range(size):
+        table.tight[table.support[k]] = iteration
+    return value, moved
