@@ -93,6 +93,7 @@ SAME = {
     "lower case": BASE.lower(),
     "comments": "# title\n" + BASE.replace("\n", "\n* note\n\n   * another\n") + "Written by hand\n",
     "end-of-line comments": edit("RHS\n", "RHS $ sides\n", edit("need      2", "need      2    $ per unit")),
+    "a line commented out": edit("RHS\n", "#z cost 1\nRHS\n"),
     "no name": BASE.partition("\n")[2],
     "no set names": BASE.replace("rhs", "   ").replace("bnd", "   "),
     "no set names, free": free(BASE.replace("rhs", "").replace("bnd", "")),

@@ -82,7 +82,7 @@ class _Parser:
 
     def _take(self, text: str) -> None:
         words = text.split()
-        if words[0][0] == "*" or (text[0] == "#" and (not self.section or words[0] == "#")):
+        if words[0][0] == "*" or text[0] == "#":
             # PuLP records the sense nowhere but in this comment.
             if not self.section and words[0].upper() == "*SENSE:MAXIMIZE":
                 self.content.maximise = True
