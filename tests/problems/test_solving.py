@@ -21,6 +21,11 @@ def test_auto_solves_a_family(name, motion):
     assert_solved(cutbench.family(name, 6, **motion), optimum(name, 6))
 
 
+@pytest.mark.parametrize("name", FAMILIES)
+def test_auto_solves_a_family_in_fifty_variables(name):
+    assert_solved(cutbench.family(name, 50, shift=2), optimum(name, 50))
+
+
 @pytest.mark.parametrize(("path", "best"), outside_models())
 def test_auto_solves_an_outside_model(path, best):
     model = cutbench.read_model(path)
