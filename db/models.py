@@ -11,6 +11,9 @@ from cutbench.db.columns import Arrays, Json, Moment, NamedArrays, Real, Words
 # The statuses that say nothing final about a run: with more time, or another try, it may go further.
 CUT_SHORT = ("time_limit", "iteration_limit", "failed", "stopped")
 
+# The parameters whose values only tell random instances apart.
+SEEDS = ("seed", "shift", "rotate")
+
 
 class Base(DeclarativeBase):
     # Constraints need names before a migration can alter them on SQLite.
@@ -113,7 +116,8 @@ class Run(Base):
 
     @property
     def seed(self) -> int | None:
-        return self.parameters.get("seed")
+        """Of the random data, or for a family without any, of its shift or rotation."""
+        return next((self.parameters[name] for name in SEEDS if self.parameters.get(name) is not None), None)
 
 
 class Detail(Base):

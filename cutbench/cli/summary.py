@@ -7,7 +7,7 @@ from typing import Any
 
 from cutbench.cli.arguments import pair_text
 from cutbench.cli.terminal import PROGRAM, counted, print_table, printable, seconds
-from cutbench.db.models import Run
+from cutbench.db.models import SEEDS, Run
 from cutbench.solver.result import Status
 from cutbench.studies.references import shortened
 from cutbench.studies.resume import PlannedRun, Reason
@@ -73,6 +73,7 @@ def _variants(runs: list[Run]) -> list[str]:
     for run in runs:
         if run.experiment not in others:
             parameters = {name: value for name, value in run.parameters.items() if name not in ("n", "seed")}
+            parameters |= {name: parameters[name] is not None for name in SEEDS if name in parameters}
             tolerances = {
                 "tol": run.tol,
                 "rtol": run.rtol,

@@ -73,23 +73,25 @@ class _Planner:
     def check_arguments(self) -> None:
         """A problem ignores the arguments that it does not take, but one that none takes is a mistake."""
         blocks = self.study.blocks
-        sources = [self.loader.source(choice.name) for block in blocks for choice in block.family]
-        for block in blocks:
-            for name in [*block.parameters, *(["seed"] if block.seed else [])]:
-                if not any(source.takes(name) for source in sources):
-                    valid = dict.fromkeys(name for source in sources for name in source.parameters if name != "n")
-                    raise unknown("parameter of these problems:", name, valid)
-            if block.n and not any(source.takes("n") for source in sources):
-                for choice in block.family:
-                    fixed = self.loader.source(choice.name).build(_arguments(block, choice, self.loader)).problem.n
-                    if fixed not in block.n:
-                        raise InputError(f"{shortened(choice.name)} takes no n: it has {fixed} variables")
+        problems = [(block, choice, self.loader.source(choice.name)) for block in blocks for choice in block.family]
+        sources = {source for _, _, source in problems}
+        for name in {name for block in blocks for name in block.parameters}:
+            if not any(source.takes(name) for source in sources):
+                valid = dict.fromkeys(name for _, _, source in problems for name in source.parameters)
+                raise unknown("parameter of these problems:", name, valid)
+        if any(block.seed for block in blocks) and not any("seed" in _axes(*problem) for problem in problems):
+            raise InputError(
+                "seeds are given, but no problem takes one; to shift a family by each seed, "
+                "give the parameter shift the value 'seed'"
+            )
+        if not any(source.takes("n") for source in sources):
+            for block, choice, source in problems:
+                if block.n and (n := source.build(_arguments(block, choice, source)).problem.n) not in block.n:
+                    raise InputError(f"{shortened(choice.name)} takes no n: it has {n} variables")
 
     def add_problem(self, block: Block, choice: Choice) -> None:
         source = self.loader.source(choice.name)
-        axes = _axes(block, choice, source)
-        for values in itertools.product(*axes.values()):
-            arguments = _arguments(block, choice, self.loader) | dict(zip(axes, values, strict=True))
+        for arguments in _problems(block, choice, source):
             problem, started = Recipe(problem=choice.name, arguments=arguments), time.perf_counter()
             try:
                 instance = self.loader.instance(problem)
@@ -149,16 +151,27 @@ class _Planner:
             old.columns[limit] = old.recipe.choices[limit] = None if None in given else max(given)
 
 
-def _axes(block: Block, choice: Choice, source: Source) -> dict[str, tuple[int, ...]]:
-    axes = {"n": block.n, "seed": block.seed}
-    return {
-        name: values for name, values in axes.items() if values and source.takes(name) and name not in choice.settings
-    }
-
-
-def _arguments(block: Block, choice: Choice, loader: Loader) -> dict[str, Any]:
-    source = loader.source(choice.name)
+def _arguments(block: Block, choice: Choice, source: Source) -> dict[str, Any]:
     return {name: value for name, value in block.parameters.items() if source.takes(name)} | dict(choice.settings)
+
+
+def _axes(block: Block, choice: Choice, source: Source) -> dict[str, tuple[int, ...]]:
+    """The block's lists that this problem varies with."""
+    follows_seed = "seed" in _arguments(block, choice, source).values()
+    if follows_seed and not block.seed:
+        raise InputError(f"a parameter of {shortened(choice.name)} has the value 'seed', but no seeds are given")
+    taken = {"n": source.takes("n"), "seed": source.takes("seed") or follows_seed}
+    axes = {name: getattr(block, name) for name in taken if taken[name] and name not in choice.settings}
+    return {name: values for name, values in axes.items() if values}
+
+
+def _problems(block: Block, choice: Choice, source: Source) -> Iterator[dict[str, Any]]:
+    """The arguments of each problem. A parameter with the value "seed" gets the problem's seed."""
+    fixed, axes = _arguments(block, choice, source), _axes(block, choice, source)
+    for values in itertools.product(*axes.values()):
+        given = fixed | dict(zip(axes, values, strict=True))
+        seeded = {name: given["seed"] if value == "seed" else value for name, value in given.items()}
+        yield {name: value for name, value in seeded.items() if name not in axes or source.takes(name)}
 
 
 def _recipes(block: Block, problem: Recipe, source: Source) -> Iterator[Recipe]:

@@ -1,6 +1,7 @@
 """From a result to its rows in the database."""
 
 import os
+import uuid
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -32,14 +33,16 @@ def record_run(db: str | os.PathLike[str], problem: Problem, result: Result, lab
     instance = Instance(problem, problem.name)
     columns = identity.problem_columns(instance, Loader())
     columns |= identity.columns(instance, result.settings, "", "" if label is None else str(label))
+    # Nothing shows what a caller's oracles compute, so no later run may count as this one made again.
+    own = {"key": uuid.uuid4().hex, "recipe": {}, "command": ""}
     with connect(db, write=True) as database:
-        return store_single(database, columns | {"recipe": {}, "command": ""}, result)
+        return store_single(database, columns | own, result)
 
 
 def store_single(database: Database, columns: Mapping[str, Any], result: Result) -> int:
     """Record a solve that this process made on its own, outside a study."""
     alone = {"key": identity.key(columns, None), "repeat": 0, "study": "", "jobs": 1}
-    return store(database, {**columns, **alone}, result, environment())
+    return store(database, {**alone, **columns}, result, environment())
 
 
 def store(

@@ -55,11 +55,10 @@ class Study:
     def overridden(self, changes: Mapping[str, Any]) -> "Study":
         """With a command line's values, which beat all of the study's, also a single problem's or method's own."""
         parameters = {*changes.get("parameters", ()), *(["seed"] if "seed" in changes else [])}
+        options = set(changes.get("options", ()))
         blocks = [
-            replace(
-                block.updated(changes),
-                family=_without(block.family, parameters),
-                method=_without(block.method, set(changes.get("options", ()))),
+            replace(block, family=_without(block.family, parameters), method=_without(block.method, options)).updated(
+                changes
             )
             for block in self.blocks
         ]
