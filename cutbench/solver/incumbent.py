@@ -27,6 +27,8 @@ class Incumbent:
 
     def consider(self, x: Array, objective: float, violation: float) -> bool:
         """Take in a point, with the largest value of the nonlinear constraints there. True if it is the new best."""
+        if math.isnan(objective) or math.isnan(violation):
+            return False
         outside = float(max((self.problem.lower - x).max(), (x - self.problem.upper).max(), violation, 0.0))
         feasible = outside == 0
         if len(self.right):

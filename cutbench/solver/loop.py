@@ -76,6 +76,8 @@ class _Loop:
             except Finished as ending:
                 if ending.status in (Status.SOLVED, Status.INFEASIBLE):
                     self._audit(ending.status)
+                elif ending.status is Status.STALLED:
+                    self.run.settle()
                 raise
         except Finished as ending:
             return ending
@@ -211,7 +213,7 @@ class _Loop:
         if problem.strong_convexity and best.objective == best.upper_bound:
             bound = math.sqrt((best.objective - lower + rounding) / problem.strong_convexity)
         # A master's solution, where a constraint is known to bind because the cuts have raised the optimum.
-        binds = not run.has_epigraph and lower > self.first_value + best.allowed and not run.model.box.artificial
+        binds = not run.has_epigraph and lower > self.first_value + best.allowed
         if problem.constraint_strong_convexity and binds and best.objective <= lower + 100 * rounding:
             bound = min(bound, math.sqrt(best.violation / problem.constraint_strong_convexity))
         return bound

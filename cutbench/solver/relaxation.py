@@ -8,7 +8,6 @@ import numpy as np
 
 from cutbench.kernels.algebra import ROUNDING
 from cutbench.kernels.planes import REGION
-from cutbench.solver import functions
 from cutbench.solver.banks import Bank
 from cutbench.solver.checks import Array
 from cutbench.solver.floor import Floor
@@ -53,8 +52,7 @@ class Relaxation:
         # Users measure a row's violation before it is scaled to unit length.
         longest = np.linalg.norm(np.vstack([problem.A_ub, problem.A_eq]), axis=1).max(initial=0.0)
         master.loosest = float(np.clip(settings.feas_tol / 10 / longest, 1e-14, TOLERANCE)) if longest else TOLERANCE
-        # A strongly convex quadratic master has a solution without any box.
-        self.box = SearchBox(problem, start, settings.master != "daqp" or not functions.strong_convexity([objective]))
+        self.box = SearchBox(problem, start)
         self.projector = Projector(master)
         self.floor_rises = options.get("floor") == "last"
         self.y = master.solution[:n]

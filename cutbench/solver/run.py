@@ -112,6 +112,16 @@ class Run:
         self.updates += 1
         self.kept = model.master.iteration, model.master.count - model.own_rows
 
+    def settle(self) -> None:
+        """After a stall, report the master's solution if it misses the tolerances by less than the best point."""
+        best, lower, tol = self.best, self.model.lower_bound, self.settings.tol
+        weight = tol / self.feas_tol if tol and self.feas_tol else 1.0
+        last = Incumbent(self.problem, self.settings)
+        if lower > -math.inf and last.consider(self.model.y, *self.measure(self.model.y)):
+            missed, best_missed = (max(point.objective - lower, weight * point.violation) for point in (last, best))
+            if missed < best_missed:
+                best.x, best.objective, best.violation = last.x, last.objective, last.violation
+
     def probes(self, around: Array, count: int, share: float) -> Iterator[Array]:
         """Points of the problem's polyhedron in random directions, up to a share of the way to the box's sides."""
         random, box = np.random.default_rng(0), self.model.box

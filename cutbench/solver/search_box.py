@@ -27,9 +27,9 @@ def default_start(problem: Problem) -> Array:
 class SearchBox:
     """Its artificial sides prove nothing. They move out whenever they are seen to be in the way."""
 
-    def __init__(self, problem: Problem, centre: Array, needed: bool = True) -> None:
+    def __init__(self, problem: Problem, centre: Array) -> None:
         self.true_lower, self.true_upper, self.centre = problem.lower, problem.upper, centre
-        self.reach = np.maximum(np.abs(centre), 1.0) * (_FIRST_REACH if needed else MOST_REACH)
+        self.reach = np.maximum(np.abs(centre), 1.0) * _FIRST_REACH
         self.own_lower = centre - problem.lower <= _WIDE * self.reach
         self.own_upper = problem.upper - centre <= _WIDE * self.reach
         self.widenings = 0

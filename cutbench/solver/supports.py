@@ -80,7 +80,7 @@ class EpigraphSupports:
                 bank.evaluate(y)
             bank.support(inner, y, height, self.ratio)
             distance = min(distance, bank.planes.values[bank.first])
-        return float(distance)
+        return float(distance) or value - height  # on a very long segment, rounding may swallow the distance
 
     def add(self) -> None:
         self.run.model.cut(self.objective)

@@ -202,9 +202,8 @@ def test_an_optimum_below_the_books_floor(method, master, first_floor):
 
 @pytest.mark.parametrize("method", ["1.2", "2.1", "3.3"])
 def test_the_lower_bound_never_falls(method, master):
-    problem = Problem([1.0, 2, 3], [square(1, -4)] if method != "2.1" else [], lower=-5, upper=5)
-    if method == "2.1":
-        problem = Problem(square(np.array([1, 2, 3])), lower=-5, upper=5, n=3)
+    objective = [1.0, 2, 3] if method == "1.2" else square(np.array([1, 2, 3]))
+    problem = Problem(objective, [] if method == "2.1" else [square(1, -4)], lower=-5, upper=5, n=3)
     result = solve(problem, method=method, master=master, update="reset", max_iterations=150)
     bounds = result.trace["lower_bound"]
     assert result.updates > 3

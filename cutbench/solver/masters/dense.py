@@ -48,7 +48,7 @@ class DenseMaster(Master):
         if self.priced_capacity != self.capacity:
             self._grow_pricing()
         tolerance = self._begin_solve()
-        outcome, pivots, value, self.moved, boxed, bound, pull = _solve(
+        outcome, pivots, value, moved, boxed, bound, pull = _solve(
             self.table, self.basis, self.pricing, self.count, self.warm, tolerance, self.loosest, self.iteration
         )
         self.tally.pivots += pivots
@@ -57,6 +57,7 @@ class DenseMaster(Master):
             self.tally.fallbacks += 1
             self.table.point[: self.d] = self.solution
             return solve_on(HighsModel(self), self, tolerance)
+        self.moved = moved and pivots > 0  # without a pivot only refinement has nudged the point
         scale, self.support_size = self.cost_length, self.d
         self.value, self.boxed_bound, self.bound, self.pull = value * scale, boxed * scale, bound * scale, pull * scale
         return self.warm

@@ -97,8 +97,7 @@ class HighsModel:
         return np.where(rows < 2 * master.d + master.equalities, upper, -np.inf), upper
 
     def _refocus(self, master: Master, tolerance: float) -> None:
-        # No finer than the rounding of the point itself.
-        zoom = max(tolerance / 30, 1e-15 * np.abs(master.solution).max(), 1e-18) / TOLERANCE
+        zoom = max(tolerance / 30, 1e-17) / TOLERANCE
         zoom = 1.0 if tolerance >= TOLERANCE or zoom > 0.5 else zoom
         if not 0.1 < zoom / self.zoom < 10 or (zoom == 1) != (self.zoom == 1):
             self.zoom, self.origin, self.box_is_current = zoom, master.solution * (zoom != 1), False

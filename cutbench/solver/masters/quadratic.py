@@ -9,7 +9,7 @@ from cutbench.solver import functions
 from cutbench.solver.checks import Array
 from cutbench.solver.functions import Quadratic
 from cutbench.solver.masters.base import TOLERANCE, Master, MasterFailure, Tally
-from cutbench.solver.masters.highs import HighsModel, solve_on
+from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.qp import QpAnswer, solve_qp
 from cutbench.solver.rules import Mask
 
@@ -30,11 +30,10 @@ class QuadraticMaster(Master):
         self.tally.solves -= 1  # counted by solve_qp
         answer = self._attempt(self.warm, tolerance) or self._attempt(None, tolerance)
         if answer is None:
-            self.tally.fallbacks += 1
             self.warm = None
-            # Only an LP gives a ray that proves infeasibility.
-            if not solve_on(HighsModel(self), self, TOLERANCE):
+            if not self._has_a_point():
                 return False
+            self.tally.fallbacks += 1
             answer = self._attempt(None, TOLERANCE, eps_prox=1e-2) or self._attempt(None, 100 * TOLERANCE)
             if answer is None:
                 raise MasterFailure("DAQP gave no usable answer")
@@ -49,6 +48,15 @@ class QuadraticMaster(Master):
         self.value = self.objective(self.solution)[0]
         self.boxed_bound, self.bound, self.pull = proven
         return True
+
+    def _has_a_point(self) -> bool:
+        """Asked of an LP, whose ray proves it if the answer is no."""
+        lp = DenseMaster(np.zeros(self.n), self.n, np.zeros((0, self.n)), np.zeros(0), self.tally)
+        lp.set_box(*self.box(), self.table.lower, self.table.upper)
+        lp.add_rows(*self._rows())
+        feasible = lp.solve()
+        self.bound, self.boxed_bound = lp.bound, lp.boxed_bound
+        return feasible
 
     def _rows(self) -> tuple[Array, Array]:
         rows = self.table.rows[2 * self.d : self.count]
@@ -78,16 +86,23 @@ class QuadraticMaster(Master):
         value -= float(weights @ (right - left @ point))
         reduced = gradient + weights @ left
         true_lower, true_upper = self.table.lower, self.table.upper
-        if self.modulus:
-            step = np.clip(-reduced / (2 * self.modulus), true_lower - point, true_upper - point)
-            bound = float(value + step @ (reduced + self.modulus * step))
-            return bound, bound, 0.0
         side, true_side = np.where(reduced > 0, lower, upper), np.where(reduced > 0, true_lower, true_upper)
-        boxed = float(value + reduced @ (side - point))
-        sizes = np.abs(self.hessian) @ (np.abs(point) + np.abs(self.objective.centre)) + np.abs(self.objective.linear)
-        leans = (side != true_side) & (np.abs(reduced) > _CANCELLED * (sizes + weights.sum()))
-        pull = np.abs(reduced[leans]) @ (upper - lower)[leans] / 2
-        return boxed, boxed + float(reduced[leans] @ (true_side - side)[leans]), float(pull)
+        if self.modulus:
+            free_step = -reduced / (2 * self.modulus)
+            steps = (
+                np.clip(free_step, lower - point, upper - point),
+                np.clip(free_step, true_lower - point, true_upper - point),
+            )
+            boxed, bound = (float(value + step @ (reduced + self.modulus * step)) for step in steps)
+            leans = steps[0] != steps[1]
+        else:
+            sizes = np.abs(self.hessian) @ (np.abs(point) + np.abs(self.objective.centre)) + np.abs(
+                self.objective.linear
+            )
+            leans = (side != true_side) & (np.abs(reduced) > _CANCELLED * (sizes + weights.sum()))
+            boxed = float(value + reduced @ (side - point))
+            bound = boxed + float(reduced[leans] @ (true_side - side)[leans])
+        return boxed, bound, float(np.abs(reduced[leans]) @ (upper - lower)[leans] / 2)
 
     def _polished(
         self, answer: QpAnswer, proven: tuple[float, float, float], tolerance: float
