@@ -1,0 +1,84 @@
+// The table of all runs. Only one page of it is ever in the document.
+
+function setUpRuns(element) {
+  const PAGE = 20;
+  const { columns, count, brief, filters } = embedded(element);
+  for (const column of columns) {
+    column.numeric = !column.texts;
+    column.values = column.values.map((value) => column.texts?.[value] ?? (value === null ? null : Number(value)));
+  }
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const [search, wide] = ["search", "checkbox"].map((type) => element.querySelector(`[type=${type}]`));
+  const [previous, next] = element.querySelectorAll("[data-page]");
+  const order = Array.from({ length: count }, (_, run) => run);
+  const tests = [];
+  let passing = order;
+  let page = 0;
+
+  const shown = () => (wide.checked ? columns : columns.slice(0, brief));
+
+  function cell(column, run) {
+    const value = column.values[run];
+    if (typeof value !== "number") return { text: value ?? "" };
+    const figures = column.name.endsWith("seconds") ? 3 : 8;
+    const text = Number.isInteger(value) ? value.toLocaleString("en") : String(Number(value.toPrecision(figures)));
+    return { text: text.replace("Infinity", "∞"), value };
+  }
+
+  function showPage() {
+    const runs = passing.slice(page * PAGE, (page + 1) * PAGE);
+    const rows = runs.map((run) => {
+      const row = make("tr");
+      for (const column of shown()) {
+        const { text } = cell(column, run);
+        const className = column.numeric ? "number" : column.name === "status" && text !== "solved" ? "bad" : "";
+        row.append(make("td", { textContent: text, title: text, className }));
+      }
+      return row;
+    });
+    element.querySelector("tbody").replaceChildren(...rows);
+    element.querySelectorAll("th").forEach((head, index) => (head.hidden = index >= shown().length));
+    const range = `${page * PAGE + 1}–${page * PAGE + runs.length} of ${passing.length.toLocaleString("en")} runs`;
+    element.querySelector("output").textContent = runs.length ? range : "No run passes these filters";
+    previous.disabled = page === 0;
+    next.disabled = (page + 1) * PAGE >= passing.length;
+  }
+
+  function filter() {
+    const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const holds = (run, word) => columns.some(({ texts, values }) => texts && values[run].toLowerCase().includes(word));
+    passing = order.filter((run) => tests.every((test) => test(run)) && words.every((word) => holds(run, word)));
+    page = 0;
+    showPage();
+  }
+
+  for (const { name, values, numeric } of columns) {
+    const head = make("th", { textContent: name.replaceAll("_", " "), scope: "col", className: numeric ? "number" : "" });
+    element.querySelector("thead tr").append(head);
+    sortable(head, (direction) => {
+      order.sort((a, b) => compareValues(values[a], values[b], direction));
+      filter();
+    });
+    const choices = filters.includes(name) ? [...new Set(values)].sort((a, b) => compareValues(a, b, 1)) : [];
+    if (choices.length < 2) continue;
+    const select = make("select", { name, onchange: filter });
+    select.append(new Option("all"), ...choices.map((choice) => new Option(choice === "" ? "(none)" : choice)));
+    tests.push((run) => select.selectedIndex === 0 || values[run] === choices[select.selectedIndex - 1]);
+    const label = make("label", { textContent: name });
+    label.append(select);
+    search.parentElement.before(label);
+  }
+  search.oninput = filter;
+  wide.onchange = showPage;
+  for (const button of [previous, next]) {
+    button.onclick = () => {
+      page += Number(button.dataset.page);
+      showPage();
+    };
+  }
+  offerTable(element, "runs", (format) => {
+    const wanted = format === "csv" ? columns : shown();
+    return { columns: wanted, rows: passing.map((run) => wanted.map((column) => cell(column, run))) };
+  });
+  showPage();
+}

@@ -1,0 +1,71 @@
+"""Pieces of Plotly figures, as plain dictionaries: `graph_objects` would take seconds to validate hundreds."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from cutbench.reports import formats
+from cutbench.reports.styles import Style
+
+Spec = dict[str, Any]
+
+GREY, PALE, ALARM = "#6b7280", "#e5e7eb", "#b3261e"
+
+
+def literal(text: str, most: int = 200) -> str:
+    """Plotly reads tags and entities in every label."""
+    return html.escape(formats.shortened(text, most), quote=False)
+
+
+def numbers(values: Iterable[float], figures: int = 5) -> list[float | None]:
+    """Short in JSON, which has no word for what is not finite."""
+    rounded = (float(f"{value:.{figures}g}") for value in values)
+    return [None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e9 else v for v in rounded]
+
+
+def axis(title: str, **more: Any) -> Spec:
+    return {"title": {"text": literal(title)}, **more}
+
+
+def log_axis(title: str, values: Iterable[float], **more: Any) -> Spec:
+    """Plotly's own minor labels, a bare 2 and 5, are easily misread."""
+    positive = [value for value in values if 0 < value < math.inf] or [1.0]
+    low, high = math.log10(min(positive)), math.log10(max(positive))
+    if high - low > 3:
+        return axis(title, type="log", dtick=math.ceil((high - low) / 8), exponentformat="power", **more)
+    steps = (1, 3) if high - low > 2 else (1, 2, 5) if high - low > 0.8 else (1, 1.5, 2, 3, 5, 7)
+    ticks = [step * 10.0**power for power in range(math.floor(low) - 1, math.ceil(high) + 2) for step in steps]
+    narrow = {"range": [(low + high) / 2 - 0.25, (low + high) / 2 + 0.25]} if high - low < 0.4 else {}
+    return axis(title, type="log", tickvals=numbers(ticks), ticktext=list(map(formats.digits, ticks)), **narrow | more)
+
+
+def named_axis(title: str, labels: Sequence[str], most: int = 34, **more: Any) -> Spec:
+    """Positions 0, 1, … with labels. A category axis would merge equal labels, and take some for dates."""
+    ticks = {"tickvals": list(range(len(labels))), "ticktext": [literal(label, most) for label in labels]}
+    return axis(title, **ticks, showgrid=False, **more)
+
+
+def series(style: Style, x: Iterable[float], y: Iterable[float], mode: str = "lines+markers", **more: Any) -> Spec:
+    dashes = ",".join(f"{length}px" for length in style.dashes.split(",")) if style.dashes else "solid"
+    trace = {
+        "x": numbers(x, 8),
+        "y": numbers(y),
+        "mode": mode,
+        "name": literal(style.name, 60),
+        "meta": style.key,
+        "line": {"color": style.colour, "dash": dashes, "width": 1.6} | more.pop("line", {}),
+        "marker": {"color": style.colour, "symbol": style.marker, "size": 7} | more.pop("marker", {}),
+    }
+    return trace | ({"hoverinfo": "text"} if "hovertext" in more else {}) | more
+
+
+def hollow(style: Style) -> Spec:
+    """The marker of an unsolved run."""
+    return {"symbol": f"{style.marker}-open", "size": 10, "line": {"width": 1.6}}
+
+
+def level(y: float) -> Spec:
+    """A dotted line across the figure."""
+    line = {"color": GREY, "width": 1, "dash": "dot"}
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line, "layer": "below"}

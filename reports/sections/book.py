@@ -1,0 +1,69 @@
+"""The book's published runs beside ours, and its conclusions put to the test."""
+
+from cutbench.db.published import CREDIT, HARDWARE, PublishedRun, published_runs
+from cutbench.reports import formats
+from cutbench.reports.blocks import Block, Entry, Fold, Heading, Section, Table, Text
+from cutbench.reports.grouping import Comparison, Strategy, grouped
+from cutbench.reports.names import method_title
+from cutbench.reports.sections import reproduction, verdicts
+from cutbench.reports.stats import book
+from cutbench.reports.stats.book import Source
+from cutbench.reports.stats.metrics import ITERATIONS, TIME
+from cutbench.reports.styles import Styles
+
+_MOST_SOURCES = 4
+
+
+def section(comparisons: list[Comparison], styles: Styles) -> Section | None:
+    runs = published_runs()
+    published = book.published_rows(runs)
+    found = book.sources(comparisons, published)
+    blocks: list[Block] = [Text(f"The published figures are from {CREDIT}. The authors ran {HARDWARE}.", tone="note")]
+    if not found:
+        if not {c.setting[:2] for c in comparisons} & {place[:2] for place in published}:
+            return None
+        advice = "No run here has the size, tolerance and options of a published one: the study “book” has them all."
+        return Section("book", "Book", "The book", [*blocks, Text(advice)])
+    sources = found[:_MOST_SOURCES]
+    if len(found) > len(sources):
+        others = formats.listed(source.name for source in found[_MOST_SOURCES:])
+        blocks.append(Text(f"Not shown: {others}. Filter the report by label to see them.", tone="warning"))
+    tables = grouped(runs, lambda run: run.table)
+    blocks += [Heading("Do the authors' conclusions hold?"), verdicts.table(published, sources)]
+    blocks += [Heading("Do the published runs reproduce?"), *reproduction.blocks(tables, sources, styles)]
+    blocks += [_listing(name, own, sources, styles) for name, own in tables.items()]
+    return Section("book", "Book", "The book: published and measured", blocks)
+
+
+def _listing(name: str, runs: list[PublishedRun], sources: list[Source], styles: Styles) -> Fold:
+    sources = [source for source in sources if any(book.place_of(run) in source.cells for run in runs)]
+    columns = ["row", "method", "n", "strategy", "published iterations", "published time (min)"]
+    columns += [f"{source.name}: {what}" for source in sources for what in ("iterations", "÷ published", "time (s)")]
+    rows = []
+    for run in runs:
+        strategy = Strategy(run.update, run.schedule)
+        row: list[Entry | str] = [
+            Entry(str(run.row or "text"), run.row),
+            method_title(run.method),
+            Entry(str(run.n), run.n),
+            Entry(strategy.name, style=styles.get(strategy)),
+            Entry(formats.count(run.iterations), run.iterations) if run.iterations else "–",
+            Entry(f"{run.minutes:g}", run.minutes) if run.minutes else "stopped at 24 h",
+        ]
+        rows.append(row + [entry for source in sources for entry in _measured(run, source)])
+    caption = "The times come from different machines and LP solvers, so only the iterations are comparable."
+    caption += "".join(f" Row {run.row}: {run.note}." for run in runs if run.note and run.row and run.iterations)
+    table = Table(f"table {name}, published and measured", columns, rows, caption, {2, *range(4, len(columns))})
+    return Fold(f"Table {name} ({runs[0].family}): all {len(runs)} published runs beside ours", [table])
+
+
+def _measured(run: PublishedRun, source: Source) -> list[Entry]:
+    cell = source.cells.get(book.place_of(run))
+    if cell is None:
+        return [Entry("not run", tone="quiet"), Entry(""), Entry("")]
+    iterations, seconds = ITERATIONS.value(cell), TIME.value(cell)
+    if not cell.solved:
+        spent = Entry(f"> {formats.count(iterations)}", tone="bad"), Entry(f"> {formats.digits(seconds)}", tone="bad")
+        return [spent[0], Entry(cell.status, tone="bad"), spent[1]]
+    ratio = Entry(formats.factor(iterations / run.iterations), iterations / run.iterations) if run.iterations else None
+    return [Entry(formats.count(iterations), iterations), ratio or Entry("–"), Entry(formats.digits(seconds), seconds)]

@@ -1,0 +1,93 @@
+"""Whether our iteration counts are the published ones."""
+
+from cutbench.db.published import PublishedRun
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Block, Choice, Entry, Figure, Figures, Fold, Picker, Table, Text
+from cutbench.reports.grouping import Strategy, grouped
+from cutbench.reports.names import method_title
+from cutbench.reports.stats import book
+from cutbench.reports.stats.book import Source
+from cutbench.reports.styles import Styles
+
+Tables = dict[str, list[PublishedRun]]
+_WITHIN = f"within {book.WITHIN * 100:.0f} %"
+
+
+def blocks(tables: Tables, sources: list[Source], styles: Styles) -> list[Block]:
+    sentences = [_sentence(name, runs, source) for name, runs in tables.items() for source in sources]
+    choices = [Choice(source.name, [_figures(tables, source, styles)]) for source in sources]
+    return [
+        *filter(None, sentences),
+        Picker("Measured on", choices),
+        Fold("Agreement by method and rule", [_breakdown(tables, sources)]),
+    ]
+
+
+def _sentence(name: str, runs: list[PublishedRun], source: Source) -> Text | None:
+    found = book.agreement(source.rows, book.published_rows(runs))
+    if not found.compared:
+        return None
+    finished = sum(run.iterations is not None for run in runs)
+    text = f"Iterations are {_WITHIN} of the published in {found.within} of {formats.counted(found.compared, 'row')}"
+    text += f" compared, out of {finished} that the authors finished." if found.compared < finished else "."
+    if len(found.ratios) > 1:
+        low, high = formats.factor(min(found.ratios)), formats.factor(max(found.ratios))
+        text += f" Ours are {low} to {high} theirs, with a median of {formats.factor(found.median)}."
+    return Text(text, f"Table {name} {found.verdict} on {source.name}.")
+
+
+def _breakdown(tables: Tables, sources: list[Source]) -> Table:
+    rows: list[list[Entry | str]] = []
+    measured = {source.name: source.rows for source in sources}
+    for name, runs in tables.items():
+        for (method, rule), own in grouped(runs, lambda run: (run.method, run.update)).items():
+            for source, ours in measured.items():
+                found = book.agreement(ours, book.published_rows(own))
+                if found.compared:
+                    ratio = Entry(formats.factor(found.median), found.median) if found.ratios else "–"
+                    share = f"{found.within} of {found.compared}"
+                    rows.append([name, method_title(method), rule, source, share, ratio, found.verdict])
+    caption = (
+        f"Rows reproduce if {book.REPRODUCES:.0%} of them are {_WITHIN}, and in part from {book.IN_PART:.0%}. The "
+        "authors do not state their first threshold, their starting cube or their LP solver."
+    )
+    columns = ["table", "method", "rule", "measured on", _WITHIN, "median ours ÷ published", "verdict"]
+    return Table("agreement with the book", columns, rows, caption, numeric=(4, 5))
+
+
+def _figures(tables: Tables, source: Source, styles: Styles) -> Figures:
+    figures, shown = [], set()
+    for name, runs in tables.items():
+        if both := [run for run in runs if run.iterations and book.place_of(run) in source.cells]:
+            figures.append(_parity(name, both, source, styles))
+            shown |= {Strategy(run.update, run.schedule) for run in both}
+    caption = f"Points in the grey band are {_WITHIN} of the published count. Hollow markers are unsolved runs of ours."
+    return Figures(figures, caption, [styles[strategy] for strategy in sorted(shown, key=lambda s: s.order)])
+
+
+def _parity(name: str, runs: list[PublishedRun], source: Source, styles: Styles) -> Figure:
+    data, values = [], []
+    cells = {run: source.cells[book.place_of(run)] for run in runs}
+    for (strategy, solved), own in grouped(runs, lambda r: (Strategy(r.update, r.schedule), cells[r].solved)).items():
+        x, y = [run.iterations or 1 for run in own], [max(cells[run].typical.iterations, 1) for run in own]
+        hover = [
+            f"{method_title(run.method)}, n = {run.n}<br>{strategy.name}<br>{ours:,} against {run.iterations:,}"
+            for run, ours in zip(own, y, strict=True)
+        ]
+        marker = {"size": 6} if solved else plots.hollow(styles[strategy])
+        data.append(plots.series(styles[strategy], x, y, "markers", marker=marker, hovertext=hover))
+        values += x + y
+    low, high = min(values) / 1.3, max(values) * 1.3
+    band = {
+        "x": plots.numbers([low, high, high, low]),
+        "y": plots.numbers(
+            [low * (1 - book.WITHIN), high * (1 - book.WITHIN), *(v * (1 + book.WITHIN) for v in (high, low))]
+        ),
+        **{"mode": "none", "fill": "toself", "fillcolor": "#d9dce1", "hoverinfo": "skip", "name": _WITHIN},
+    }
+    layout = {
+        "title": {"text": f"Table {name}: {runs[0].family}"},
+        "xaxis": plots.log_axis("published iterations", [low, high]),
+        "yaxis": plots.log_axis("measured iterations", [low, high]),
+    }
+    return Figure(f"table {name}, measured against published", [band, *data], layout, f"measured on {source.name}")

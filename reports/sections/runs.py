@@ -1,0 +1,84 @@
+"""Every run, and where the runs came from."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from cutbench.db.models import Run
+from cutbench.reports import formats, names
+from cutbench.reports.blocks import Entry, Heading, Section, Table, Widget
+from cutbench.reports.grouping import code_of, grouped, spelt
+
+_MOST_ORIGINS = 200
+_FIRST = ("run", "family", "method", "n", "update", "schedule", "master", "label", "status")
+_FIGURES = ("seconds", "iterations", "oracle_calls", "peak_cuts")
+_FILTERS = ("family", "method", "n", "update", "schedule", "master", "label", "status")
+_FURTHER = (
+    *("updates", "master_seconds", "oracle_seconds", "fallbacks", "objective", "violation", "lower_bound"),
+    *("upper_bound", "tol", "rtol", "feas_tol", "time_limit", "max_iterations", "repeat", "jobs", "study", "message"),
+)
+
+
+def section(runs: list[Run]) -> Section | None:
+    if not runs:
+        return None
+    origins = list(grouped(runs, lambda run: (run.environment_id, run.solver_hash, run.label, run.command)).values())
+    origin_of = {run.id: number for number, own in enumerate(origins, 1) for run in own}
+    rows = [_row(run, origin_of[run.id]) for run in runs]
+    columns = [_column(name, [row[name] for row in rows]) for name in rows[0]]
+    data = {"columns": columns, "count": len(rows), "brief": len(_FIRST + _FIGURES), "filters": _FILTERS}
+    return Section(
+        "runs", "Runs", "All runs", [Widget("runs", data), Heading("Where they came from"), _origins(origins)]
+    )
+
+
+def _row(run: Run, origin: int) -> dict[str, Any]:
+    row = {name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)}
+    row["method"] = names.method_title(run.method)
+    row["status"] += " (superseded)" if run.superseded else ""
+    if run.maximise:  # it was solved and stored as the minimisation of its negative
+        row |= {"objective": -run.objective, "lower_bound": -run.upper_bound, "upper_bound": -run.lower_bound}
+    for name in ("parameters", "options"):
+        row[name] = " ".join(text for _, text in spelt(getattr(run, name)))
+    origins = {"origin": origin, "machine": run.environment.machine, "code": code_of(run)}
+    return row | origins | {"recorded (UTC)": formats.moment(run.created)}
+
+
+def _column(name: str, values: list[Any]) -> dict[str, Any]:
+    """Texts repeat, so each is sent once."""
+    if isinstance(values[0], str):
+        texts = {text: index for index, text in enumerate(dict.fromkeys(values))}
+        return {"name": name, "texts": list(texts), "values": [texts[text] for text in values]}
+    figures = 6 if name.endswith("seconds") else 12
+    return {"name": name, "values": [_number(value, figures) for value in values]}
+
+
+def _number(value: float | None, figures: int) -> float | str | None:
+    if value is None or math.isnan(value):
+        return None
+    if math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value if isinstance(value, int) else float(f"{value:.{figures}g}")
+
+
+def _origins(origins: list[list[Run]]) -> Table:
+    rows: list[list[Entry | str]] = []
+    for number, own in list(enumerate(origins, 1))[-_MOST_ORIGINS:]:
+        run, place = own[0], own[0].environment
+        versions = ", ".join(f"{name} {version}" for name, version in place.versions.items())
+        statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(r.status for r in own).most_common())
+        jobs = f"runs at a time: {formats.listed(sorted({r.jobs for r in own}))}"
+        when = f"from {formats.moment(min(r.created for r in own))} UTC"
+        rows.append(
+            [
+                Entry(str(number), number),
+                Entry(run.command or "called from Python", details=[f"label {run.label}"] if run.label else []),
+                Entry(statuses, details=[when, jobs]),
+                Entry(place.machine, details=[place.system]),
+                Entry(f"cutbench {place.code_version}", details=[f"code {code_of(run)}", versions]),
+            ]
+        )
+    caption = "“code” is a hash of the solver's sources, and one of the libraries' versions."
+    if len(origins) > _MOST_ORIGINS:
+        caption += f" These are the last {_MOST_ORIGINS} of {len(origins):,} origins."
+    return Table("origins", ["origin", "command", "runs", "machine", "software"], rows, caption, cards=True)

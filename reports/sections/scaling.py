@@ -1,0 +1,84 @@
+"""Costs against n, with fitted growth."""
+
+import math
+
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Block, Entry, Figure, Figures, Fold, Heading, Table
+from cutbench.reports.grouping import Comparison, Strategy
+from cutbench.reports.stats import growth
+from cutbench.reports.stats.growth import Point
+from cutbench.reports.stats.metrics import CALLS, CUTS, ITERATIONS, TIME, Metric
+from cutbench.reports.styles import Style, Styles
+
+_METRICS = (TIME, ITERATIONS, CALLS, CUTS)
+Curves = dict[Strategy, list[Point]]
+
+
+def blocks(comparison: Comparison, styles: Styles, hidden: set[int]) -> list[Block]:
+    curves = {metric: growth.curves(comparison.cells, metric) for metric in _METRICS}
+    points = [point for curve in curves[TIME].values() for point in curve]
+    if not points:
+        return []
+    caption = "Both axes are logarithmic."
+    if any(point.seeds > 1 for point in points):
+        caption += " Points are geometric means over the seeds that all strategies ran, and bars span those seeds."
+    if any(point.solved < point.seeds for point in points):
+        caption += " A hollow marker has unsolved runs: it shows what they spent, and solving takes more."
+    figures = [_figure(comparison, metric, curves[metric], styles) for metric in _METRICS]
+    legend = [styles[strategy] for strategy in comparison.cells]
+    return [Heading("Scaling with n"), Figures(figures, caption, legend, hidden), *_fits(comparison, curves, styles)]
+
+
+def _figure(comparison: Comparison, metric: Metric, curves: Curves, styles: Styles) -> Figure:
+    points = [point for curve in curves.values() for point in curve]
+    sizes = sorted({point.n for point in points})
+    across = plots.log_axis("variables n", sizes)
+    if len(sizes) <= 8:
+        across = plots.axis("variables n", type="log", tickvals=sizes)
+    up = plots.log_axis(metric.axis, [value for point in points for value in (point.low, point.high)])
+    data = [trace for strategy, curve in curves.items() for trace in _traces(styles[strategy], curve, metric)]
+    unsolved = "; hollow: unsolved" if any(point.solved < point.seeds for point in points) else ""
+    return Figure(f"{metric.name} against n", data, {"xaxis": across, "yaxis": up}, comparison.title + unsolved)
+
+
+def _traces(style: Style, curve: list[Point], metric: Metric) -> list[plots.Spec]:
+    def hover(points: list[Point]) -> list[str]:
+        text = "{0}<br>n = {1.n}: {2}<br>{1.solved} of {1.seeds} solved"
+        return [text.format(plots.literal(style.name), point, metric.text(point.value)) for point in points]
+
+    values = [point.value if point.solved == point.seeds else math.nan for point in curve]
+    line = plots.series(style, [point.n for point in curve], values, hovertext=hover(curve))
+    if any(point.seeds > 1 for point in curve):
+        above, below = (plots.numbers(abs(p[end] - p.value) for p in curve) for end in (3, 2))
+        line["error_y"] = {"array": above, "arrayminus": below, "color": style.colour, "thickness": 1, "width": 2}
+    unsolved = [point for point in curve if point.solved < point.seeds]
+    if not unsolved:
+        return [line]
+    x, y = [point.n for point in unsolved], [point.value for point in unsolved]
+    more = {"marker": plots.hollow(style), "hovertext": hover(unsolved), "showlegend": False}
+    return [line, plots.series(style, x, y, "markers", **more)]
+
+
+def _fits(comparison: Comparison, curves: dict[Metric, Curves], styles: Styles) -> list[Block]:
+    family, rows = comparison.setting.family, []
+    for strategy in comparison.cells:
+        fits = [found for metric in _METRICS if (found := growth.fit(curves[metric][strategy], family))]
+        unsolved = [point.n for point in curves[TIME][strategy] if point.solved < point.seeds]
+        name = Entry(strategy.name, style=styles[strategy])
+        used = Entry(
+            formats.sizes(fits[0].sizes) if fits else "too few",
+            details=[f"unsolved at {formats.sizes(unsolved)}"] if unsolved else [],
+        )
+        exponents = [Entry(f"{fit.exponent:.2f} ± {fit.error:.2f}", fit.exponent) for fit in fits]
+        rows.append([name, used, *(exponents or [Entry("–")] * len(_METRICS))])
+    if all(row[2].value is None for row in rows):
+        return []
+    caption = (
+        "The exponent p of c·nᵖ with its standard error, fitted to the sizes at which every run was solved. "
+        "Exponents from different sizes are not comparable."
+    )
+    if family in growth.UNTYPICAL:
+        caption += f" Sizes up to {growth.UNTYPICAL[family]} are left out, as the constraint does not bind there."
+    columns = ["strategy", "sizes fitted", *(metric.name for metric in _METRICS)]
+    table = Table(f"growth, {comparison.title}", columns, rows, caption, numeric=range(2, 6))
+    return [table] if len(rows) <= 8 else [Fold("Fitted growth", [table])]

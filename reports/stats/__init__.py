@@ -1,0 +1,1 @@
+"""The statistics behind the report. They know nothing of HTML or Plotly."""

@@ -1,0 +1,57 @@
+"""How a cost grows with n."""
+
+import math
+from statistics import fmean, geometric_mean, linear_regression
+from typing import NamedTuple
+
+from cutbench.reports.grouping import Cell, Cells, Instance, Strategy, grouped
+from cutbench.reports.stats.metrics import Metric
+
+LEAST_SIZES = 3
+
+# Up to this size the family is another problem: the constraint of weighted-ball does not bind.
+UNTYPICAL = {"weighted-ball": 10}
+
+
+class Point(NamedTuple):
+    n: int
+    value: float  # the geometric mean over seeds; with unsolved runs, of what was spent
+    low: float
+    high: float
+    solved: int
+    seeds: int
+
+
+class Fit(NamedTuple):
+    exponent: float
+    error: float  # its standard error
+    sizes: list[int]
+
+
+def curves(cells: Cells, metric: Metric) -> dict[Strategy, list[Point]]:
+    """At each size, over the seeds that all of its strategies have run. A size without any has no point."""
+    found: dict[Strategy, list[Point]] = {strategy: [] for strategy in cells}
+    sizes = {strategy: grouped(row, lambda instance: instance.n) for strategy, row in cells.items()}
+    for n in sorted({n for own in sizes.values() for n in own}):
+        present = {strategy: set(own[n]) for strategy, own in sizes.items() if n in own}
+        shared: set[Instance] = set.intersection(*present.values())
+        for strategy in present if shared else ():
+            found[strategy].append(_point(n, [cells[strategy][instance] for instance in shared], metric))
+    return found
+
+
+def fit(points: list[Point], family: str = "") -> Fit | None:
+    """The p of c·nᵖ, by least squares on the logarithms, over the sizes at which every run was solved."""
+    used = [point for point in points if point.solved == point.seeds and point.n > UNTYPICAL.get(family, 0)]
+    if len(used) < LEAST_SIZES:
+        return None
+    x, y = [math.log(point.n) for point in used], [math.log(point.value) for point in used]
+    slope, intercept = linear_regression(x, y)
+    residual = sum((b - intercept - slope * a) ** 2 for a, b in zip(x, y, strict=True))
+    spread = sum((a - fmean(x)) ** 2 for a in x)
+    return Fit(slope, math.sqrt(residual / (len(x) - 2) / spread), [point.n for point in used])
+
+
+def _point(n: int, cells: list[Cell], metric: Metric) -> Point:
+    values = [metric.positive(cell) for cell in cells]
+    return Point(n, geometric_mean(values), min(values), max(values), sum(cell.solved for cell in cells), len(cells))

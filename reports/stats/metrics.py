@@ -1,0 +1,46 @@
+"""What a run costs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+
+from cutbench.db.models import Run
+from cutbench.reports import formats
+from cutbench.reports.grouping import Cell
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    axis: str
+    of: Callable[[Run], float]
+    timed: bool = False
+    shift: float = 10  # of the shifted geometric mean
+
+    def value(self, cell: Cell) -> float:
+        """The median over the repeats. For an unsolved cell, what it spent."""
+        if len(cell.runs) == 1:
+            return self.of(cell.runs[0])
+        counted = [self.of(run) for run in cell.runs if run.status == "solved" or not cell.solved]
+        return median(counted + [float("inf")] * (len(cell.runs) - len(counted)))
+
+    def positive(self, cell: Cell) -> float:
+        """For ratios and log axes: a run may end before its first cut."""
+        return max(self.value(cell), 1e-7 if self.timed else 1)
+
+    def text(self, value: float) -> str:
+        return formats.duration(value) if self.timed else formats.count(value)
+
+
+TIME = Metric("time", "time (s)", lambda run: run.seconds, timed=True, shift=0.01)
+CALLS = Metric("oracle calls", "oracle calls", lambda run: run.oracle_calls, shift=100)
+CUTS = Metric("cuts held", "peak cuts held", lambda run: run.peak_cuts)
+ITERATIONS = Metric("iterations", "iterations", lambda run: run.iterations)
+JUDGED = (TIME, CALLS, CUTS)
+
+
+def time_at(cost: float) -> Metric:
+    """The time that a run would take if each oracle call took `cost` seconds."""
+    return Metric(
+        "time", "time (s)", lambda run: max(run.seconds - run.oracle_seconds, 0) + cost * run.oracle_calls, timed=True
+    )
