@@ -17,8 +17,9 @@ def count(value: float) -> str:
 
 
 def duration(seconds: float, figures: int = 3) -> str:
+    seconds = float(f"{seconds:.{figures}g}")
     for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
-        if seconds >= size * 0.9995 or seconds == 0:
+        if seconds >= size or seconds == 0:
             return f"{digits(seconds / size, figures)} {unit}"
     return f"{digits(seconds * 1e9, figures)} ns"
 
@@ -27,6 +28,10 @@ def factor(ratio: float) -> str:
     if ratio < 0.1:
         return f"{ratio:.2g}×"
     return f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}×"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.0f} %"
 
 
 def moment(when: datetime) -> str:

@@ -11,10 +11,11 @@ from plotly.offline import get_plotlyjs
 from cutbench.db.connection import Database, connect
 from cutbench.db.filters import Filters
 from cutbench.db.published import published_runs
-from cutbench.db.reading import read_runs
+from cutbench.db.reading import read_benchmarks, read_runs
 from cutbench.reports import formats, grouping
 from cutbench.reports.blocks import Section
-from cutbench.reports.sections import book, evidence, runs
+from cutbench.reports.findings import Finding
+from cutbench.reports.sections import answer, book, evidence, history, oracle, profiles, runs, walkthrough
 from cutbench.reports.styles import styles
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -34,9 +35,16 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
     # The published strategies always take part, so that their looks are the same in every report.
     published = {grouping.Strategy(run.update, run.schedule) for run in published_runs()}
     looks = styles(published.union(*(comparison.cells for comparison in comparisons)))
+    findings = [Finding(f"c{number}", comparison) for number, comparison in enumerate(comparisons)]
+    detailed = evidence.detailed(findings)
     sections = [
-        evidence.section(comparisons, looks),
+        answer.section(recorded, findings, filters, looks, {finding.key for finding in detailed}),
+        oracle.section(findings, looks),
+        evidence.section(database, detailed, len(findings), looks),
+        profiles.section(comparisons, looks),
         book.section(comparisons, looks),
+        walkthrough.section(database, recorded),
+        history.section(comparisons, read_benchmarks(database), looks),
         runs.section(recorded),
     ]
     return [section for section in sections if section]

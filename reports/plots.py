@@ -69,3 +69,14 @@ def level(y: float) -> Spec:
     """A dotted line across the figure."""
     line = {"color": GREY, "width": 1, "dash": "dot"}
     return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line, "layer": "below"}
+
+
+def alarm(x: Iterable[float], y: Iterable[float]) -> Spec:
+    """Rings around the points of a regression."""
+    marker = {"symbol": "circle-open", "size": 18, "color": ALARM, "line": {"width": 2}}
+    return {"x": numbers(x), "y": numbers(y), "mode": "markers", "marker": marker, "name": "regression"}
+
+
+def ink_on(colour: str) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 130 else "white"

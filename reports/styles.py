@@ -8,7 +8,7 @@ from cutbench.reports.grouping import Strategy
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = {
-    "keep-all": "#222222",
+    "keep-all": "#333333",
     "active": "#0072B2",
     "recent": "#E69F00",
     "reset": "#CC79A7",

@@ -24,11 +24,11 @@ function plot(element, data, layout) {
   return Plotly.react(element, data, { template: TEMPLATE, dragmode, ...layout, ...size }, CONFIG);
 }
 
-function draw(figure) {
+function switchedOn(figure) {
   const { data, layout } = embedded(figure);
   const switches = figure.closest(".figures").querySelectorAll(".legend [aria-pressed=false]");
   const off = new Set([...switches].map((button) => Number(button.dataset.strategy)));
-  return plot(figure.querySelector(".plot"), data.filter((trace) => !off.has(trace.meta)), layout);
+  return [data.filter((trace) => !off.has(trace.meta)), layout];
 }
 
 // One figure a task, so that the page answers while the rest are drawn.
@@ -79,10 +79,13 @@ function setUpFigure(figure, redraw) {
 
 function setUpFigures(group) {
   const figures = group.querySelectorAll("figure");
-  figures.forEach((figure) => setUpFigure(figure, () => draw(figure)));
+  const hideEmpty = () => figures.forEach((figure) => (figure.hidden = !switchedOn(figure)[0].length));
+  figures.forEach((figure) => setUpFigure(figure, () => plot(figure.querySelector(".plot"), ...switchedOn(figure))));
+  hideEmpty();
   for (const button of group.querySelectorAll(".legend button")) {
     button.onclick = () => {
       button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") === "false");
+      hideEmpty();
       figures.forEach(drawSoon);
     };
   }

@@ -17,7 +17,7 @@ function setUpWalkthrough(element) {
     back.disabled = step === 0;
     next.disabled = step === frames.length - 1;
     const axes = { xaxis: { ...layout.xaxis, range: x }, yaxis: { ...layout.yaxis, range: y } };
-    return plot(figure.querySelector(".plot"), [data[0], ...region, ...data.slice(1)], { ...layout, ...axes });
+    return plot(figure.querySelector(".plot"), [data[0], region, ...data.slice(1)], { ...layout, ...axes });
   }
 
   slider.oninput = whole.onchange = show;

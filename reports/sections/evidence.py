@@ -1,11 +1,71 @@
 """One comparison at a time, in detail."""
 
-from cutbench.reports.blocks import Choice, Picker, Section
-from cutbench.reports.grouping import Comparison
-from cutbench.reports.sections import scaling
+from cutbench.db.columns import Arrays
+from cutbench.db.connection import Database
+from cutbench.db.reading import read_traces
+from cutbench.reports import formats
+from cutbench.reports.blocks import Block, Choice, Figures, Heading, Picker, Section, Text
+from cutbench.reports.findings import Finding, crowded_out
+from cutbench.reports.sections import convergence, oracle, phrases, scaling, standings
 from cutbench.reports.styles import Styles
 
+_MOST_COMPARISONS = 100
 
-def section(comparisons: list[Comparison], styles: Styles) -> Section | None:
-    choices = [Choice(comparison.title, scaling.blocks(comparison, styles, set())) for comparison in comparisons]
-    return Section("evidence", "Evidence", "The evidence", [Picker("Comparison", choices)]) if choices else None
+
+def detailed(findings: list[Finding]) -> list[Finding]:
+    """Those that get their evidence on the page: first the ones with a contest, and of them the newest."""
+
+    def claim(finding: Finding) -> tuple[bool, int]:
+        return len(finding.contest.rows) > 1, max(run.id for run in finding.comparison.runs)
+
+    chosen = set(sorted(findings, key=claim)[-_MOST_COMPARISONS:])
+    return [finding for finding in findings if finding in chosen]
+
+
+def section(database: Database, findings: list[Finding], total: int, styles: Styles) -> Section | None:
+    if not findings:
+        return None
+    chosen = convergence.choose(findings)
+    traces = read_traces(
+        database, (run.id for own in chosen.values() for runs in own.values() for run in runs.values())
+    )
+    choices = [Choice(f.comparison.title, _blocks(f, chosen[f], traces, styles), f.key) for f in findings]
+    blocks: list[Block] = [Picker("Comparison", choices)]
+    if total > len(findings):
+        text = f"These are {len(findings)} of {total:,} comparisons: filter the report to see the others."
+        blocks.insert(0, Text(text, tone="warning"))
+    return Section("evidence", "Evidence", "The evidence", blocks)
+
+
+def _blocks(finding: Finding, chosen: convergence.Chosen, traces: dict[int, Arrays], styles: Styles) -> list[Block]:
+    hidden = crowded_out(finding.contest, styles)
+    blocks: list[Block] = [_settings(finding)]
+    if caveats := phrases.caveats(finding):
+        blocks.append(Text(" ".join(caveats), tone="warning"))
+    if table := standings.table(finding, styles):
+        blocks.append(table)
+    if maps := standings.heat_maps(finding):
+        caption = "The table's ratios. Purple is better and orange worse, at full strength from a factor of 10."
+        blocks += [Heading("Rule against schedule"), Figures(maps, caption)]
+    blocks += scaling.blocks(finding.comparison, styles, hidden)
+    blocks += convergence.blocks(finding, chosen, traces, styles, hidden)
+    if figure := oracle.figure(finding, styles):
+        drawn = {trace["meta"] for trace in figure.data}
+        legend = [styles[strategy] for strategy in finding.contest.rows if styles[strategy].key in drawn]
+        caption = "Modelled, and a geometric mean over the problems."
+        if len(legend) < len(finding.contest.rows):
+            caption += " Strategies that left a problem unsolved have no such time, and are not drawn."
+        blocks += [Heading("Time against the cost of an oracle call"), Figures([figure], caption, legend, hidden)]
+    return blocks
+
+
+def _settings(finding: Finding) -> Text:
+    setting, runs = finding.comparison.setting, finding.comparison.runs
+    repeats = sorted({len(cell.runs) for row in finding.comparison.cells.values() for cell in row.values()})
+    timing = "Each was timed once" if repeats == [1] else f"Figures are medians of {formats.listed(repeats)} repeats"
+    facts = [text for _, text in (*setting.parameters, *setting.options)]
+    if limits := sorted({run.time_limit for run in runs if run.time_limit is not None}):
+        facts.append(f"time limit {formats.listed(map(formats.duration, limits))}")
+    label = f", label {setting.label}" if setting.label else ""
+    text = f"{formats.counted(len(runs), 'run')} with {', '.join(facts)}{label}. {timing}, on {setting.machine}."
+    return Text(text, tone="note")

@@ -10,7 +10,7 @@ from cutbench.reports.stats.book import Source
 from cutbench.reports.styles import Styles
 
 Tables = dict[str, list[PublishedRun]]
-_WITHIN = f"within {book.WITHIN * 100:.0f} %"
+_WITHIN = f"within {formats.percent(book.WITHIN)}"
 
 
 def blocks(tables: Tables, sources: list[Source], styles: Styles) -> list[Block]:
@@ -28,12 +28,16 @@ def _sentence(name: str, runs: list[PublishedRun], source: Source) -> Text | Non
     if not found.compared:
         return None
     finished = sum(run.iterations is not None for run in runs)
+    extent = f", judged on {found.compared} of its {finished} finished rows" if found.compared < finished else ""
     text = f"Iterations are {_WITHIN} of the published in {found.within} of {formats.counted(found.compared, 'row')}"
-    text += f" compared, out of {finished} that the authors finished." if found.compared < finished else "."
+    if 0 < found.within < found.compared:
+        rules = grouped(runs, lambda run: run.update)
+        parts = {rule: book.agreement(source.rows, book.published_rows(own)) for rule, own in rules.items()}
+        text += f" ({', '.join(f'{rule} {p.within} of {p.compared}' for rule, p in parts.items() if p.compared)})"
     if len(found.ratios) > 1:
         low, high = formats.factor(min(found.ratios)), formats.factor(max(found.ratios))
-        text += f" Ours are {low} to {high} theirs, with a median of {formats.factor(found.median)}."
-    return Text(text, f"Table {name} {found.verdict} on {source.name}.")
+        text += f". Ours are {low} to {high} theirs, with a median of {formats.factor(found.median)}"
+    return Text(f"{text}.", f"Table {name} {found.verdict} on {source.name}{extent}.")
 
 
 def _breakdown(tables: Tables, sources: list[Source]) -> Table:
@@ -48,7 +52,7 @@ def _breakdown(tables: Tables, sources: list[Source]) -> Table:
                     share = f"{found.within} of {found.compared}"
                     rows.append([name, method_title(method), rule, source, share, ratio, found.verdict])
     caption = (
-        f"Rows reproduce if {book.REPRODUCES:.0%} of them are {_WITHIN}, and in part from {book.IN_PART:.0%}. The "
+        f"Rows reproduce if {formats.percent(book.REPRODUCES)} of them are {_WITHIN}, and in part from {formats.percent(book.IN_PART)}. The "
         "authors do not state their first threshold, their starting cube or their LP solver."
     )
     columns = ["table", "method", "rule", "measured on", _WITHIN, "median ours ÷ published", "verdict"]

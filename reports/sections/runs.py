@@ -33,7 +33,9 @@ def section(runs: list[Run]) -> Section | None:
 
 
 def _row(run: Run, origin: int) -> dict[str, Any]:
-    row = {name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)}
+    row: dict[str, Any] = {
+        name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
+    }
     row["method"] = names.method_title(run.method)
     row["status"] += " (superseded)" if run.superseded else ""
     if run.maximise:  # it was solved and stored as the minimisation of its negative

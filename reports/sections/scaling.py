@@ -74,11 +74,11 @@ def _fits(comparison: Comparison, curves: dict[Metric, Curves], styles: Styles) 
     if all(row[2].value is None for row in rows):
         return []
     caption = (
-        "The exponent p of c·nᵖ with its standard error, fitted to the sizes at which every run was solved. "
+        "Growth: the exponent p of c·nᵖ with its standard error, fitted to the sizes at which every run was solved. "
         "Exponents from different sizes are not comparable."
     )
     if family in growth.UNTYPICAL:
         caption += f" Sizes up to {growth.UNTYPICAL[family]} are left out, as the constraint does not bind there."
-    columns = ["strategy", "sizes fitted", *(metric.name for metric in _METRICS)]
+    columns = ["strategy", "sizes fitted", *(f"p of {metric.name}" for metric in _METRICS)]
     table = Table(f"growth, {comparison.title}", columns, rows, caption, numeric=range(2, 6))
     return [table] if len(rows) <= 8 else [Fold("Fitted growth", [table])]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from statistics import fmean, stdev
 
 from cutbench.reports.grouping import Cell, Instance, Strategy, grouped
@@ -13,7 +14,16 @@ from cutbench.reports.stats.pairing import Contest
 NOISE = 1.15
 LEAST_SEEDS = 3
 LEAST_WITH_SEEDS = 1.02  # seeds that all behave alike give an interval of no width
-TIMER_SECONDS = 0.002  # what a single timing cannot resolve
+TIMER_SECONDS = 0.05  # what a busy machine may add to a single timing
+
+
+class Doubt(Enum):
+    """Why a lead is no win."""
+
+    UNSOLVED = auto()  # the rival solved a problem that the leader did not
+    REVERSED = auto()  # the rival is clearly ahead at the largest size
+    SMALL = auto()  # within the noise of tie-breaking, or of the seeds
+    TIMER = auto()
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,12 @@ class Margin:
     at_largest: float  # the ratio at the largest of those sizes
     largest: int
     at_least: bool  # the rival left some of them unsolved, so the ratios are lower bounds
-    clear: bool
+    by_default: bool  # the rival broke down on some, so the ratios say little
+    doubt: Doubt | None
+
+    @property
+    def clear(self) -> bool:
+        return self.doubt is None
 
 
 def margin(contest: Contest, leader: Strategy, rival: Strategy, metric: Metric) -> Margin | None:
@@ -39,17 +54,29 @@ def margin(contest: Contest, leader: Strategy, rival: Strategy, metric: Metric) 
     largest = max(instance.n for instance in logs)
     at_largest = math.exp(fmean(value for instance, value in logs.items() if instance.n == largest))
     ratio = math.exp(mean)
+    by_default = any(not other.solved and not other.interrupted for _, _, other in pairs)
+    doubt = None
     if any(other.solved and not own.solved for _, own, other in everything):
-        clear = False
-    elif any(not other.solved and not other.interrupted for _, _, other in pairs):
-        clear = True  # no more time would have helped the rival
+        doubt = Doubt.UNSOLVED
+    elif by_default:
+        pass  # no more time would have helped the rival
     elif at_largest < 1 / NOISE:
-        clear = False  # the lead does not last
-    elif interval:
-        clear = interval[0] > 1 and ratio > LEAST_WITH_SEEDS
-    else:
-        clear = ratio > NOISE and (not metric.timed or _beyond_the_timer([pair[1:] for pair in pairs], metric))
-    return Margin(ratio, interval, at_largest, largest, not all(other.solved for _, _, other in pairs), clear)
+        doubt = Doubt.REVERSED
+    elif (interval[0] <= 1 or ratio <= LEAST_WITH_SEEDS) if interval else ratio <= NOISE + 1e-12:
+        doubt = Doubt.SMALL
+    elif metric.timed and not interval and not _beyond_the_timer([pair[1:] for pair in pairs], metric):
+        doubt = Doubt.TIMER
+    at_least = not all(other.solved for _, _, other in pairs)
+    return Margin(ratio, interval, at_largest, largest, at_least, by_default, doubt)
+
+
+def relative(
+    contest: Contest, strategy: Strategy, base: Strategy, metric: Metric
+) -> tuple[float, tuple[float, float] | None]:
+    """A strategy's cost over the base's, with its interval, on the problems that the base solved."""
+    triples = zip(contest.instances, contest.rows[base], contest.rows[strategy], strict=True)
+    mean, interval = _estimate({i: _log_ratio(own, other, metric) for i, own, other in triples if own.solved})
+    return math.exp(mean), interval
 
 
 def student(freedom: int) -> float:

@@ -13,7 +13,7 @@ from cutbench.reports.stats.pairing import Contest
 @dataclass(frozen=True)
 class Outcome:
     leader: Strategy
-    tied: list[Strategy]  # the rivals that it does not clearly beat, best first
+    tied: dict[Strategy, Margin]  # the rivals that it does not clearly beat, best first
     against: Strategy  # keep-all; where that leads or did not run, the best strategy of another rule
     margin: Margin
     one_rule: bool  # all the strategies share it, so only schedules are compared
@@ -47,9 +47,8 @@ def outcome(contest: Contest, metric: Metric) -> Outcome | None:
         return None
     others = [rival for rival in rivals if rival.update != leader.update]
     against = next((rival for rival in others if rival.update == KEEP_ALL), (others or rivals)[0])
-    return Outcome(
-        leader, [rival for rival in rivals if not margins[rival].clear], against, margins[against], not others
-    )
+    tied = {rival: found for rival, found in margins.items() if not found.clear}
+    return Outcome(leader, tied, against, margins[against], one_rule=not others)
 
 
 def baseline(contest: Contest, metric: Metric) -> Strategy:

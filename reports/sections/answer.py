@@ -1,0 +1,118 @@
+"""The first screen: which strategy wins."""
+
+from collections import Counter
+
+from cutbench.db.filters import Filters
+from cutbench.db.models import Run
+from cutbench.reports import formats, names
+from cutbench.reports.blocks import Block, Entry, Fold, Section, Table, Text
+from cutbench.reports.findings import Finding
+from cutbench.reports.grouping import code_of
+from cutbench.reports.sections import headline, masters, phrases
+from cutbench.reports.stats.margins import LEAST_SEEDS, NOISE
+from cutbench.reports.stats.metrics import JUDGED
+from cutbench.reports.styles import Styles
+
+_MOST_ROWS = 500
+_MOST_CAUSES = 10
+
+_CAPTION = (
+    "A strategy is a rule / schedule. Margins are geometric means over the problems that all strategies ran. A winner "
+    f"must beat every other rule: by a paired 95 % interval where there are {LEAST_SEEDS} seeds or more, and otherwise "
+    f"by over {formats.percent(NOISE - 1)}, since tie-breaking alone moves counts almost that far. An unsolved run never wins."
+)
+
+
+def section(runs: list[Run], findings: list[Finding], filters: Filters, styles: Styles, linked: set[str]) -> Section:
+    """`linked` has the keys of the findings whose evidence is on the page."""
+    blocks: list[Block] = [*_scope(runs, filters), *headline.sentences(findings)]
+    if not any(run.status == "solved" for run in runs):
+        blocks += _nothing_solved(runs, filters)
+    if findings:
+        blocks += _table(findings, styles, linked)
+        blocks += masters.blocks(findings, styles)
+        blocks.append(_glossary(runs))
+    return Section("answer", "Answer", "Which cuts should I keep?", blocks)
+
+
+def _scope(runs: list[Run], filters: Filters) -> list[Block]:
+    current = [run for run in runs if not run.superseded]
+    statuses = Counter(run.status for run in current).most_common()
+    parts = []
+    if current:
+        machines = {run.environment.machine for run in current}
+        where = current[0].environment.cpu if len(machines) == 1 else f"{len(machines)} machines"
+        parts.append(f"{formats.counted(len(current), 'run')} on {where}: ")
+        parts.append(", ".join(f"{count:,} {status}" for status, count in statuses) + ". ")
+        if len(machines) > 1 or len({(run.label, code_of(run)) for run in current}) > 1:
+            parts.append("Labels, machines and versions of the code are kept apart. ")
+    if current and not any(run.repeat for run in current):
+        parts.append("No run was repeated, so the times carry the machine's noise. ")
+    if superseded := len(runs) - len(current):
+        parts.append(f"Not counted: {formats.counted(superseded, 'run')} that a later try has superseded. ")
+    if given := filters.given():
+        parts.append(f"Only runs with {'; '.join(f'{k} {formats.listed(v, 12)}' for k, v in given.items())}.")
+    return [Text("".join(parts).strip(), tone="note")] if parts else []
+
+
+def _nothing_solved(runs: list[Run], filters: Filters) -> list[Block]:
+    if not runs and filters.given():
+        return [Text("Write the report with fewer filters.", "No run passes these filters.", "headline")]
+    if not runs:
+        return [Text("“python -m cutbench run quick” records some.", "The database holds no runs yet.", "headline")]
+    causes: dict[tuple[str, str], list[Run]] = {}
+    for run in runs:
+        causes.setdefault((run.status, run.message.partition("; reached")[0]), []).append(run)
+    rows: list[list[Entry | str]] = [
+        [status, formats.shortened(message, 400), Entry(str(len(own)), len(own)), Entry(str(own[0].id), own[0].id)]
+        for (status, message), own in sorted(causes.items(), key=lambda pair: -len(pair[1]))[:_MOST_CAUSES]
+    ]
+    advice = "These are the commonest reasons. “python -m cutbench show RUN” prints a run, and how to try it again."
+    table = Table("why runs are unsolved", ["status", "message", "runs", "first run"], rows, cards=True)
+    return [Text(advice, "No run was solved, so there is no answer yet.", "headline"), table]
+
+
+def _table(findings: list[Finding], styles: Styles, linked: set[str]) -> list[Block]:
+    contested = [finding for finding in findings if len(finding.contest.rows) > 1]
+    shown = (contested or findings)[:_MOST_ROWS]
+    rows = []
+    for finding in shown:
+        comparison, contest = finding.comparison, finding.contest
+        asides = [phrases.problems(contest)]
+        if left_out := len(contest.absent):
+            asides.append(f"{formats.counted(left_out, 'strategy', 'strategies')} left out")
+        if phrases.caveats(finding):
+            asides.append("see its caveats")
+        link = finding.key if finding.key in linked else ""
+        rows.append(
+            [
+                Entry(comparison.subject, details=[", ".join(asides), *filter(None, [comparison.variant])], link=link),
+                comparison.setting.master,
+                *(phrases.winner(finding.outcomes[metric], contest, metric, styles) for metric in JUDGED),
+            ]
+        )
+    caption = _CAPTION
+    if contested and (alone := len(findings) - len(contested)):
+        caption += f" Not listed: {formats.counted(alone, 'setting')} in which no two strategies met."
+    if len(contested or findings) > _MOST_ROWS:
+        caption += f" Only the first {_MOST_ROWS} comparisons are listed: filter the report to see the others."
+    columns = ["family and method", "master", "fastest", "fewest oracle calls", "fewest cuts held at the peak"]
+    return [Table("the best strategies", columns, rows, caption, cards=True)]
+
+
+def _glossary(runs: list[Run]) -> Fold:
+    blocks = [
+        Text(
+            "A cutting-plane method solves a master problem over its cuts again and again. When the cuts approximate "
+            "the problem to within a threshold, it makes an update: the rule says which cuts stay, and the schedule "
+            "lowers the threshold."
+        )
+    ]
+    for noun, known, used in (
+        ("rule", names.RULES, {names.kind(run.update) for run in runs}),
+        ("schedule", names.SCHEDULES, {names.kind(run.schedule) for run in runs}),
+        ("master", names.MASTERS, {run.master for run in runs}),
+    ):
+        blocks += [Text(f"{known[name]}.", f"The {noun} {name}") for name in known if name in used]
+        blocks += [Text("is a user's own.", f"The {noun} {name}") for name in sorted(used - set(known))]
+    return Fold("What the rules, schedules and masters are", blocks)

@@ -1,0 +1,70 @@
+"""Imported pytest-benchmark results over time, for each machine apart."""
+
+import itertools
+
+from cutbench.db.models import Benchmark
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Block, Choice, Entry, Figure, Figures, Heading, Picker, Table
+from cutbench.reports.grouping import grouped
+from cutbench.reports.stats import regressions
+
+_MOST_FIGURES = 200
+_MOST_SESSIONS = 30
+
+_CAPTION = (
+    f"A regression: the median rose by over {formats.percent(regressions.BENCHMARK_FACTOR - 1)} from the session before on the same "
+    "machine, and by more than the interquartile range of either session."
+)
+
+
+def blocks(imported: list[Benchmark]) -> list[Block]:
+    """`imported` is oldest first."""
+    if not imported:
+        return []
+    series = sorted(grouped(imported, lambda b: (b.machine, b.fullname)).values(), key=lambda own: not _flagged(own))
+    columns = ["benchmark", "machine", "last session", "median", "÷ the session before", "regressions"]
+    table = Table("benchmarks", columns, [_row(own) for own in series], _CAPTION, numeric=(3, 4), cards=True)
+    found: list[Block] = [Heading("Imported benchmarks"), table]
+    if longer := [own[-_MOST_SESSIONS:] for own in series if len(own) > 1][:_MOST_FIGURES]:
+        found.append(Picker("Benchmark", [_choice(own) for own in longer]))
+    return found
+
+
+def _flagged(own: list[Benchmark]) -> list[int]:
+    return [step for step, pair in enumerate(itertools.pairwise(own), 1) if regressions.of_benchmarks(*pair)]
+
+
+def _session(benchmark: Benchmark) -> str:
+    return benchmark.label or benchmark.commit[:7] or formats.moment(benchmark.created)
+
+
+def _row(own: list[Benchmark]) -> list[Entry | str]:
+    last = own[-1]
+    ratio = last.median / own[-2].median if len(own) > 1 and own[-2].median else None
+    flagged = formats.listed((_session(own[step]) for step in _flagged(own)), 3)
+    return [
+        last.name,
+        last.machine,
+        _session(last),
+        Entry(formats.duration(last.median), last.median),
+        Entry(formats.factor(ratio), ratio) if ratio else "–",
+        Entry(f"at {flagged}", tone="bad") if flagged else Entry("none" if len(own) > 1 else "–", tone="quiet"),
+    ]
+
+
+def _choice(own: list[Benchmark]) -> Choice:
+    medians, flagged = [benchmark.median for benchmark in own], _flagged(own)
+    line = {
+        "y": plots.numbers(medians),
+        "error_y": {"array": plots.numbers(benchmark.iqr / 2 for benchmark in own), "thickness": 1},
+        "hovertext": [f"{formats.moment(b.created)} UTC: {formats.duration(b.median)}" for b in own],
+        **{"mode": "lines+markers", "line": {"color": plots.GREY}, "name": "median", "hoverinfo": "text"},
+    }
+    layout = {
+        "xaxis": plots.named_axis("session", [_session(benchmark) for benchmark in own]),
+        "yaxis": plots.axis("median time", rangemode="tozero", exponentformat="SI", ticksuffix="s"),
+    }
+    title = f"{own[0].name} on {own[0].machine}"
+    marks = [plots.alarm(flagged, [medians[step] for step in flagged])] if flagged else []
+    caption = "Bars are as long as the interquartile range of the rounds. A red ring marks a regression."
+    return Choice(title, [Figures([Figure("benchmark", [line, *marks], layout, title)], caption)])

@@ -1,0 +1,159 @@
+"""Single runs from start to end: the error, the cuts held, and where the time went."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutbench.db.columns import Arrays
+from cutbench.db.models import Run
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Block, Choice, Figure, Figures, Heading, Picker, Text
+from cutbench.reports.findings import Finding
+from cutbench.reports.grouping import Instance, Strategy
+from cutbench.reports.styles import Style, Styles
+
+_MOST_TRACES = 300  # keeps the page small
+_ERROR_POINTS = 100
+_CUT_POINTS = 150
+_MOST_TEETH = 150
+_COLUMNS = {"iteration", "objective", "lower_bound", "violation", "cuts", "kept"}
+
+Chosen = dict[Instance, dict[Strategy, Run]]
+
+_ERROR = (
+    "The larger of the gap (objective − lower bound) and the violation, at the best point so far. The dotted line is "
+    "the tolerance. A curve ends in a filled marker if its run was solved, and in a hollow one if not."
+)
+_TEETH = (
+    "Each run has its own scales. Markers are updates that dropped cuts: a long run is thinned, and shows only some."
+)
+
+
+def choose(findings: list[Finding]) -> dict[Finding, Chosen]:
+    """One seed of each size. Every comparison gets its largest size before any gets a second."""
+    chosen: dict[Finding, Chosen] = {finding: {} for finding in findings}
+    queues = [[(finding, instance) for instance in _candidates(finding)] for finding in findings]
+    left = _MOST_TRACES
+    for finding, instance in filter(None, itertools.chain(*itertools.zip_longest(*queues))):
+        runs = {s: row[instance].typical for s, row in finding.comparison.cells.items() if instance in row}
+        if len(runs) <= left:
+            chosen[finding][instance] = runs
+            left -= len(runs)
+    return chosen
+
+
+def blocks(
+    finding: Finding, chosen: Chosen, traces: dict[int, Arrays], styles: Styles, hidden: set[int]
+) -> list[Block]:
+    if not chosen:
+        return [
+            Text("To keep the page small, its runs' traces are left out: filter the report to see them.", tone="note")
+        ]
+    choices = []
+    for instance, runs in chosen.items():
+        context = f"{finding.comparison.title}, {instance.name}"
+        traced = [
+            (styles[s], run, traces[run.id]) for s, run in runs.items() if set(traces.get(run.id, ())) >= _COLUMNS
+        ]
+        legend = [style for style, _, _ in traced]
+        figures = [*([_errors(traced, context)] if traced else []), _time_split(runs, context)]
+        teeth = [_cuts(style, run, trace, context) for style, run, trace in traced]
+        # The legend of the saw-teeth is needed only to bring back those that start hidden.
+        shown = [Figures(figures, _ERROR, legend, hidden), Figures(teeth, _TEETH, legend if hidden else [], hidden)]
+        choices.append(Choice(instance.name, shown))
+    return [Heading("Convergence, and where the time went"), Picker("Problem", choices)]
+
+
+def saw_tooth(trace: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]]:
+    """The iterations and the cuts held, with two points at each drop, and the rows of the drops."""
+    drops = np.flatnonzero(trace["kept"] < trace["cuts"])
+    drops = drops[_spread(len(drops), _MOST_TEETH)]
+    rows = np.union1d(_spread(len(trace["cuts"]), _CUT_POINTS), [*drops, trace["cuts"].argmax()]).astype(int)
+    heights = np.column_stack([trace["cuts"][rows], trace["kept"][rows]]).ravel()
+    wanted = np.column_stack([np.ones(len(rows), bool), trace["kept"][rows] < trace["cuts"][rows]]).ravel()
+    return np.repeat(trace["iteration"][rows], 2)[wanted], heights[wanted], drops
+
+
+def _candidates(finding: Finding) -> list[Instance]:
+    instances = [*finding.contest.instances, *finding.contest.skipped]
+    first = {instance.n: instance for instance in reversed(instances)}
+    return sorted(first.values(), key=lambda instance: (instance in finding.contest.skipped, -instance.n))
+
+
+def _spread(length: int, most: int) -> NDArray[np.intp]:
+    return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(np.intp))
+
+
+def _iterations(traced: list[tuple[Style, Run, Arrays]]) -> plots.Spec:
+    """A linear axis would squeeze the short runs beside one that is far longer."""
+    lengths = [max(run.iterations, 1) for _, run, _ in traced]
+    if max(lengths) > 30 * min(lengths):
+        return plots.log_axis("iteration", [1, *lengths])
+    return plots.axis("iteration", rangemode="tozero")
+
+
+def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
+    data, values = [], []
+    for style, run, trace in traced:
+        # The first rows too, which a logarithmic axis stretches.
+        rows = np.union1d(_spread(len(trace["iteration"]), _ERROR_POINTS), np.arange(min(len(trace["iteration"]), 8)))
+        with np.errstate(invalid="ignore"):
+            error = np.maximum(trace["objective"] - trace["lower_bound"], trace["violation"])[rows]
+        known = np.isfinite(error) & (error > 0)
+        x, y = trace["iteration"][rows][known], plots.numbers(error[known], 3)
+        end = {"size": 9} if run.status == "solved" else plots.hollow(style)
+        hover = [f"run {run.id}: {plots.literal(run.status)} after {run.iterations:,} iterations"]
+        data.append(plots.series(style, x, [], "lines") | {"y": y, "showlegend": False})
+        data.append(plots.series(style, x[-1:], error[known][-1:], marker=end, hovertext=hover))
+        values += error[known].tolist()
+    tol = traced[0][1].tol
+    layout = {"xaxis": _iterations(traced), "yaxis": plots.log_axis("gap or violation", [*values, tol])}
+    return Figure("convergence", data, layout | {"shapes": [plots.level(tol)] if tol else []}, context)
+
+
+def _cuts(style: Style, run: Run, trace: Arrays, context: str) -> Figure:
+    x, y, drops = saw_tooth(trace)
+    at, tops = trace["iteration"][drops], trace["cuts"][drops]
+    data = [
+        plots.series(style, x, y, "lines", line={"width": 1.2, "dash": "solid"}, hoverinfo="x+y", showlegend=False),
+        plots.series(style, at, tops, "markers", marker={"size": 5}, hoverinfo="x+y", name="update"),
+    ]
+    layout = {
+        "title": {"text": plots.literal(style.name, 26) + ("" if run.status == "solved" else ", unsolved")},
+        "xaxis": plots.axis("iteration", rangemode="tozero", nticks=5),
+        "yaxis": plots.axis("cuts held", rangemode="tozero"),
+        "height": 210,
+    }
+    return Figure(f"cuts held, {style.name}", data, layout, context)
+
+
+def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
+    totals = np.array([max(run.seconds, run.master_seconds + run.oracle_seconds, 1e-12) for run in runs.values()])
+    master, oracle = np.array([(run.master_seconds, run.oracle_seconds) for run in runs.values()]).T / totals * 100
+    parts = (
+        ("master", master, "#4b5563"),
+        ("oracle", oracle, "#a3abb6"),
+        ("the rest", 100 - master - oracle, plots.PALE),
+    )
+    data = [
+        {"type": "bar", "orientation": "h", "name": name, "x": plots.numbers(shares, 3), "marker": {"color": colour}}
+        | {"texttemplate": "%{x:.0f}", "textposition": "inside", "textangle": 0, "hoverinfo": "x+name"}
+        for name, shares, colour in parts
+    ]
+    labels = [f"{formats.shortened(s.name, 24)}, {_spent(run)}" for s, run in runs.items()]
+    layout = {
+        "barmode": "stack",
+        "uniformtext": {"minsize": 10, "mode": "hide"},
+        "xaxis": plots.axis("share of the run's time (%)", range=[0, 100]),
+        "yaxis": plots.named_axis("", labels, 60, autorange="reversed"),
+        "height": max(300, 100 + 17 * len(runs)),
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "margin": {"t": 52},
+    }
+    return Figure("where the time went", data, layout, context)
+
+
+def _spent(run: Run) -> str:
+    return ("" if run.status == "solved" else "unsolved at ") + formats.duration(run.seconds, 2)

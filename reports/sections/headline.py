@@ -1,0 +1,77 @@
+"""The answer in a few sentences."""
+
+from cutbench.reports import formats, names
+from cutbench.reports.blocks import Text
+from cutbench.reports.findings import Finding
+from cutbench.reports.grouping import grouped
+from cutbench.reports.names import KEEP_ALL
+from cutbench.reports.sections.phrases import UNCLEAR, times
+from cutbench.reports.stats.metrics import CALLS, CUTS, TIME, Metric
+from cutbench.reports.stats.winners import Outcome
+
+
+def sentences(findings: list[Finding]) -> list[Text]:
+    if not any(run.status == "solved" for finding in findings for run in finding.comparison.runs):
+        return []
+    contested = [finding for finding in findings if _outcomes([finding], TIME)]
+    if not contested:
+        advice = "Run several with the same label and settings, as with “--update keep-all,active”."
+        return [Text(advice, "No two rules have met on a problem that either solved.", "headline")]
+    by_master = sorted(grouped(contested, lambda finding: finding.comparison.setting.master).items())
+    speed = " ".join(f"On {master}: {_tally(_outcomes(own, TIME), TIME)}." for master, own in by_master)
+    calls = f"{_tally(_outcomes(contested, CALLS), CALLS)}.{_dear_oracle(contested)}"
+    return [
+        Text(speed, _advice(_outcomes(contested, TIME)), "headline"),
+        Text(calls, "Fewest oracle calls:"),
+        Text(f"{_tally(_outcomes(contested, CUTS), CUTS)}.", "Fewest cuts held:"),
+    ]
+
+
+def _outcomes(findings: list[Finding], metric: Metric) -> list[Outcome]:
+    return [found for finding in findings if (found := finding.outcomes[metric]) and not found.one_rule]
+
+
+def _by_rule(outcomes: list[Outcome]) -> list[tuple[str, list[Outcome]]]:
+    wins = grouped((found for found in outcomes if found.clear), lambda found: found.leader.update)
+    return sorted(wins.items(), key=lambda pair: -len(pair[1]))
+
+
+def _advice(outcomes: list[Outcome]) -> str:
+    wins = _by_rule(outcomes)
+    if not wins:
+        return "No rule is clearly the fastest."
+    rule, won = wins[0]
+    if 2 * len(won) <= len(outcomes):
+        return "No rule is clearly the fastest in most comparisons."
+    meaning = names.RULES.get(names.kind(rule))
+    hedge = "" if len(won) == len(outcomes) else " in most comparisons"
+    return f"The fastest rule{hedge} is {rule}" + (f", which {meaning}." if meaning else ".")
+
+
+def _tally(outcomes: list[Outcome], metric: Metric) -> str:
+    wins = _by_rule(outcomes)
+    parts = [(rule, len(won), _range(won, metric)) for rule, won in wins[:3]]
+    parts.append(("other rules", sum(len(won) for _, won in wins[3:]), ""))
+    parts.append((UNCLEAR, sum(not found.clear for found in outcomes), ""))
+    whole = f" of {formats.counted(len(outcomes), 'comparison')}"
+    present = [part for part in parts if part[1]]
+    return "; ".join(f"{who} in {count}{'' if k else whole}{by}" for k, (who, count, by) in enumerate(present))
+
+
+def _range(won: list[Outcome], metric: Metric) -> str:
+    """The margins over keep-all, if each of these wins has one."""
+    if not all(found.against.update == KEEP_ALL and not found.margin.by_default for found in won):
+        return ""
+    margins = sorted((found.margin for found in won), key=lambda margin: margin.ratio)
+    span = " to ".join(dict.fromkeys(times(margin, margin.ratio) for margin in (margins[0], margins[-1])))
+    return f", {span} {'faster' if metric.timed else 'fewer'} than keep-all"
+
+
+def _dear_oracle(findings: list[Finding]) -> str:
+    """Only if the winner changes with the cost of a call."""
+    last = [finding.regimes[-1] for finding in findings if finding.regimes and finding.regimes[-1].rule]
+    if not last or all(len(finding.regimes) < 2 for finding in findings):
+        return ""
+    rule, regimes = max(grouped(last, lambda regime: regime.rule).items(), key=lambda pair: len(pair[1]))
+    cost = formats.duration(max(regime.low for regime in regimes), 1)
+    return f" If a call took over about {cost}, {rule} would be the fastest in {len(regimes)} of {len(findings)}."

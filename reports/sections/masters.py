@@ -1,0 +1,54 @@
+"""The masters side by side, on the strategies and problems that they share."""
+
+from statistics import geometric_mean
+
+from cutbench.reports import formats
+from cutbench.reports.blocks import Block, Entry, Heading, Table
+from cutbench.reports.findings import Finding
+from cutbench.reports.grouping import grouped
+from cutbench.reports.sections import phrases
+from cutbench.reports.stats import pairing, winners
+from cutbench.reports.stats.metrics import TIME
+from cutbench.reports.stats.pairing import Contest
+from cutbench.reports.styles import Styles
+
+_CAPTION = (
+    "The rows above may cover different sizes, so here each master has the same strategies and problems. dense prices "
+    "a working set of cuts first, which is itself a kind of cut management and flatters keep-all."
+)
+
+
+def blocks(findings: list[Finding], styles: Styles) -> list[Block]:
+    groups = grouped(findings, lambda finding: finding.comparison.setting._replace(master="")).values()
+    found = [(group[0].comparison, shared) for group in groups if len(group) > 1 and (shared := _shared(group))]
+    if not found:
+        return []
+    masters = sorted({master for _, contests in found for master in contests})
+    rows: list[list[Entry | str]] = []
+    for comparison, contests in found:
+        details = [phrases.problems(next(iter(contests.values()))), *filter(None, [comparison.variant])]
+        entries = [_entry(contests[master], styles) if master in contests else "not run" for master in masters]
+        rows.append([Entry(comparison.subject, details=details), *entries])
+    columns = ["family and method", *(f"fastest on {master}" for master in masters)]
+    return [Heading("The masters side by side"), Table("the masters side by side", columns, rows, _CAPTION, cards=True)]
+
+
+def _shared(group: list[Finding]) -> dict[str, Contest]:
+    strategies = [s for s in group[0].contest.rows if all(s in finding.contest.rows for finding in group)]
+    instances = set.intersection(*(set(finding.contest.instances) for finding in group))
+    if len(strategies) < 2 or not instances:
+        return {}
+    comparisons = [finding.comparison for finding in group]
+    return {
+        c.setting.master: pairing.contest({s: {i: c.cells[s][i] for i in instances} for s in strategies})
+        for c in comparisons
+    }
+
+
+def _entry(contest: Contest, styles: Styles) -> Entry:
+    entry = phrases.winner(winners.outcome(contest, TIME), contest, TIME, styles)
+    base = winners.baseline(contest, TIME)
+    mean = formats.duration(geometric_mean(map(TIME.positive, contest.rows[base])))
+    bound = "" if contest.solved(base) == len(contest.instances) else "more than "
+    details = [*entry.details, f"{base.name} takes {bound}{mean} (geometric mean)"]
+    return Entry(entry.text, details=details, style=entry.style, tone=entry.tone)

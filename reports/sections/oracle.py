@@ -1,0 +1,119 @@
+"""The winner against the cost of an oracle call."""
+
+import math
+
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Block, Entry, Figure, Figures, Fold, Section, Table, Text
+from cutbench.reports.findings import Finding
+from cutbench.reports.sections.phrases import UNCLEAR
+from cutbench.reports.stats import winners
+from cutbench.reports.stats.margins import relative
+from cutbench.reports.stats.metrics import TIME, time_at
+from cutbench.reports.stats.oracle_cost import COSTS, Regime, measured_cost
+from cutbench.reports.styles import Styles
+
+_MOST_BARS = 24
+
+_MODEL = (
+    "This is a model, not a measurement: each run's time outside the oracle, most of it in the master, plus its "
+    "oracle calls at the cost shown. Every function evaluated counts as a call."
+)
+_CLOSED_FORM = " So does a boundary point in closed form, though with a black box it would take a search of many calls."
+
+
+def section(findings: list[Finding], styles: Styles) -> Section | None:
+    judged = [finding for finding in findings if finding.regimes]
+    if not judged:
+        return None
+    closed = any(run.closed_form_boundary for finding in judged for run in finding.comparison.runs)
+    caption = "Each bar is coloured by the fastest rule, by the same test as in the answer."
+    if len(judged) > _MOST_BARS:
+        caption += f" These are the first {_MOST_BARS} of {len(judged):,} comparisons, and the table has them all."
+    rows: list[list[Entry | str]] = [
+        [finding.comparison.title, regime.rule or UNCLEAR, *(Entry(formats.duration(c, 1), c) for c in regime[:2])]
+        for finding in judged
+        for regime in finding.regimes
+    ]
+    columns = ["comparison", "fastest rule", "from (s a call)", "to (s a call)"]
+    blocks: list[Block] = [
+        Text(_MODEL + (_CLOSED_FORM if closed else "")),
+        Figures([_bars(judged[:_MOST_BARS], styles)], caption),
+        Fold("As a table", [Table("the fastest rule by oracle cost", columns, rows, numeric=(2, 3))]),
+    ]
+    return Section("oracle", "Oracle cost", "What if the oracle is expensive?", blocks)
+
+
+def figure(finding: Finding, styles: Styles) -> Figure | None:
+    """Of the strategies that solved everything: the ratios of others would flatter them."""
+    contest = finding.contest
+    complete = [strategy for strategy in contest.rows if contest.solved(strategy) == len(contest.instances)]
+    if len(complete) < 2:
+        return None
+    base = winners.baseline(contest, TIME)
+    base = base if base in complete else winners.ranking(contest, TIME)[0]
+    costs, data, values = COSTS[::2], [], []
+    for strategy in complete:
+        ratios = [relative(contest, strategy, base, time_at(cost))[0] for cost in costs]
+        data.append(plots.series(styles[strategy], costs, ratios, marker={"maxdisplayed": 5}))
+        values += ratios
+    layout = {"xaxis": _cost_axis(), "yaxis": plots.log_axis(f"time ÷ {formats.shortened(base.name, 26)}", values)}
+    return Figure("modelled time against oracle cost", data, layout, finding.comparison.title)
+
+
+def _cost_axis() -> plots.Spec:
+    ticks = COSTS[::4]
+    labels = [formats.duration(cost) for cost in ticks]
+    return plots.axis("cost of one oracle call", type="log", tickvals=ticks, ticktext=labels, range=[-7.05, 0.05])
+
+
+def _bars(findings: list[Finding], styles: Styles) -> Figure:
+    colours = {strategy.update: style.colour for strategy, style in styles.items()}
+    data, notes = [], []
+    for row, finding in enumerate(findings):
+        title = plots.literal(finding.comparison.title, 110)
+        notes.append({"x": 0, "xref": "paper", "y": row - 0.38, "text": title, "xanchor": "left", "font": {"size": 11}})
+        for regime in finding.regimes:
+            colour = colours[regime.rule] if regime.rule else plots.PALE
+            data.append(_segment(regime, row, colour))
+            if math.log10(regime.high / regime.low) >= 1.2:
+                text = plots.literal(regime.rule or "unclear", 16)
+                ink = {"color": plots.ink_on(colour), "size": 11}
+                notes.append(
+                    {"x": math.log10(regime.low * regime.high) / 2, "y": row + 0.08, "text": text, "font": ink}
+                )
+    measured = [measured_cost(finding.contest) for finding in findings]
+    dots = {
+        "x": plots.numbers(min(max(cost, COSTS[0]), COSTS[-1]) for cost in measured),
+        "y": [row + 0.08 for row in range(len(findings))],
+        "hovertext": [f"measured: {formats.duration(cost, 2)} a call" for cost in measured],
+        "marker": {"color": "white", "size": 8, "line": {"color": "black", "width": 1.2}},
+        **{"mode": "markers", "hoverinfo": "text", "name": "measured (or less)", "cliponaxis": False},
+    }
+    once = {trace["name"]: trace for trace in reversed(data)}
+    layout = {
+        "xaxis": _cost_axis(),
+        "yaxis": {"visible": False, "range": [len(findings) - 0.55, -0.65]},
+        "annotations": [note | {"showarrow": False} for note in notes],
+        "height": 110 + 44 * len(findings),
+        "showlegend": True,
+        "legend": {"orientation": "h", "y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False},
+    }
+    data = [trace | {"showlegend": once[trace["name"]] is trace} for trace in data]
+    return Figure("the fastest rule against oracle cost", [*data, dots], layout, "modelled from measured runs")
+
+
+def _segment(regime: Regime, row: int, colour: str) -> plots.Spec:
+    name = plots.literal(regime.rule or UNCLEAR, 40)
+    return {
+        "x": plots.numbers([regime.low, regime.high, regime.high, regime.low]),
+        "y": plots.numbers([row - 0.16, row - 0.16, row + 0.32, row + 0.32]),
+        "text": f"{name}: {formats.duration(regime.low, 1)} to {formats.duration(regime.high, 1)}",
+        **{
+            "name": name,
+            "mode": "none",
+            "fill": "toself",
+            "fillcolor": colour,
+            "hoveron": "fills",
+            "hoverinfo": "text",
+        },
+    }

@@ -1,0 +1,109 @@
+"""All the strategies of one comparison, against keep-all."""
+
+import math
+
+from cutbench.reports import formats, plots
+from cutbench.reports.blocks import Entry, Figure, Table
+from cutbench.reports.findings import Finding
+from cutbench.reports.grouping import Strategy
+from cutbench.reports.names import SCHEDULES, order
+from cutbench.reports.sections import phrases
+from cutbench.reports.stats import winners
+from cutbench.reports.stats.margins import relative
+from cutbench.reports.stats.metrics import CALLS, CUTS, ITERATIONS, TIME, Metric
+from cutbench.reports.stats.pairing import Contest
+from cutbench.reports.styles import Styles
+
+_METRICS = (TIME, ITERATIONS, CALLS, CUTS)
+# Purple and orange through white, as ColorBrewer's PuOr: safe for the colour-blind, and light enough for black text.
+_SCALE = [[0, "#8073ac"], [0.5, "#f7f7f7"], [1, "#e08214"]]
+
+
+def table(finding: Finding, styles: Styles) -> Table | None:
+    contest = finding.contest
+    base = _base(contest)
+    if base is None:
+        return None
+    rows = [
+        [
+            Entry(strategy.name, style=styles[strategy]),
+            solved_entry(contest, strategy),
+            *(_ratio(contest, strategy, base, metric) for metric in _METRICS),
+        ]
+        for strategy in winners.ranking(contest, TIME)
+    ]
+    caption = f"Geometric means of the ratio to {base.name}, {_over(contest, base)}. Below 1 is better."
+    if any(entry.details for row in rows for entry in row[2:]):
+        caption += " Under each is its paired 95 % interval over the seeds."
+    if any(contest.solved(strategy) < len(contest.instances) for strategy in contest.rows):
+        caption += " “>” marks a lower bound, from what unsolved runs had spent; a breakdown has no ratio."
+    columns = ["strategy", "solved", *(f"{metric.name} ÷ {base.name}" for metric in _METRICS)]
+    return Table(f"standings, {finding.comparison.title}", columns, rows, caption, numeric=range(1, 6))
+
+
+def solved_entry(contest: Contest, strategy: Strategy) -> Entry:
+    solved, total = contest.solved(strategy), len(contest.instances)
+    return Entry(f"{solved} of {total}", solved, tone="bad" if solved < total else "")
+
+
+def heat_maps(finding: Finding) -> list[Figure]:
+    """Only if some rule ran under several schedules."""
+    contest = finding.contest
+    base = _base(contest)
+    strategies = [strategy for strategy in contest.rows if strategy.schedule != "never"]
+    if base is None or len({strategy.schedule for strategy in strategies}) < 2:
+        return []
+    return [_heat_map(finding, strategies, base, metric) for metric in (TIME, CALLS)]
+
+
+def _base(contest: Contest) -> Strategy | None:
+    """keep-all, unless it solved fewer problems than the leader: ratios to an unfinished run mean nothing."""
+    base, leader = winners.baseline(contest, TIME), winners.ranking(contest, TIME)[0]
+    if len(contest.rows) < 2 or not contest.solved(leader):
+        return None
+    return base if contest.solved(base) == contest.solved(leader) else leader
+
+
+def _over(contest: Contest, base: Strategy) -> str:
+    solved, total = contest.solved(base), len(contest.instances)
+    some = f"the {solved} problems of {total} that it solved" if solved < total else formats.counted(total, "problem")
+    return f"over {some} ({phrases.problems(contest)})"
+
+
+def _ratio(contest: Contest, strategy: Strategy, base: Strategy, metric: Metric) -> Entry:
+    ratio, interval = relative(contest, strategy, base, metric)
+    missed = [
+        own for own, of in zip(contest.rows[strategy], contest.rows[base], strict=True) if of.solved and not own.solved
+    ]
+    if broken := [cell.status for cell in missed if not cell.interrupted]:
+        return Entry(broken[0], tone="bad")
+    if missed:
+        return Entry(f"> {formats.factor(ratio)}")  # no bare number, which a CSV file would pass off as exact
+    details = [phrases.interval(*interval)] if interval and strategy != base else []
+    return Entry(formats.factor(ratio), ratio, details)
+
+
+def _heat_map(finding: Finding, strategies: list[Strategy], base: Strategy, metric: Metric) -> Figure:
+    contest = finding.contest
+    rules = list(dict.fromkeys(strategy._replace(schedule="") for strategy in strategies))
+    schedules = sorted({strategy.schedule for strategy in strategies}, key=lambda name: order(name, SCHEDULES))
+    shades: list[list[float | None]] = [[None] * len(rules) for _ in schedules]
+    texts = [[""] * len(rules) for _ in schedules]
+    for strategy in strategies:
+        row, column = schedules.index(strategy.schedule), rules.index(strategy._replace(schedule=""))
+        entry = _ratio(contest, strategy, base, metric)
+        shade = math.log10(relative(contest, strategy, base, metric)[0])
+        # A lower bound below 1 must not look like a gain.
+        shades[row][column] = 1 if entry.tone else round(shade if entry.value else max(shade, 0), 3)
+        texts[row][column] = plots.literal(entry.text)
+    colours = {"colorscale": _SCALE, "zmin": -1, "zmax": 1, "showscale": False, "xgap": 2, "ygap": 2}
+    trace = {"type": "heatmap", "z": shades, "text": texts, "texttemplate": "%{text}", "hoverinfo": "skip", **colours}
+    labels = [name + (" (no guarantee)" if name == "always" else "") for name in schedules]
+    layout = {
+        "title": {"text": plots.literal(f"{metric.name} ÷ {base.name}", 44)},
+        "xaxis": plots.named_axis("rule", [f"{rule.update} {rule.edition}".strip() for rule in rules], 20),
+        "yaxis": plots.named_axis("schedule", labels, 22, autorange="reversed"),
+        "height": 120 + 30 * len(schedules),
+    }
+    context = f"{finding.comparison.title}; geometric means {_over(contest, base)}; >: with unsolved runs"
+    return Figure(f"{metric.name} by rule and schedule", [trace | {"textfont": {"color": "black"}}], layout, context)
