@@ -26,6 +26,7 @@ from cutbench.kernels.lanes import (
     splat,
     store,
 )
+from cutbench.kernels.planes import REGION
 from cutbench.kernels.pricing import ADMITTED, PRICED, WORKING, Pricing, admit, forget_working_set, most_violated, scan
 from cutbench.kernels.table import Table, dual_bound, publish
 
@@ -114,6 +115,19 @@ def _primal_step(table: Table, basis: Basis, pricing: Pricing, slot: int) -> boo
 
 
 @helper
+def _is_implied(table: Table, alpha: Vector, least_pivot: float, row: int) -> bool:
+    """Whether a row holds wherever the basis rows are tight, as the other half of an equality does."""
+    d = table.lower.size
+    excess, terms = -table.rows[row, d], abs(table.rows[row, d])
+    for k in range(d):
+        if abs(alpha[k]) > least_pivot:
+            excess += alpha[k] * table.rows[table.support[k], d]
+            terms += abs(alpha[k] * table.rows[table.support[k], d])
+    # A steep cut of the epigraph may be violated through a tiny entry alone.
+    return table.pools[row] == REGION and excess <= 1e-12 * terms
+
+
+@helper
 def _write_ray(table: Table, alpha: Vector, row: int) -> None:
     """The row that no pivot can satisfy, with the basis rows that it is a negative combination of."""
     d = table.lower.size
@@ -139,12 +153,12 @@ def _iterate(table: Table, basis: Basis, pricing: Pricing, tolerance: float, loo
             express(inverse, basis.order, d, rows[entering], alpha)
             scale = largest_magnitude(alpha)
             slot = _ratio_test(multipliers, alpha, _PIVOT * scale, _DUAL_SLACK)
-            if slot < 0 and violation <= max(loosest, 8 * ROUNDING * scale * absolute_dot(rows[entering], point)):
-                tolerance = 2 * violation  # the other half of an equality, say
+            if slot < 0 and (violation <= loosest or _is_implied(table, alpha, _PIVOT * scale, entering)):
+                tolerance = 2 * violation
                 continue
             if slot < 0 and fresh:
                 slot = _ratio_test(multipliers, alpha, _LEAST_PIVOT * scale, _DUAL_SLACK)
-                if slot < 0 or table.pools[entering] < 0:
+                if slot < 0 or table.pools[entering] == REGION:
                     _write_ray(table, alpha, entering)
                     if dual_bound(table, d + 1, True)[0] > 0:
                         return INFEASIBLE, pivots

@@ -89,13 +89,20 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
     d, rows = table.lower.size, table.rows
     weights, reduced = table.scratch[0], table.scratch[1, : rows.shape[1]]
     terms = offsets = 0.0
+    steepness = 0.0  # the objective's own share of the terms
     for k in range(size):
         i = table.support[k]
         # No cut of the epigraph excludes an x, however steep it is.
         counts = i >= 2 * d and not (is_ray and table.pools[i] != REGION)
         weights[k] = max(table.multipliers[k], 0.0) if counts else 0.0
         terms += weights[k] * table.x_lengths[i]
+        steepness += weights[k] * table.x_lengths[i] if table.pools[i] != REGION else 0.0
         offsets += weights[k] * abs(rows[i, d])
+    if not is_ray:
+        # Huge multipliers on nearly opposite rows must not pass a real slope off as rounding.
+        for j in range(table.n):
+            steepness += abs(table.cost[j])
+        terms = min(terms, 100 * steepness)
     for k in range(size, min(size + 3, weights.size)):
         weights[k] = 0.0
     combine(rows, table.support, size, weights, reduced)

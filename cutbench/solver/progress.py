@@ -1,7 +1,6 @@
 """Telling a run that is slow from one that is stuck or falling without end."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from cutbench.solver.result import Finished, Status
 from cutbench.solver.run import Run
 from cutbench.solver.search_box import MOST_REACH
 
+_FAR_WIDENINGS = 3
 _STILL_SOLVES = 3
 _STILL_UPDATES = 200  # an update of a mixed algorithm may cut elsewhere, and leave the solution in place
 
@@ -20,7 +20,7 @@ class Watch:
         self.still = self.still_updates = 0
         self.last_still = self.updates = 0
         self.record: tuple[float, ...] | None = None
-        self.bests: list[float] = []  # the best objective in each search box so far
+        self.lowest: list[float] = []  # the lowest objective found in each search box so far
 
     def stood_still(self, iteration: int) -> None:
         """Note an iteration that evaluated the same point as the one before."""
@@ -47,28 +47,31 @@ class Watch:
     def loosen(self, reason: str = "the search box cannot grow any more") -> None:
         """Move an artificial side or a guessed floor out of the way, or end the run."""
         best, model = self.run.best, self.run.model
-        if best.accepted < (self.bests[-1] if self.bests else math.inf):
-            self.bests.append(best.accepted)
+        self.lowest.append(min(best.accepted, self._far_value(), *self.lowest[-1:]))
         if model.loosen():
             return
         if self._falls_without_end():
             raise Finished(
                 Status.UNBOUNDED,
-                f"the objective fell to {best.objective:.3g}, and kept falling as the search grew to {MOST_REACH:g}",
+                f"the objective fell to {self.lowest[-1]:.3g}, and kept falling as the search grew to {MOST_REACH:g}",
             )
         self._give_up(reason)
 
+    def _far_value(self) -> float:
+        """The objective at a far solution of the master, if that is feasible but for rounding."""
+        run, y = self.run, self.run.model.y
+        if run.model.box.widenings < _FAR_WIDENINGS:
+            return math.inf
+        value, violation = run.measure(y)
+        rounding = 1e-12 * float(np.abs(run.region.tangents()[0][0]) @ np.abs(y)) if run.has_region else 0.0
+        return value if violation <= run.feas_tol + rounding and value < math.inf else math.inf
+
     def _falls_without_end(self) -> bool:
-        best, model = self.run.best, self.run.model
-        falls = [before - after for before, after in pairwise(self.bests[-4:])]
-        return (
-            model.lower_bound == -math.inf
-            and best.x is not None
-            and np.abs(best.x - model.box.centre).max() > 1e-8 * MOST_REACH
-            and len(falls) == 3
-            and falls[0] > best.allowed
-            and all(later >= 0.9 * earlier for earlier, later in pairwise(falls))
-        )
+        """Whether the last three boxes gained about as much as the three before, or more."""
+        if len(self.lowest) < 7 or self.run.model.lower_bound > -math.inf or self.run.best.accepted == math.inf:
+            return False
+        first, middle, last = self.lowest[-7::3]
+        return middle - last > max(0.9 * (first - middle) if first < math.inf else 0.0, self.run.best.allowed)
 
     def _stuck(self, reason: str) -> None:
         master = self.run.model.master

@@ -8,11 +8,13 @@ import numpy as np
 
 from cutbench.kernels.algebra import ROUNDING
 from cutbench.kernels.planes import REGION
+from cutbench.solver import functions
 from cutbench.solver.banks import Bank
 from cutbench.solver.checks import Array
 from cutbench.solver.floor import Floor
 from cutbench.solver.masters.base import TOLERANCE, Master, Tally
 from cutbench.solver.masters.dense import DenseMaster
+from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
 from cutbench.solver.masters.highs import HighsMaster
 from cutbench.solver.masters.projector import Projector
 from cutbench.solver.masters.quadratic import QuadraticMaster
@@ -41,8 +43,10 @@ class Relaxation:
             terms = len(objective.terms) if options.get("multi_cut") else 1
             self.floor = Floor(terms, options["first_floor"])
             self.master = engine(np.append(np.zeros(n), np.ones(terms)), n, *equalities)
-        elif settings.master == "daqp":
-            self.master = QuadraticMaster(objective, *equalities)
+        elif not functions.is_linear(objective):
+            self.master = (QuadraticMaster if settings.master == "daqp" else DenseQuadraticMaster)(
+                objective, *equalities
+            )
         else:
             self.master, self.constant = engine(objective.linear, n, *equalities), objective.constant
         master = self.master
@@ -135,7 +139,7 @@ class Relaxation:
                     (multipliers * (dropped & (pools == pool)) @ rows, pool) for pool in np.unique(pools[dropped])
                 ]
         if not survivors.all():
-            self.projector.keep(survivors)
+            self.projector.forget()
             master.keep(survivors)
             for row, pool in merged:
                 master.add_back(row[None], np.array([pool]))

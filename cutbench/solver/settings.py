@@ -126,7 +126,8 @@ def _strategy(
 
 def _master(method: Method, master: str, problem: Problem) -> str:
     if not method.cuts_epigraph and not functions.is_linear(problem.objective):
-        return "daqp"  # a QP, which neither LP master solves
+        # A QP: DAQP stands in for HiGHS as the reference, and takes the singular ones, which `dense` cannot.
+        return "dense" if master in ("auto", "dense") and functions.strong_convexity([problem.objective]) else "daqp"
     if master == "daqp":
         raise Unfit(f"the master of method {method.key} is an LP here, so it needs dense or highs, not daqp")
     return "dense" if master == "auto" else master

@@ -3,9 +3,9 @@
 from cutbench.solver.checks import choice
 
 MASTERS = {
-    "dense": "cutbench's compiled dual simplex; a solve that fails numerically goes to HiGHS",
-    "highs": "HiGHS's simplex, warm-started, on one thread: the reference",
-    "daqp": "DAQP's active-set solver, for a quadratic objective in methods 1.1 to 1.4",
+    "dense": "cutbench's compiled dual simplex and QP solver; a solve that fails numerically goes to the reference",
+    "highs": "HiGHS's simplex, warm-started, on one thread: the reference for LP masters",
+    "daqp": "DAQP's active-set solver: the reference for a quadratic objective in methods 1.1 to 1.4",
 }
 
 

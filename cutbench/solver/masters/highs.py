@@ -47,7 +47,7 @@ class HighsModel:
 
     def follow(self, master: Master, tolerance: float) -> None:
         """Pass on what has changed in the master."""
-        if not TOLERANCE * self.zoom / 2 < tolerance <= 1e3 * TOLERANCE * self.zoom:
+        if not TOLERANCE * self.zoom / 2 < tolerance <= (1 if self.zoom == 1 else 1e3) * TOLERANCE * self.zoom:
             self._refocus(master, tolerance)
         if not self.box_is_current:
             lower, upper = ((side - self.origin) / self.zoom for side in master.box())
@@ -98,7 +98,7 @@ class HighsModel:
 
     def _refocus(self, master: Master, tolerance: float) -> None:
         zoom = max(tolerance / 30, 1e-17) / TOLERANCE
-        zoom = 1.0 if tolerance >= TOLERANCE or zoom > 0.5 else zoom
+        zoom = 1.0 if tolerance == TOLERANCE else zoom
         if not 0.1 < zoom / self.zoom < 10 or (zoom == 1) != (self.zoom == 1):
             self.zoom, self.origin, self.box_is_current = zoom, master.solution * (zoom != 1), False
             every = np.arange(len(self.rows), dtype=np.int32)
@@ -111,8 +111,10 @@ def solve_on(model: HighsModel, master: Master, tolerance: float) -> bool:
     status = model.run(master)
     if status in _ANSWERS and (feasible := _read(model, master, status)) is not None:
         return feasible
-    # A warm start may end with an unknown status. Start afresh, then with HiGHS's own scaling, then unzoomed.
-    for scaling, retry_tolerance in ((0, tolerance), (2, tolerance), (2, TOLERANCE)):
+    # A warm start may end with an unknown status. Start afresh, then with HiGHS's own scaling, then unzoomed, and at
+    # last zoomed out, for a box so wide that rounding exceeds the tolerance.
+    coarse = max(TOLERANCE, 1e-14 * np.abs(master.box()[0]).max())
+    for scaling, retry_tolerance in ((0, tolerance), (2, tolerance), (2, TOLERANCE), (2, 30 * coarse)):
         model.highs.clearSolver()
         model.highs.setOptionValue("simplex_scale_strategy", scaling)
         model.follow(master, retry_tolerance)

@@ -1,7 +1,9 @@
-"""The `daqp` master: a convex quadratic objective over the polyhedron."""
+"""The `daqp` master, for any convex quadratic objective. HiGHS's QP solver can cycle, and biases its answers."""
 
 import math
+from typing import NamedTuple
 
+import daqp
 import numpy as np
 
 from cutbench.kernels import table as kernels
@@ -10,10 +12,15 @@ from cutbench.solver.checks import Array
 from cutbench.solver.functions import Quadratic
 from cutbench.solver.masters.base import TOLERANCE, Master, MasterFailure, Tally
 from cutbench.solver.masters.dense import DenseMaster
-from cutbench.solver.masters.qp import QpAnswer, solve_qp
 from cutbench.solver.rules import Mask
 
 _CANCELLED = 1e-12  # as in the bounds of an LP master
+_EQUALITY, _NO_BOUND = 5, -1e30  # in DAQP's words
+
+
+class QpAnswer(NamedTuple):
+    point: Array
+    multipliers: Array  # for each of the master's rows
 
 
 class QuadraticMaster(Master):
@@ -23,11 +30,15 @@ class QuadraticMaster(Master):
         self.hessian = np.diag(objective.matrix) if objective.matrix.ndim == 1 else objective.matrix
         self.scale = float(self.hessian.diagonal().max())
         self.scaled_hessian = self.hessian / self.scale
+        # DAQP gets x in units that give the Hessian a unit diagonal, where it has one at all.
+        diagonal = self.scaled_hessian.diagonal()
+        self.units = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal[diagonal > 0])))
         self.warm: Array | None = None
 
     def solve(self) -> bool:
-        tolerance = self._begin_solve()
-        self.tally.solves -= 1  # counted by solve_qp
+        return self._solve_on_daqp(self._begin_solve())
+
+    def _solve_on_daqp(self, tolerance: float) -> bool:
         answer = self._attempt(self.warm, tolerance) or self._attempt(None, tolerance)
         if answer is None:
             self.warm = None
@@ -63,19 +74,38 @@ class QuadraticMaster(Master):
         return rows[:, : self.d], rows[:, self.d]
 
     def _attempt(self, warm: Array | None, tolerance: float, **settings: float) -> QpAnswer | None:
-        left, right = self._rows()
-        lower, upper = self.box()
-        gradient = (self.objective.linear - self.hessian @ self.objective.centre) / self.scale
-        tolerance = max(tolerance, 1e-15 * np.abs(self.solution).max(), 1e-14)
-        answer = solve_qp(
-            self, self.scaled_hessian, gradient, left, right, (lower, upper), warm, primal_tol=tolerance, **settings
+        """One call of DAQP, which takes the box and the equalities as two-sided rows with signed multipliers."""
+        d, halves, (left, right), (lower, upper) = self.d, self.equalities, self._rows(), self.box()
+        uppers = np.r_[d : 2 * d + halves, 2 * d + 2 * halves : self.count]  # the table's row for each of DAQP's
+        lowers = np.r_[:d, 2 * d + halves : 2 * d + 2 * halves]
+        sense, start = np.zeros(len(uppers), dtype=np.intc), np.zeros(len(uppers))
+        sense[d : d + halves] = _EQUALITY
+        if warm is not None:
+            warm = np.append(warm, np.zeros(self.count - len(warm)))
+            start[:] = warm[uppers]
+            start[: d + halves] -= warm[lowers]
+        divisors = np.append(self.units, np.ones(len(uppers) - d))
+        point, _, outcome, details = daqp.solve(
+            self.scaled_hessian * np.outer(self.units, self.units),
+            (self.objective.linear - self.hessian @ self.objective.centre) / self.scale * self.units,
+            self.table.rows[uppers[d:], :d] * self.units,
+            self.table.rows[uppers, d] / divisors,
+            np.append(-self.table.rows[lowers, d], np.full(len(uppers) - len(lowers), _NO_BOUND)) / divisors,
+            sense,
+            dual_start=start / self.scale if start.any() else None,
+            iter_limit=100 * d + 1000,
+            primal_tol=max(tolerance, 1e-15 * np.abs(self.solution).max(), 1e-14),
+            **settings,
         )
-        if answer is None:
+        self.tally.pivots += details["iterations"]
+        if outcome < 1 or not np.isfinite(point).all():
             return None
-        point = np.clip(answer.point, lower, upper)
-        if len(right) and (left @ point - right).max() > 1e-6 * max(1.0, np.abs(point).max()):
+        point, signed = np.clip(point * self.units, lower, upper), details["lam"] / divisors
+        if np.max(left @ point - right, initial=0.0) > 1e-6 * max(1.0, np.abs(point).max()):
             return None
-        return QpAnswer(point, answer.multipliers * self.scale)
+        multipliers = np.zeros(self.count)
+        multipliers[uppers], multipliers[lowers] = signed, -signed[: d + halves]
+        return QpAnswer(point, np.maximum(multipliers, 0) * self.scale)
 
     def _bounds(self, answer: QpAnswer) -> tuple[float, float, float]:
         """What `dual_bound` gives for an LP, from the objective's tangent at the point and its curvature."""
@@ -99,7 +129,9 @@ class QuadraticMaster(Master):
             sizes = np.abs(self.hessian) @ (np.abs(point) + np.abs(self.objective.centre)) + np.abs(
                 self.objective.linear
             )
-            leans = (side != true_side) & (np.abs(reduced) > _CANCELLED * (sizes + weights.sum()))
+            leans = (side != true_side) & (
+                np.abs(reduced) > _CANCELLED * (sizes + min(weights.sum(), 100 * np.abs(gradient).sum()))
+            )
             boxed = float(value + reduced @ (side - point))
             bound = boxed + float(reduced[leans] @ (true_side - side)[leans])
         return boxed, bound, float(np.abs(reduced[leans]) @ (upper - lower)[leans] / 2)

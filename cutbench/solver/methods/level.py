@@ -5,8 +5,6 @@ The book allows any point of the level set. This one is the projection of LemarÃ
 
 import math
 
-import numpy as np
-
 from cutbench.solver.checks import Array
 from cutbench.solver.run import Run, Steps
 
@@ -34,7 +32,7 @@ def level_point(run: Run, last: Array, centre: Array, rise: float) -> Array:
     # Before the objective has given a value there is no level, and only the feasibility cuts count.
     point = model.project(centre, model.value + max(rise, 0.0) if rise < math.inf else model.value)
     # The master's solution is in every level set. It serves where the projection has failed or stands still.
-    if point is None or np.array_equal(point, last):
+    if point is None or (abs(point - last) <= 1e-14 * abs(last)).all():
         return model.y.copy()
     model.master.moved = True
     return point

@@ -1,0 +1,65 @@
+"""The `dense` master for a strongly convex quadratic objective: a projection in its metric, with DAQP behind it."""
+
+from typing import Self
+
+import numpy as np
+
+from cutbench.kernels import table as kernels
+from cutbench.kernels.jit import unchecked
+from cutbench.solver.checks import Array
+from cutbench.solver.functions import Quadratic
+from cutbench.solver.masters.base import Tally
+from cutbench.solver.masters.nearest import NearestPoint
+from cutbench.solver.masters.quadratic import QpAnswer, QuadraticMaster
+from cutbench.solver.rules import Mask
+
+_publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
+
+
+class DenseQuadraticMaster(QuadraticMaster):
+    def __init__(self, objective: Quadratic, A_eq: Array, b_eq: Array, tally: Tally) -> None:
+        super().__init__(objective, A_eq, b_eq, tally)
+        root = np.sqrt(self.hessian.diagonal())
+        frame = np.linalg.inv(np.linalg.cholesky(self.hessian / np.outer(root, root))) / root
+        self.minimiser = objective.centre - frame.T @ (frame @ objective.linear)
+        self.solver = NearestPoint(self, frame)
+        self.continues = False
+
+    def solve(self) -> bool:
+        tolerance, solver = self._begin_solve(), self.solver
+        if not self.continues:
+            solver.restart()
+            solver.point[:] = self.minimiser
+        self.continues = solver.solve(self, self.count, tolerance)
+        if not self.continues:
+            if not self._has_a_point():
+                return False
+            self.tally.fallbacks += 1
+            return self._solve_on_daqp(tolerance)
+        table, size = self.table, solver.size
+        table.point[:] = solver.state.point
+        self.take(solver.state.active[:size], solver.state.multipliers[:size])
+        self.moved = _publish(table, size, self.iteration)[1]
+        # The tangent lies below the objective, so a bound on the one is a bound on the other.
+        self.value, table.cost[: self.d] = self.objective(self.solution)
+        constant = self.value - float(table.cost[: self.d] @ self.solution)
+        boxed, bound, self.pull = _dual_bound(table, size, False)
+        self.boxed_bound, self.bound = boxed + constant, bound + constant
+        if not self.bound >= self.value - 1e-11 * abs(self.value):  # then the curvature may prove more
+            multipliers = np.zeros(self.count)
+            multipliers[table.support[:size]] = np.maximum(table.multipliers[:size], 0)
+            self.boxed_bound, self.bound, self.pull = self._bounds(QpAnswer(self.solution, multipliers))
+        return True
+
+    def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
+        super().set_box(lower, upper, true_lower, true_upper)
+        self.continues = False
+
+    def fork(self) -> Self:
+        twin = super().fork()
+        twin.solver = self.solver.fork()
+        return twin
+
+    def _rows_dropped(self, kept: Mask) -> None:
+        super()._rows_dropped(kept)
+        self.continues = False  # which also clears the rounding that the frame has gathered

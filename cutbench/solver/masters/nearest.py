@@ -1,0 +1,61 @@
+"""The workspace of the compiled QP solver."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from cutbench.kernels import nearest as kernels
+from cutbench.kernels.jit import unchecked
+from cutbench.kernels.lanes import LANES, aligned_zeros
+from cutbench.solver.checks import Array
+from cutbench.solver.masters.base import Master, copied
+
+_nearest = unchecked(kernels.nearest)
+
+
+class NearestPoint:
+    """Moves are combinations of the rows of `frame`, and the distance is the length of their coefficients."""
+
+    def __init__(self, master: Master, frame: Array) -> None:
+        width = len(master.table.point)
+        self.dimension, self.size = len(frame), 0
+        self.first_frame = aligned_zeros(width, width)
+        self.first_frame[: len(frame), : frame.shape[1]] = frame
+        self.state = kernels.ActiveSet(
+            frame=aligned_zeros(width, width),
+            triangle=aligned_zeros(width, width),
+            active=np.zeros(width, np.int64),
+            multipliers=aligned_zeros(width),
+            point=aligned_zeros(width),
+            scratch=aligned_zeros(4, width),
+            order=np.zeros(0, np.int64),
+            candidates=np.zeros(0, np.int64),
+            violations=np.zeros(0),
+        )
+        self.state.point[master.d] = -1.0
+        self.point = self.state.point[: master.d]
+
+    def restart(self) -> None:
+        """Let go of all rows. The caller then sets `point` to the one to project."""
+        self.state.frame[:], self.state.multipliers[:], self.size = self.first_frame, 0.0, 0
+
+    def solve(self, master: Master, count: int, tolerance: float) -> bool:
+        """Go on to the nearest point of the master's first `count` rows. False if none was found."""
+        if len(self.state.order) != master.capacity:
+            rows, room = np.arange(master.capacity, dtype=np.int64), master.capacity + LANES
+            self.state = self.state._replace(
+                order=rows, candidates=np.zeros(room, np.int64), violations=aligned_zeros(room)
+            )
+        size, entered = _nearest(
+            self.state, master.table.rows, count, self.size, self.dimension, tolerance, master.loosest
+        )
+        master.tally.pivots += entered
+        self.size = max(size, 0)
+        return size >= 0
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin.state = copied(self.state)
+        twin.point = twin.state.point[: len(self.point)]
+        return twin
