@@ -9,7 +9,7 @@
 | `connection` | `connect`, `Database` |
 | `models` | `Run`, `Environment`, `Benchmark`: their attributes are the rows that readers get |
 | `filters` | `Filters` |
-| `reading` | `read_runs`, `read_traces`, `read_solutions`, `read_walkthroughs`, `read_benchmarks` |
+| `reading` | `read_runs`, `iterate_runs`, `read_traces`, `read_solutions`, `read_walkthroughs`, `read_benchmarks` |
 | `published` | `published_runs` and `CREDIT`: the book's own figures |
 | `writing`, `merging`, `benchmarks` | the three ways in which rows arrive |
 | `errors` | `DatabaseError` |

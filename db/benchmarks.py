@@ -48,7 +48,8 @@ def _row(saved: dict[str, Any], benchmark: dict[str, Any]) -> dict[str, Any]:
     processor = (machine.get("cpu") or {}).get("brand_raw") or machine.get("processor") or machine.get("machine")
     revision = str(commit.get("id") or "")
     return times | {
-        "uid": fingerprint([saved["datetime"], machine.get("node"), benchmark["fullname"], times]),
+        # The day, not the moment: a session that is saved to two files gets a time stamp for each.
+        "uid": fingerprint([str(created.date()), revision, machine.get("node"), benchmark["fullname"], times]),
         "created": created if created.tzinfo else created.replace(tzinfo=UTC),
         "name": str(benchmark["name"]),
         "fullname": str(benchmark["fullname"]),

@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError
 from cutbench.db.errors import DatabaseError
 from cutbench.db.passwords import redact
 
-# How long to wait for another command's transaction. The longest, a read of 100,000 runs, takes seconds.
+# How long to wait for another command's transaction. Ours take a second at most, but for a migration.
 BUSY_SECONDS = 120.0
 
 _URL = re.compile(r"[A-Za-z][\w+]+:/")

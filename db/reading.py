@@ -1,11 +1,11 @@
-"""Reading runs and benchmarks. Each call is one short transaction, so a study can go on writing meanwhile."""
+"""Reading runs and benchmarks. Every transaction is short, so a study can go on writing meanwhile."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, and_, exists, or_, select
+from sqlalchemy import ColumnElement, Select, and_, exists, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session, aliased, with_expression
 
 from cutbench.db.columns import Arrays
@@ -14,15 +14,23 @@ from cutbench.db.filters import Filters
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Run
 
 _IDS_A_QUERY = 500
+_RUNS_A_PAGE = 1000
 
 
 def read_runs(database: Database, filters: Filters | None = None, *, ids: Iterable[int] | None = None) -> list[Run]:
     """The runs that pass the filters, oldest first, each with its `environment` and `superseded`, and no trace."""
-    wanted = [getattr(Run, name).in_(values) for name, values in (filters or Filters()).given().items()]
-    query = select(Run).where(*wanted).options(with_expression(Run.superseded, _superseded())).order_by(Run.id)
-    queries = [query] if ids is None else [query.where(Run.id.in_(batch)) for batch in _batches(ids)]
-    with database.transaction() as connection, Session(connection) as session:
-        return [run for query in queries for run in session.scalars(query)]
+    if ids is None:
+        return list(iterate_runs(database, filters))
+    query = _query(filters)
+    return [run for batch in _batches(ids) for run in _fetch(database, query.where(Run.id.in_(batch)))]
+
+
+def iterate_runs(database: Database, filters: Filters | None = None) -> Iterator[Run]:
+    """As `read_runs`, a page at a time. No lock is held between pages, however slow the caller."""
+    query, last = _query(filters).limit(_RUNS_A_PAGE), 0
+    while page := _fetch(database, query.where(Run.id > last)):
+        yield from page
+        last = page[-1].id
 
 
 def read_traces(database: Database, ids: Iterable[int]) -> dict[int, Arrays]:
@@ -50,6 +58,16 @@ def read_values(database: Database, column: str) -> list[Any]:
     """The distinct values in one column of the runs, sorted."""
     with database.transaction() as connection:
         return sorted(connection.scalars(select(getattr(Run, column)).distinct()))
+
+
+def _query(filters: Filters | None) -> Select[Any]:
+    wanted = [getattr(Run, name).in_(values) for name, values in (filters or Filters()).given().items()]
+    return select(Run).where(*wanted).options(with_expression(Run.superseded, _superseded())).order_by(Run.id)
+
+
+def _fetch(database: Database, query: Select[Any]) -> list[Run]:
+    with database.transaction() as connection, Session(connection) as session:
+        return list(session.scalars(query))
 
 
 def _superseded() -> ColumnElement[bool]:

@@ -5,8 +5,9 @@ import io
 import sys
 
 from cutbench.cli import arguments
-from cutbench.cli.formats import WRITERS
-from cutbench.cli.terminal import note
+from cutbench.cli.formats import WRITERS, Rows
+from cutbench.db.connection import connect
+from cutbench.db.reading import iterate_runs
 from cutbench.solver import checks
 from cutbench.solver.errors import unknown
 from cutbench.studies import keys, rows
@@ -30,13 +31,14 @@ def main(args: argparse.Namespace) -> int:
     for name in columns or ():
         if name not in rows.COLUMNS:
             raise unknown("column", name, rows.COLUMNS)
-    found = rows.load_runs(args.db, **arguments.given_filters(args))
-    if not found:
-        note("No run matches.")
-    if columns is None and kind not in ("csv", "json"):
-        varied = [name for name in _WHERE_VARIED if len({row[name] for row in found}) > 1]
-        columns = [*_FOR_A_PAGE, *varied, *_FIGURES]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")  # the same bytes on every system
-    WRITERS[kind](found, columns or rows.COLUMNS, sys.stdout)
+    with connect(args.db) as database:
+        filters = rows.make_filters(database, arguments.given_filters(args))
+        found: Rows = rows.flat_rows(iterate_runs(database, filters))
+        if columns is None and kind not in ("csv", "json"):
+            found = list(found)
+            varied = [name for name in _WHERE_VARIED if len({row[name] for row in found}) > 1]
+            columns = [*_FOR_A_PAGE, *varied, *_FIGURES]
+        WRITERS[kind](found, columns or rows.COLUMNS, sys.stdout)
     return 0

@@ -4,10 +4,10 @@ import csv
 import json
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 
-Rows = list[dict[str, Any]]
+Rows = Iterable[dict[str, Any]]
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")  # an underscore within a word is only that
@@ -48,6 +48,7 @@ def write_markdown(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
         cells = (_MARKDOWN.sub(r"\\\g<0>", _short(value)) for value in values)
         return f"| {' | '.join(cells)} |\n"
 
+    rows = list(rows)
     output.write(line(columns) + line(["---:" if number else "---" for number in _numeric(rows, columns)]))
     output.writelines(line([row[name] for name in columns]) for row in rows)
 
@@ -63,6 +64,7 @@ def write_latex(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
     def line(values: Sequence[Any]) -> str:
         return " & ".join(map(cell, values)) + " \\\\\n"
 
+    rows = list(rows)
     alignment = "".join("r" if number else "l" for number in _numeric(rows, columns))
     output.write(f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n{line(columns)}\\hline\n")
     output.writelines(line([row[name] for name in columns]) for row in rows)
@@ -84,5 +86,5 @@ def _short(value: Any) -> str:
     return "" if value is None else re.sub(r"[\x00-\x20\x7f-\x9f]+", " ", str(value))
 
 
-def _numeric(rows: Rows, columns: Sequence[str]) -> list[bool]:
+def _numeric(rows: list[dict[str, Any]], columns: Sequence[str]) -> list[bool]:
     return [not any(isinstance(row[name], str | bool) for row in rows) for name in columns]

@@ -44,11 +44,15 @@ def print_results(runs: list[Run]) -> None:
     print(f"\n{counted(len(runs), 'run')}: {statuses}. Figures are medians at each line's largest n.")
     if fallbacks := sum(run.fallbacks for run in runs):
         print(f"{fallbacks:,} of {sum(run.master_solves for run in runs):,} master solves went to a second solver.")
-    failed = [run for run in runs if run.status == Status.FAILED or run.message.startswith("killed")]
+    failed = [run for run in runs if run.status == Status.FAILED or _was_killed(run)]
     for run in failed[:_MOST_FAILURES]:
         print(printable(f"Run {run.id} ({run.family}, n={run.n}, {run.method}, {run.update}): {run.message}"))
     if failed:
         print(f"`{PROGRAM} show RUN` prints the command that tries a run again.")
+
+
+def _was_killed(run: Run) -> bool:
+    return run.status == Status.TIME_LIMIT and run.oracle_calls == 0
 
 
 def _figures(runs: list[Run]) -> list[str]:

@@ -32,13 +32,12 @@ def solver_hash() -> str:
 def problem_columns(instance: Instance, loader: Loader) -> dict[str, Any]:
     # The digest sees an oracle's name only, so the files that define it count too.
     code = [instance.code, snapshot.content_hash(loader.snapshot(instance.paths))] if instance.code else None
-    parameters = _as_json(instance.parameters)
     return {
         "family": instance.name,
         "n": instance.problem.n,
-        "parameters": parameters,
+        "parameters": _as_json(instance.parameters),
         "maximise": instance.maximise,
-        "problem_hash": fingerprint([digest(instance.problem), parameters, code]),
+        "problem_hash": fingerprint([digest(instance.problem), _changed(instance.parameters, instance.defaults), code]),
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cutbench.solver.mps import is_model_file
 
-_REFERENCE = re.compile(r"(.+\.py):\s*([^:/\\]*)", re.IGNORECASE | re.DOTALL)
+_REFERENCE = re.compile(r"(.+\.py):\s*([^:,/\\]*)", re.IGNORECASE | re.DOTALL)
 
 
 def split(text: object) -> tuple[Path, str] | None:

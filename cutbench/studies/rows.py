@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ from cutbench.db.connection import Database, connect
 from cutbench.db.errors import DatabaseError
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run
-from cutbench.db.reading import read_runs, read_values
+from cutbench.db.reading import iterate_runs, read_values
 from cutbench.solver import checks, families, masters, methods, rules, schedules
 from cutbench.solver.errors import InputError, unknown
 from cutbench.solver.problem import MAX_VARIABLES
@@ -41,14 +41,13 @@ def load_runs(db: str | os.PathLike[str] = "results.sqlite", **filters: Any) -> 
     """
     try:
         with connect(db) as database:
-            return flat_rows(read_runs(database, make_filters(database, filters)))
+            return list(flat_rows(iterate_runs(database, make_filters(database, filters))))
     except DatabaseError as error:
         raise InputError(str(error)) from None
 
 
-def flat_rows(runs: Iterable[Run]) -> list[dict[str, Any]]:
+def flat_rows(runs: Iterable[Run]) -> Iterator[dict[str, Any]]:
     """Every value is a scalar: options, parameters and versions are JSON text, so that pandas can group by them."""
-    rows = []
     places: dict[int, dict[str, str]] = {}
     for run in runs:
         if run.environment_id not in places:
@@ -62,8 +61,7 @@ def flat_rows(runs: Iterable[Run]) -> list[dict[str, Any]]:
         row = {name: getattr(run, name) for name in _OF_RUN} | places[run.environment_id]
         row["parameters"], row["options"] = _text(run.parameters), _text(run.options)
         row["created"] = run.created.isoformat(timespec="seconds")
-        rows.append(in_own_sense(row, run.maximise))
-    return rows
+        yield in_own_sense(row, run.maximise)
 
 
 def make_filters(database: Database, given: Mapping[str, Any]) -> Filters:

@@ -1,5 +1,6 @@
 """Supervised worker processes. Each has an executor of its own, so that a death or a hang costs one run only."""
 
+import multiprocessing.resource_tracker
 import os
 import re
 import shutil
@@ -119,7 +120,9 @@ class Slots:
         )
         if hasattr(signal, "pthread_sigmask"):
             # The worker inherits this thread's mask, and so is deaf to Ctrl-C even while Python starts.
+            # Starting either tracker clears the mask, so they go first.
             resource_tracker.ensure_running()
+            multiprocessing.resource_tracker.ensure_running()
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         return executor
 

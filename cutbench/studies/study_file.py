@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,9 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"a study file may have at most {MAX_BYTES // 2**20} MB")
     text = re.sub(r"\r\n?", "\n", _decode(content))
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.replace("\xa0", " "))  # pasted from a web page, with no-break spaces
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""

@@ -2,6 +2,7 @@ import json
 import math
 import os
 import shlex
+import webbrowser
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import cutbench
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_solutions, read_traces, read_walkthroughs
+from cutbench.studies import study_file
 from tests.cli.watching import rows
 
 OWN = """
@@ -98,6 +100,14 @@ def test_a_dry_run_lists_the_plan_and_the_skips_and_creates_nothing(cli):
     assert os.listdir() == []
 
 
+def test_own_and_built_in_names_share_a_list(cli, write):
+    write("own.py", OWN)
+    ended = cli("run --family own.py:make,box-quadratic --n 2 --method 2.1 --update own.py:youngest,reset --dry-run")
+    assert [line.split()[0:5:4] for line in ended.out.splitlines()[1:]] == [
+        [family, update] for family in ("own:make", "box-quadratic") for update in ("youngest", "reset")
+    ]
+
+
 def test_options_override_a_study(cli):
     ended = cli("run book --family weighted-ball --update keep-all --master highs --tol 0.1 --dry-run")
     assert [line.split()[3:7] for line in ended.out.splitlines()[1:]] == [["highs", "keep-all", "never", "0.1"]] * 2
@@ -152,3 +162,16 @@ def test_a_file_that_is_not_ours_is_refused_before_anything_runs(cli):
     Path("thesis.tex").write_text("years of work")
     assert "not a cutbench database" in cli("run --n 2 --db thesis.tex", status=2).err
     assert Path("thesis.tex").read_text() == "years of work"
+
+
+def test_without_arguments_quick_runs_and_the_report_is_written(cli, write, monkeypatch):
+    write("quick.toml", "family = 'ellipsoids'\nn = [2, 3]\nmethod = 1.1\nupdate = ['keep-all', 'active']")
+    monkeypatch.setattr(study_file, "built_in", lambda: {"quick": Path("quick.toml")})
+    ended = cli("")
+    assert "4 runs: 4 solved" in ended.out
+    assert "Wrote report.html" in ended.err
+    assert "ellipsoids" in Path("report.html").read_text(encoding="utf-8")
+    opened = []
+    monkeypatch.setattr(webbrowser, "open", lambda address: not opened.append(address))
+    cli("report --n 3 -o part.html --open")
+    assert opened == [Path("part.html").resolve().as_uri()]

@@ -65,6 +65,7 @@ def test_benchmarks_are_imported_once_with_their_origin(db, tmp_path):
     path = tmp_path / "saved.json"
     assert import_session(db, path, "first") == 1
     assert import_session(db, path, "again") == 0
+    assert import_session(db, path, when="2026-01-02T03:04:05.999+00:00") == 0  # saved to a second file
     assert import_session(db, path, when="2025-01-01T00:00:00") == 1
     with connect(db) as database:
         earlier, later = reading.read_benchmarks(database)

@@ -52,7 +52,8 @@ def test_text_that_drivers_refuse_does_not_cost_the_run(db):
     assert stored(db)[0].message == r"a\x00b\udcff"
 
 
-def test_filters_combine(db):
+def test_filters_combine_across_pages(db, monkeypatch):
+    monkeypatch.setattr(reading, "_RUNS_A_PAGE", 1)
     add(db, {"n": 10}, {"n": 20}, {"n": 20, "update": "reset"}, {"n": 30, "update": "reset"})
     assert [run.id for run in stored(db, Filters(n=(20, 30), update=("reset",)))] == [3, 4]
 

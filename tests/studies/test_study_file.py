@@ -34,6 +34,7 @@ def read(tmp_path):
         TIDY.encode("utf-16"),
         TIDY.replace("\n", "\r\n"),
         TIDY.replace("\n", "\r"),
+        TIDY.replace(" = ", " =\xa0"),
         TIDY.replace('["1.1"]', "1.1"),
         TIDY.replace('["1.1"]', '"Supporting_Cuts"'),
         TIDY.replace('["ellipsoids"]', '"ellipsoids"'),
