@@ -29,8 +29,8 @@ class Finding:
         return oracle_cost.regimes(self.contest)
 
 
-def crowded_out(contest: pairing.Contest, styles: Styles) -> set[int]:
-    """Where there are too many lines to read, the styles of all but each rule's fastest schedule."""
-    ranked = [*winners.ranking(contest, TIME), *contest.absent]
+def crowded_out(contest: pairing.Contest, styles: Styles, metric: Metric = TIME) -> set[int]:
+    """Where there are too many lines to read, the styles of all but each rule's best schedule."""
+    ranked = [*winners.ranking(contest, metric), *contest.absent]
     best = {strategy.update: strategy for strategy in reversed(ranked)}
     return {styles[s].key for s in ranked if len(ranked) > _MOST_LINES and best[s.update] != s}

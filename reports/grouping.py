@@ -34,7 +34,7 @@ class Strategy(NamedTuple):
 
     @property
     def name(self) -> str:
-        schedule = "always (no guarantee)" if self.schedule == "always" else self.schedule
+        schedule = names.schedule_title(self.schedule)
         name = self.update if self[:2] == (names.KEEP_ALL, "never") else f"{self.update} / {schedule}"
         return f"{name} #{self.edition}" if self.edition else name
 

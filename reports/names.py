@@ -49,6 +49,10 @@ def method_title(key: str) -> str:
     return f"{key} {name}" if name else key
 
 
+def schedule_title(name: str) -> str:
+    return "always (no guarantee)" if name == "always" else name
+
+
 def kind(name: str) -> str:
     """A rule or schedule without its argument."""
     return name.partition(":")[0]

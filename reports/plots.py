@@ -11,11 +11,12 @@ from cutbench.reports.styles import Style
 Spec = dict[str, Any]
 
 GREY, PALE, ALARM = "#6b7280", "#e5e7eb", "#b3261e"
+LEGEND_BELOW: Spec = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 1, "xanchor": "right"}
 
 
 def literal(text: str, most: int = 200) -> str:
-    """Plotly reads tags and entities in every label."""
-    return html.escape(formats.shortened(text, most), quote=False)
+    """Plotly reads tags and entities in every label, and fills in %{…} in some."""
+    return html.escape(formats.shortened(text, most), quote=False).replace("%{", "&#37;{")
 
 
 def numbers(values: Iterable[float], figures: int = 5) -> list[float | None]:
@@ -28,16 +29,9 @@ def axis(title: str, **more: Any) -> Spec:
     return {"title": {"text": literal(title)}, **more}
 
 
-def log_axis(title: str, values: Iterable[float], **more: Any) -> Spec:
-    """Plotly's own minor labels, a bare 2 and 5, are easily misread."""
-    positive = [value for value in values if 0 < value < math.inf] or [1.0]
-    low, high = math.log10(min(positive)), math.log10(max(positive))
-    if high - low > 3:
-        return axis(title, type="log", dtick=math.ceil((high - low) / 8), exponentformat="power", **more)
-    steps = (1, 3) if high - low > 2 else (1, 2, 5) if high - low > 0.8 else (1, 1.5, 2, 3, 5, 7)
-    ticks = [step * 10.0**power for power in range(math.floor(low) - 1, math.ceil(high) + 2) for step in steps]
-    narrow = {"range": [(low + high) / 2 - 0.25, (low + high) / 2 + 0.25]} if high - low < 0.4 else {}
-    return axis(title, type="log", tickvals=numbers(ticks), ticktext=list(map(formats.digits, ticks)), **narrow | more)
+def log_axis(title: str, **more: Any) -> Spec:
+    """The page's script sets the ticks, since they depend on the figure's size and on what is switched on."""
+    return axis(title, type="log", **more)
 
 
 def named_axis(title: str, labels: Sequence[str], most: int = 34, **more: Any) -> Spec:

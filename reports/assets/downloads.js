@@ -16,8 +16,12 @@ function csvField({ text, value }) {
 }
 
 function csv({ columns, rows }) {
-  const head = columns.map(({ name }) => ({ text: name }));
-  return [head, ...rows].map((row) => `${row.map(csvField).join(",")}\r\n`).join("");
+  // The small print under a number, such as its interval, gets a column of its own.
+  const aside = ({ value, lines }) => (value !== undefined && lines ? lines.slice(1).join("; ") : "");
+  const noted = columns.map((_, index) => rows.some((row) => aside(row[index])));
+  const head = columns.flatMap(({ name }, index) => [{ text: name }, ...(noted[index] ? [{ text: `${name}: note` }] : [])]);
+  const body = rows.map((row) => row.flatMap((cell, index) => [cell, ...(noted[index] ? [{ text: aside(cell) }] : [])]));
+  return [head, ...body].map((row) => `${row.map(csvField).join(",")}\r\n`).join("");
 }
 
 const TEX = {

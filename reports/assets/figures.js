@@ -15,13 +15,39 @@ const TEMPLATE = {
 const CONFIG = { displayModeBar: false, showTips: false };
 
 const embedded = (element) => JSON.parse(element.querySelector(":scope > script").textContent);
-const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const literal = (text) => text.replace(/[&<>%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+
+// Plotly's own minor labels on a log axis, a bare 2 and 5, are easily misread.
+function logTicks(values, room) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  if (!logs.length) return {};
+  const [low, high] = [Math.min, Math.max].map((pick) => logs.reduce((a, b) => pick(a, b)));
+  const span = Math.max(high - low, 0.5);
+  const steps = [[1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]].find((each) => each.length * span <= room);
+  if (!steps || low < -4 || high > 7) return { dtick: Math.ceil(span / room), exponentformat: "power" };
+  const powers = Array.from({ length: Math.ceil(span) + 3 }, (_, k) => Math.floor(low) - 1 + k);
+  const tickvals = powers.flatMap((power) => steps.map((step) => Number(`${step}e${power}`)));
+  const ticktext = tickvals.map((value) => value.toLocaleString("en", { maximumSignificantDigits: 2 }));
+  // A narrow range would blow noise up to the figure's height.
+  const range = high - low < 0.4 ? { range: [(low + high) / 2 - 0.25, (low + high) / 2 + 0.25] } : {};
+  return { tickvals, ticktext, ...range };
+}
+
+function withTicks(data, layout, { width, height }) {
+  const axes = {};
+  for (const [letter, room] of [["x", (width - 60) / 48], ["y", (height - 70) / 30]]) {
+    const axis = layout[`${letter}axis`];
+    if (axis?.type !== "log" || axis.tickvals) continue;
+    axes[`${letter}axis`] = { ...logTicks(data.flatMap((trace) => trace[letter] ?? []), room), ...axis };
+  }
+  return { ...layout, ...axes };
+}
 
 function plot(element, data, layout) {
   // On a touch screen a drag must scroll the page.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   const size = { width: element.clientWidth, height: element.clientHeight };
-  return Plotly.react(element, data, { template: TEMPLATE, dragmode, ...layout, ...size }, CONFIG);
+  return Plotly.react(element, data, { template: TEMPLATE, dragmode, ...withTicks(data, layout, size), ...size }, CONFIG);
 }
 
 function switchedOn(figure) {
@@ -62,7 +88,7 @@ async function saveFigure(figure) {
   const alone = {
     ...structuredClone(layout),
     title: { text: lines.join("<br>"), font: { size: 12 }, xref: "container", x: 0.01, pad: { t: 18 } },
-    margin: { t: 20 + 16 * lines.length },
+    margin: { t: 24 + 16 * lines.length, l: 20, b: 20 },
     showlegend: named.size > 0,
     legend: { x: 1.02, y: 1, traceorder: "normal" },
   };
@@ -82,9 +108,11 @@ function setUpFigures(group) {
   const hideEmpty = () => figures.forEach((figure) => (figure.hidden = !switchedOn(figure)[0].length));
   figures.forEach((figure) => setUpFigure(figure, () => plot(figure.querySelector(".plot"), ...switchedOn(figure))));
   hideEmpty();
-  for (const button of group.querySelectorAll(".legend button")) {
+  group.querySelector(".others")?.addEventListener("click", ({ target }) => target.parentElement.classList.remove("brief"));
+  for (const button of group.querySelectorAll("[data-strategy]")) {
     button.onclick = () => {
       button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") === "false");
+      button.parentElement.classList.remove("brief");
       hideEmpty();
       figures.forEach(drawSoon);
     };

@@ -41,7 +41,7 @@ function setUpTable(element) {
     rows: [...body.rows].map((row) => [...row.cells].map(readCell)),
     caption: element.querySelector(".caption").textContent,
   }));
-  if (body.rows.length > 20 && !element.closest("details")) {
+  if (body.rows.length > 14 && !element.closest("details")) {
     const more = Object.assign(document.createElement("button"), { className: "more" });
     more.onclick = () => {
       more.textContent = element.classList.toggle("folded") ? `Show all ${body.rows.length} rows` : "Show fewer";

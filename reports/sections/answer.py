@@ -19,7 +19,8 @@ _MOST_CAUSES = 10
 _CAPTION = (
     "A strategy is a rule / schedule. Margins are geometric means over the problems that all strategies ran. A winner "
     f"must beat every other rule: by a paired 95 % interval where there are {LEAST_SEEDS} seeds or more, and otherwise "
-    f"by over {formats.percent(NOISE - 1)}, since tie-breaking alone moves counts almost that far. An unsolved run never wins."
+    f"by over {formats.percent(NOISE - 1)}, since tie-breaking alone moves counts almost that far. "
+    "Unsolved runs count against their strategy. Cuts held are counted at their peak."
 )
 
 
@@ -96,7 +97,7 @@ def _table(findings: list[Finding], styles: Styles, linked: set[str]) -> list[Bl
         caption += f" Not listed: {formats.counted(alone, 'setting')} in which no two strategies met."
     if len(contested or findings) > _MOST_ROWS:
         caption += f" Only the first {_MOST_ROWS} comparisons are listed: filter the report to see the others."
-    columns = ["family and method", "master", "fastest", "fewest oracle calls", "fewest cuts held at the peak"]
+    columns = ["family and method", "master", "fastest", "fewest oracle calls", "fewest cuts held"]
     return [Table("the best strategies", columns, rows, caption, cards=True)]
 
 

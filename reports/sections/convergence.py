@@ -59,8 +59,7 @@ def blocks(
         legend = [style for style, _, _ in traced]
         figures = [*([_errors(traced, context)] if traced else []), _time_split(runs, context)]
         teeth = [_cuts(style, run, trace, context) for style, run, trace in traced]
-        # The legend of the saw-teeth is needed only to bring back those that start hidden.
-        shown = [Figures(figures, _ERROR, legend, hidden), Figures(teeth, _TEETH, legend if hidden else [], hidden)]
+        shown = [Figures(figures, _ERROR, legend, hidden), Figures(teeth, _TEETH, legend, hidden)]
         choices.append(Choice(instance.name, shown))
     return [Heading("Convergence, and where the time went"), Picker("Problem", choices)]
 
@@ -85,19 +84,10 @@ def _spread(length: int, most: int) -> NDArray[np.intp]:
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(np.intp))
 
 
-def _iterations(traced: list[tuple[Style, Run, Arrays]]) -> plots.Spec:
-    """A linear axis would squeeze the short runs beside one that is far longer."""
-    lengths = [max(run.iterations, 1) for _, run, _ in traced]
-    if max(lengths) > 30 * min(lengths):
-        return plots.log_axis("iteration", [1, *lengths])
-    return plots.axis("iteration", rangemode="tozero")
-
-
 def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
-    data, values = [], []
+    data = []
     for style, run, trace in traced:
-        # The first rows too, which a logarithmic axis stretches.
-        rows = np.union1d(_spread(len(trace["iteration"]), _ERROR_POINTS), np.arange(min(len(trace["iteration"]), 8)))
+        rows = _spread(len(trace["iteration"]), _ERROR_POINTS)
         with np.errstate(invalid="ignore"):
             error = np.maximum(trace["objective"] - trace["lower_bound"], trace["violation"])[rows]
         known = np.isfinite(error) & (error > 0)
@@ -106,9 +96,9 @@ def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
         hover = [f"run {run.id}: {plots.literal(run.status)} after {run.iterations:,} iterations"]
         data.append(plots.series(style, x, [], "lines") | {"y": y, "showlegend": False})
         data.append(plots.series(style, x[-1:], error[known][-1:], marker=end, hovertext=hover))
-        values += error[known].tolist()
     tol = traced[0][1].tol
-    layout = {"xaxis": _iterations(traced), "yaxis": plots.log_axis("gap or violation", [*values, tol])}
+    layout = {"xaxis": plots.axis("iteration", rangemode="tozero"), "yaxis": plots.log_axis("gap or violation")}
+    context += "" if all(run.status == "solved" for _, run, _ in traced) else "; hollow: unsolved"
     return Figure("convergence", data, layout | {"shapes": [plots.level(tol)] if tol else []}, context)
 
 
@@ -149,8 +139,7 @@ def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
         "yaxis": plots.named_axis("", labels, 60, autorange="reversed"),
         "height": max(300, 100 + 17 * len(runs)),
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "traceorder": "normal"},
-        "margin": {"t": 52},
+        "legend": plots.LEGEND_BELOW | {"traceorder": "normal"},
     }
     return Figure("where the time went", data, layout, context)
 

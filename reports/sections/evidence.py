@@ -7,6 +7,7 @@ from cutbench.reports import formats
 from cutbench.reports.blocks import Block, Choice, Figures, Heading, Picker, Section, Text
 from cutbench.reports.findings import Finding, crowded_out
 from cutbench.reports.sections import convergence, oracle, phrases, scaling, standings
+from cutbench.reports.stats.metrics import CALLS
 from cutbench.reports.styles import Styles
 
 _MOST_COMPARISONS = 100
@@ -55,6 +56,7 @@ def _blocks(finding: Finding, chosen: convergence.Chosen, traces: dict[int, Arra
         caption = "Modelled, and a geometric mean over the problems."
         if len(legend) < len(finding.contest.rows):
             caption += " Strategies that left a problem unsolved have no such time, and are not drawn."
+        hidden = hidden & crowded_out(finding.contest, styles, CALLS)  # the fewest calls win in the end
         blocks += [Heading("Time against the cost of an oracle call"), Figures([figure], caption, legend, hidden)]
     return blocks
 

@@ -7,7 +7,7 @@ from cutbench.reports.grouping import grouped
 from cutbench.reports.names import KEEP_ALL
 from cutbench.reports.sections.phrases import UNCLEAR, times
 from cutbench.reports.stats.metrics import CALLS, CUTS, TIME, Metric
-from cutbench.reports.stats.winners import Outcome
+from cutbench.reports.stats.winners import Outcome, always_close
 
 
 def sentences(findings: list[Finding]) -> list[Text]:
@@ -42,7 +42,7 @@ def _advice(outcomes: list[Outcome]) -> str:
         return "No rule is clearly the fastest."
     rule, won = wins[0]
     if 2 * len(won) <= len(outcomes):
-        return "No rule is clearly the fastest in most comparisons."
+        return "No one rule is clearly the fastest overall."
     meaning = names.RULES.get(names.kind(rule))
     hedge = "" if len(won) == len(outcomes) else " in most comparisons"
     return f"The fastest rule{hedge} is {rule}" + (f", which {meaning}." if meaning else ".")
@@ -50,9 +50,11 @@ def _advice(outcomes: list[Outcome]) -> str:
 
 def _tally(outcomes: list[Outcome], metric: Metric) -> str:
     wins = _by_rule(outcomes)
-    parts = [(rule, len(won), _range(won, metric)) for rule, won in wins[:3]]
+    parts = [(rule, len(won), _range(won, metric) + _proviso(won)) for rule, won in wins[:3]]
     parts.append(("other rules", sum(len(won) for _, won in wins[3:]), ""))
-    parts.append((UNCLEAR, sum(not found.clear for found in outcomes), ""))
+    unclear = [found for found in outcomes if not found.clear]
+    close = always_close(unclear)
+    parts.append((UNCLEAR, len(unclear), f", between {formats.listed(close, 4)}" if len(close) > 1 else ""))
     whole = f" of {formats.counted(len(outcomes), 'comparison')}"
     present = [part for part in parts if part[1]]
     return "; ".join(f"{who} in {count}{'' if k else whole}{by}" for k, (who, count, by) in enumerate(present))
@@ -65,6 +67,11 @@ def _range(won: list[Outcome], metric: Metric) -> str:
     margins = sorted((found.margin for found in won), key=lambda margin: margin.ratio)
     span = " to ".join(dict.fromkeys(times(margin, margin.ratio) for margin in (margins[0], margins[-1])))
     return f", {span} {'faster' if metric.timed else 'fewer'} than keep-all"
+
+
+def _proviso(won: list[Outcome]) -> str:
+    unproven = sum(found.leader.schedule == "always" for found in won)
+    return f" ({unproven} under the schedule always, which has no guarantee)" if unproven else ""
 
 
 def _dear_oracle(findings: list[Finding]) -> str:

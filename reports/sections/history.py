@@ -105,7 +105,7 @@ def _figure(line: Line, worse: list[Regression], styles: Styles) -> Block:
     if not shared:
         return Text("No run was made at every one of these steps: filter the report by label.", tone="note")
     by_strategy = grouped(shared, lambda key: key[0])
-    data, values, marks = [], [], []
+    data, marks = [], []
     for strategy, keys in by_strategy.items():
         style, steps = styles[strategy], list(zip(*(shared[key] for key in keys), strict=True))
         times = [geometric_mean(map(TIME.positive, cells)) for cells in steps]
@@ -117,11 +117,12 @@ def _figure(line: Line, worse: list[Regression], styles: Styles) -> Block:
             data.append(plots.series(style, unsolved, spent, "markers", marker=plots.hollow(style), showlegend=False))
         flagged = sorted({one.step for one in worse if one.strategy == strategy})
         marks.append(plots.alarm(flagged, [times[step] for step in flagged]) | {"meta": style.key})
-        values += times
-    layout = {"xaxis": plots.named_axis("", line.names), "yaxis": plots.log_axis("time (s)", values), "height": 340}
+    layout = {"xaxis": plots.named_axis("", line.names), "yaxis": plots.log_axis("time (s)"), "height": 340}
     caption = (
         "For each strategy, the geometric mean over those of its problems that every step has: compare along a line. "
         f"A red ring marks a regression, and a hollow marker has unsolved runs. On {line.steps[0].setting.machine}."
     )
-    figure = Figure("history", [*data, *(mark for mark in marks if mark["x"])], layout, line.title)
+    figure = Figure(
+        "history", [*data, *(mark for mark in marks if mark["x"])], layout, f"{line.title}; hollow: unsolved"
+    )
     return Figures([figure], caption, [styles[strategy] for strategy in by_strategy])

@@ -36,9 +36,14 @@ def blocks(findings: list[Finding], styles: Styles) -> list[Block]:
 def _shared(group: list[Finding]) -> dict[str, Contest]:
     strategies = [s for s in group[0].contest.rows if all(s in finding.contest.rows for finding in group)]
     instances = set.intersection(*(set(finding.contest.instances) for finding in group))
-    if len(strategies) < 2 or not instances:
-        return {}
     comparisons = [finding.comparison for finding in group]
+    if len(strategies) < 2:
+        return {}
+    instances = {
+        i for i in instances if len({c.cells[strategies[0]][i].typical.problem_hash for c in comparisons}) == 1
+    }
+    if not instances:
+        return {}
     return {
         c.setting.master: pairing.contest({s: {i: c.cells[s][i] for i in instances} for s in strategies})
         for c in comparisons

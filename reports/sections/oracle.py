@@ -26,11 +26,11 @@ def section(findings: list[Finding], styles: Styles) -> Section | None:
     if not judged:
         return None
     closed = any(run.closed_form_boundary for finding in judged for run in finding.comparison.runs)
-    caption = "Each bar is coloured by the fastest rule, by the same test as in the answer."
+    caption = "Each bar is coloured by the fastest rule, by the answer's test. A triangle marks the measured cost, if in range."
     if len(judged) > _MOST_BARS:
         caption += f" These are the first {_MOST_BARS} of {len(judged):,} comparisons, and the table has them all."
     rows: list[list[Entry | str]] = [
-        [finding.comparison.title, regime.rule or UNCLEAR, *(Entry(formats.duration(c, 1), c) for c in regime[:2])]
+        [finding.comparison.title, _name(regime), *(Entry(f"{c:.1g}", c) for c in regime[:2])]
         for finding in judged
         for regime in finding.regimes
     ]
@@ -51,19 +51,22 @@ def figure(finding: Finding, styles: Styles) -> Figure | None:
         return None
     base = winners.baseline(contest, TIME)
     base = base if base in complete else winners.ranking(contest, TIME)[0]
-    costs, data, values = COSTS[::2], [], []
+    costs, data = COSTS[::2], []
     for strategy in complete:
         ratios = [relative(contest, strategy, base, time_at(cost))[0] for cost in costs]
         data.append(plots.series(styles[strategy], costs, ratios, marker={"maxdisplayed": 5}))
-        values += ratios
-    layout = {"xaxis": _cost_axis(), "yaxis": plots.log_axis(f"time ÷ {formats.shortened(base.name, 26)}", values)}
-    return Figure("modelled time against oracle cost", data, layout, finding.comparison.title)
+    layout = {"xaxis": _cost_axis(), "yaxis": plots.log_axis(f"time ÷ {formats.shortened(base.name, 26)}")}
+    return Figure("modelled time against oracle cost", data, layout, f"{finding.comparison.title}; modelled")
+
+
+def _name(regime: Regime) -> str:
+    return regime.rule or (" or ".join(regime.close) if len(regime.close) > 1 else UNCLEAR)
 
 
 def _cost_axis() -> plots.Spec:
     ticks = COSTS[::4]
     labels = [formats.duration(cost) for cost in ticks]
-    return plots.axis("cost of one oracle call", type="log", tickvals=ticks, ticktext=labels, range=[-7.05, 0.05])
+    return plots.log_axis("cost of one oracle call", tickvals=ticks, ticktext=labels, range=[-7.05, 0.05])
 
 
 def _bars(findings: list[Finding], styles: Styles) -> Figure:
@@ -75,19 +78,19 @@ def _bars(findings: list[Finding], styles: Styles) -> Figure:
         for regime in finding.regimes:
             colour = colours[regime.rule] if regime.rule else plots.PALE
             data.append(_segment(regime, row, colour))
-            if math.log10(regime.high / regime.low) >= 1.2:
-                text = plots.literal(regime.rule or "unclear", 16)
+            if (decades := math.log10(regime.high / regime.low)) >= min(len(_name(regime)) / 7, 3):
+                text = plots.literal(_name(regime), round(7 * decades))
                 ink = {"color": plots.ink_on(colour), "size": 11}
                 notes.append(
                     {"x": math.log10(regime.low * regime.high) / 2, "y": row + 0.08, "text": text, "font": ink}
                 )
     measured = [measured_cost(finding.contest) for finding in findings]
-    dots = {
-        "x": plots.numbers(min(max(cost, COSTS[0]), COSTS[-1]) for cost in measured),
-        "y": [row + 0.08 for row in range(len(findings))],
+    marks = {
+        "x": plots.numbers(cost if COSTS[0] <= cost <= COSTS[-1] else math.nan for cost in measured),
+        "y": [row + 0.37 for row in range(len(findings))],
         "hovertext": [f"measured: {formats.duration(cost, 2)} a call" for cost in measured],
-        "marker": {"color": "white", "size": 8, "line": {"color": "black", "width": 1.2}},
-        **{"mode": "markers", "hoverinfo": "text", "name": "measured (or less)", "cliponaxis": False},
+        "marker": {"symbol": "triangle-up", "color": "white", "size": 10, "line": {"color": "black", "width": 1.2}},
+        **{"mode": "markers", "hoverinfo": "text", "name": "as measured", "cliponaxis": False},
     }
     once = {trace["name"]: trace for trace in reversed(data)}
     layout = {
@@ -99,21 +102,15 @@ def _bars(findings: list[Finding], styles: Styles) -> Figure:
         "legend": {"orientation": "h", "y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False},
     }
     data = [trace | {"showlegend": once[trace["name"]] is trace} for trace in data]
-    return Figure("the fastest rule against oracle cost", [*data, dots], layout, "modelled from measured runs")
+    return Figure("oracle cost", [*data, marks], layout, "the fastest rule, modelled from measured runs")
 
 
 def _segment(regime: Regime, row: int, colour: str) -> plots.Spec:
-    name = plots.literal(regime.rule or UNCLEAR, 40)
-    return {
+    span = " to ".join(formats.duration(cost, 1) for cost in (regime.low, regime.high))
+    area = {"mode": "none", "fill": "toself", "fillcolor": colour, "hoveron": "fills", "hoverinfo": "text"}
+    return area | {
         "x": plots.numbers([regime.low, regime.high, regime.high, regime.low]),
         "y": plots.numbers([row - 0.16, row - 0.16, row + 0.32, row + 0.32]),
-        "text": f"{name}: {formats.duration(regime.low, 1)} to {formats.duration(regime.high, 1)}",
-        **{
-            "name": name,
-            "mode": "none",
-            "fill": "toself",
-            "fillcolor": colour,
-            "hoveron": "fills",
-            "hoverinfo": "text",
-        },
+        "name": plots.literal(regime.rule or UNCLEAR, 40),
+        "text": f"{plots.literal(_name(regime))}: {span}",
     }

@@ -1,6 +1,6 @@
 """Outcomes and caveats in words, the same in every section."""
 
-from cutbench.reports import formats
+from cutbench.reports import formats, names
 from cutbench.reports.blocks import Entry
 from cutbench.reports.findings import Finding
 from cutbench.reports.stats.margins import Doubt, Margin
@@ -34,7 +34,7 @@ def winner(found: Outcome | None, contest: Contest, metric: Metric, styles: Styl
         details.append(f"{found.leader.name} solved only {solved} of {total}")
     if found.clear:
         if found.tied:
-            details.append(f"{found.leader.schedule} leads, but not clearly")
+            details.append(f"{names.schedule_title(found.leader.schedule)} leads, but not clearly")
         return Entry(found.winner, details=details, style=styles[found.leader], tone="winner")
     rivals = {s.name if found.one_rule else s.update: None for s in (found.leader, *found.tied)}
     reason = _doubt(found) + (f"; {formats.listed(list(rivals)[2:], 3)} not ruled out" if len(rivals) > 2 else "")
@@ -45,17 +45,17 @@ def _doubt(found: Outcome) -> str:
     """Why the leader does not beat its closest rival."""
     rival = next(s for s in found.tied if found.one_rule or s.update != found.leader.update)
     margin = found.tied[rival]
-    first, second = (s.name if found.one_rule else s.update for s in (found.leader, rival))
+    first, second = found.leader.name, rival.name
     if margin.doubt is Doubt.UNSOLVED:
         return f"{first} and {second} solved different problems"
     if margin.at_least:
-        return f"{first} solved more, but {second} was stopped too soon to tell"
+        return f"{second} was stopped too soon to be ruled out"
     lead = f"{first} leads {second} by {formats.factor(margin.ratio)}"
     if margin.doubt is Doubt.REVERSED:
         return f"{lead}, but trails by {formats.factor(1 / margin.at_largest)} at n = {margin.largest}"
     if margin.doubt is Doubt.TIMER:
         return f"{lead}, within the timer's noise"
-    return f"{lead} (95 %: {interval(*margin.interval)})" if margin.interval else f"{lead} only"
+    return lead + (f" (95 %: {interval(*margin.interval)})" if margin.interval else ", too little")
 
 
 def _lead(found: Outcome, contest: Contest, metric: Metric) -> str:

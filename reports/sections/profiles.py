@@ -62,17 +62,14 @@ def _blocks(title: str, contest: Contest, styles: Styles) -> list[Block]:
     blocks: list[Block] = [Text(f"Each problem counts once: {formats.listed(parts, 30)}.", tone="note")]
     if omissions := phrases.omissions(contest):
         blocks.append(Text(" ".join(omissions), tone="warning"))
+    context = f"{title}; {formats.listed(families, 4)}"
     figures = [
         _figure(
-            f"performance profile, {m.name}",
-            f"{m.name} ÷ the best",
-            profiles.performance_ratios(contest, m),
-            title,
-            styles,
+            f"profile of {m.name}", f"{m.name} ÷ the best", profiles.performance_ratios(contest, m), context, styles
         )
         for m in JUDGED
     ]
-    figures.append(_figure("data profile", "oracle calls ÷ (n + 1)", profiles.budgets(contest), title, styles))
+    figures.append(_figure("data profile", "oracle calls ÷ (n + 1)", profiles.budgets(contest), context, styles))
     legend = [styles[strategy] for strategy in contest.rows]
     return [*blocks, Figures(figures, _PROFILES, legend, crowded_out(contest, styles)), _means(title, contest, styles)]
 
@@ -89,7 +86,7 @@ def _figure(name: str, across: str, values: dict[Strategy, list[float]], context
         look: plots.Spec = {"line": {"shape": "hv"}, "marker": {"maxdisplayed": 6, "size": 6}, "cliponaxis": False}
         data.append(plots.series(styles[strategy], x, [100 * share for share in shares], **look))
     layout = {
-        "xaxis": plots.log_axis(across, [low, high], range=[math.log10(low), math.log10(high)]),
+        "xaxis": plots.log_axis(across, range=[math.log10(low), math.log10(high)]),
         "yaxis": plots.axis("problems solved (%)", range=[-3, 103], dtick=25),
     }
     return Figure(name, data, layout, context)

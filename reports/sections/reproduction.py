@@ -52,8 +52,8 @@ def _breakdown(tables: Tables, sources: list[Source]) -> Table:
                     share = f"{found.within} of {found.compared}"
                     rows.append([name, method_title(method), rule, source, share, ratio, found.verdict])
     caption = (
-        f"Rows reproduce if {formats.percent(book.REPRODUCES)} of them are {_WITHIN}, and in part from {formats.percent(book.IN_PART)}. The "
-        "authors do not state their first threshold, their starting cube or their LP solver."
+        f"Rows reproduce if {formats.percent(book.REPRODUCES)} of them are {_WITHIN}, and in part from "
+        f"{formats.percent(book.IN_PART)}. The authors do not state their first threshold, starting cube or LP solver."
     )
     columns = ["table", "method", "rule", "measured on", _WITHIN, "median ours ÷ published", "verdict"]
     return Table("agreement with the book", columns, rows, caption, numeric=(4, 5))
@@ -91,7 +91,8 @@ def _parity(name: str, runs: list[PublishedRun], source: Source, styles: Styles)
     }
     layout = {
         "title": {"text": f"Table {name}: {runs[0].family}"},
-        "xaxis": plots.log_axis("published iterations", [low, high]),
-        "yaxis": plots.log_axis("measured iterations", [low, high]),
+        "xaxis": plots.log_axis("published iterations"),
+        "yaxis": plots.log_axis("measured iterations"),
     }
-    return Figure(f"table {name}, measured against published", [band, *data], layout, f"measured on {source.name}")
+    context = f"measured on {source.name}" + ("" if all(c.solved for c in cells.values()) else "; hollow: unsolved")
+    return Figure(f"table {name}, measured against published", [band, *data], layout, context)

@@ -32,13 +32,15 @@ def blocks(comparison: Comparison, styles: Styles, hidden: set[int]) -> list[Blo
 def _figure(comparison: Comparison, metric: Metric, curves: Curves, styles: Styles) -> Figure:
     points = [point for curve in curves.values() for point in curve]
     sizes = sorted({point.n for point in points})
-    across = plots.log_axis("variables n", sizes)
-    if len(sizes) <= 8:
-        across = plots.axis("variables n", type="log", tickvals=sizes)
-    up = plots.log_axis(metric.axis, [value for point in points for value in (point.low, point.high)])
+    across = plots.log_axis("variables n") | ({"tickvals": sizes} if len(sizes) <= 6 else {})
     data = [trace for strategy, curve in curves.items() for trace in _traces(styles[strategy], curve, metric)]
     unsolved = "; hollow: unsolved" if any(point.solved < point.seeds for point in points) else ""
-    return Figure(f"{metric.name} against n", data, {"xaxis": across, "yaxis": up}, comparison.title + unsolved)
+    return Figure(
+        f"{metric.name} against n",
+        data,
+        {"xaxis": across, "yaxis": plots.log_axis(metric.axis)},
+        comparison.title + unsolved,
+    )
 
 
 def _traces(style: Style, curve: list[Point], metric: Metric) -> list[plots.Spec]:
@@ -49,7 +51,8 @@ def _traces(style: Style, curve: list[Point], metric: Metric) -> list[plots.Spec
     values = [point.value if point.solved == point.seeds else math.nan for point in curve]
     line = plots.series(style, [point.n for point in curve], values, hovertext=hover(curve))
     if any(point.seeds > 1 for point in curve):
-        above, below = (plots.numbers(abs(p[end] - p.value) for p in curve) for end in (3, 2))
+        above = plots.numbers(point.high - point.value for point in curve)
+        below = plots.numbers(point.value - point.low for point in curve)
         line["error_y"] = {"array": above, "arrayminus": below, "color": style.colour, "thickness": 1, "width": 2}
     unsolved = [point for point in curve if point.solved < point.seeds]
     if not unsolved:
@@ -69,9 +72,9 @@ def _fits(comparison: Comparison, curves: dict[Metric, Curves], styles: Styles) 
             formats.sizes(fits[0].sizes) if fits else "too few",
             details=[f"unsolved at {formats.sizes(unsolved)}"] if unsolved else [],
         )
-        exponents = [Entry(f"{fit.exponent:.2f} ± {fit.error:.2f}", fit.exponent) for fit in fits]
+        exponents = [Entry(f"{fit.exponent:.2f} ± {fit.error:.2f}") for fit in fits]
         rows.append([name, used, *(exponents or [Entry("–")] * len(_METRICS))])
-    if all(row[2].value is None for row in rows):
+    if all(row[2].text == "–" for row in rows):
         return []
     caption = (
         "Growth: the exponent p of c·nᵖ with its standard error, fitted to the sizes at which every run was solved. "

@@ -6,7 +6,7 @@ from cutbench.reports import formats, plots
 from cutbench.reports.blocks import Entry, Figure, Table
 from cutbench.reports.findings import Finding
 from cutbench.reports.grouping import Strategy
-from cutbench.reports.names import SCHEDULES, order
+from cutbench.reports.names import SCHEDULES, order, schedule_title
 from cutbench.reports.sections import phrases
 from cutbench.reports.stats import winners
 from cutbench.reports.stats.margins import relative
@@ -43,7 +43,7 @@ def table(finding: Finding, styles: Styles) -> Table | None:
 
 def solved_entry(contest: Contest, strategy: Strategy) -> Entry:
     solved, total = contest.solved(strategy), len(contest.instances)
-    return Entry(f"{solved} of {total}", solved, tone="bad" if solved < total else "")
+    return Entry(f"{solved} of {total}", tone="bad" if solved < total else "")
 
 
 def heat_maps(finding: Finding) -> list[Figure]:
@@ -98,11 +98,10 @@ def _heat_map(finding: Finding, strategies: list[Strategy], base: Strategy, metr
         texts[row][column] = plots.literal(entry.text)
     colours = {"colorscale": _SCALE, "zmin": -1, "zmax": 1, "showscale": False, "xgap": 2, "ygap": 2}
     trace = {"type": "heatmap", "z": shades, "text": texts, "texttemplate": "%{text}", "hoverinfo": "skip", **colours}
-    labels = [name + (" (no guarantee)" if name == "always" else "") for name in schedules]
     layout = {
         "title": {"text": plots.literal(f"{metric.name} ÷ {base.name}", 44)},
         "xaxis": plots.named_axis("rule", [f"{rule.update} {rule.edition}".strip() for rule in rules], 20),
-        "yaxis": plots.named_axis("schedule", labels, 22, autorange="reversed"),
+        "yaxis": plots.named_axis("schedule", list(map(schedule_title, schedules)), 22, autorange="reversed"),
         "height": 120 + 30 * len(schedules),
     }
     context = f"{finding.comparison.title}; geometric means {_over(contest, base)}; >: with unsolved runs"

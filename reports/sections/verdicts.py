@@ -12,9 +12,9 @@ _TONES = {conclusions.HOLDS: "good", conclusions.FAILS: "bad", conclusions.LACKS
 _CAPTION = (
     f"Each conclusion is tested on the pairs of published rows that differ in just that respect. A pair agrees if its "
     f"ratio exceeds {NOISE} (for “alike”, if it is within a factor of {conclusions.ALIKE}), so a tie does not. A "
-    f"conclusion holds if {formats.percent(conclusions.SHARE)} of the decided pairs agree in each of its tests, and lacks data with "
-    f"fewer than {conclusions.LEAST_PAIRS}. A stopped run decides its pair if it had already spent enough. Medians are "
-    "over the pairs in which both runs finished."
+    f"conclusion holds if {formats.percent(conclusions.SHARE)} of the decided pairs agree in each of its tests, and "
+    f"lacks data with fewer than {conclusions.LEAST_PAIRS}. A stopped run decides its pair if it had already spent "
+    "enough. Medians are over the pairs in which both runs finished."
 )
 
 

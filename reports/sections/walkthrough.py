@@ -24,7 +24,7 @@ _LAYOUT = {
     "xaxis": plots.axis("x₁", showgrid=False, constrain="domain", mirror=True),
     "yaxis": plots.axis("x₂", showgrid=False, constrain="domain", mirror=True, scaleanchor="x"),
     "showlegend": True,
-    "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "xref": "container", "x": 0},
+    "legend": plots.LEGEND_BELOW,
 }
 
 

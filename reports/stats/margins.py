@@ -93,8 +93,11 @@ def _log_ratio(own: Cell, other: Cell, metric: Metric) -> float:
 
 
 def _estimate(logs: dict[Instance, float]) -> tuple[float, tuple[float, float] | None]:
-    """The sizes of one seed are not independent draws, so each seed counts once."""
-    seeds = [fmean(logs[i] for i in group) for group in grouped(logs, lambda instance: instance.seed).values()]
+    """The sizes, shifts and rotations of one seed are not independent draws, so each seed counts once."""
+    kinds = [instance.seed.split(", ") for instance in logs]
+    first = next((k for k, values in enumerate(zip(*kinds, strict=False)) if len(set(values)) > 1), 0)
+    draws = grouped(logs, lambda instance: instance.seed.split(", ")[first])
+    seeds = [fmean(logs[instance] for instance in group) for group in draws.values()]
     if len(seeds) < LEAST_SEEDS:
         return fmean(logs.values()), None
     mean, half = fmean(seeds), student(len(seeds) - 1) * stdev(seeds) / math.sqrt(len(seeds))

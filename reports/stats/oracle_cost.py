@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cutbench.reports.stats.metrics import time_at
 from cutbench.reports.stats.pairing import Contest
-from cutbench.reports.stats.winners import outcome
+from cutbench.reports.stats.winners import always_close, outcome
 
 _STEPS = 4  # to a decade
 COSTS = [10 ** (step / _STEPS) for step in range(-7 * _STEPS, 1)]  # seconds a call, from 0.1 µs to 1 s
@@ -15,19 +15,19 @@ class Regime(NamedTuple):
     low: float
     high: float
     rule: str | None  # None: no clear winner
+    close: list[str]  # the rules that may be best, throughout
 
 
 def regimes(contest: Contest) -> list[Regime]:
     """The winning rule over the range of costs. Empty unless two rules met, and one of them solved something."""
-    outcomes = [outcome(contest, time_at(cost)) for cost in COSTS]
-    rules = [found.leader.update if found.clear else None for found in outcomes if found and not found.one_rule]
+    outcomes = [found for cost in COSTS if (found := outcome(contest, time_at(cost))) and not found.one_rule]
     edges = [COSTS[0], *((a * b) ** 0.5 for a, b in itertools.pairwise(COSTS)), COSTS[-1]]
-    found, start = [], 0
-    for rule, run in itertools.groupby(rules):
-        end = start + len(list(run))
-        found.append(Regime(edges[start], edges[end], rule))
-        start = end
-    return found
+    spans, start = [], 0
+    for rule, group in itertools.groupby(outcomes, lambda found: found.leader.update if found.clear else None):
+        alike = list(group)
+        spans.append(Regime(edges[start], edges[start + len(alike)], rule, always_close(alike)))
+        start += len(alike)
+    return spans
 
 
 def measured_cost(contest: Contest) -> float:

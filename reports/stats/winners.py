@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cutbench.reports.grouping import Strategy
-from cutbench.reports.names import KEEP_ALL
+from cutbench.reports.names import KEEP_ALL, RULES, order
 from cutbench.reports.stats.margins import Margin, margin
 from cutbench.reports.stats.metrics import Metric
 from cutbench.reports.stats.pairing import Contest
@@ -49,6 +49,12 @@ def outcome(contest: Contest, metric: Metric) -> Outcome | None:
     against = next((rival for rival in others if rival.update == KEEP_ALL), (others or rivals)[0])
     tied = {rival: found for rival, found in margins.items() if not found.clear}
     return Outcome(leader, tied, against, margins[against], one_rule=not others)
+
+
+def always_close(outcomes: list[Outcome]) -> list[str]:
+    """The rules that lead, or are not clearly beaten, in every one of the outcomes."""
+    close = [{strategy.update for strategy in (found.leader, *found.tied)} for found in outcomes]
+    return sorted(set.intersection(*close), key=lambda rule: order(rule, RULES)) if close else []
 
 
 def baseline(contest: Contest, metric: Metric) -> Strategy:

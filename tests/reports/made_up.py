@@ -1,0 +1,108 @@
+"""Runs with made-up figures, so that a test can work out the answers itself."""
+
+import itertools
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from html.parser import HTMLParser
+
+import numpy as np
+from sqlalchemy import insert
+
+from cutbench.db.connection import connect
+from cutbench.db.models import Detail, Environment, Run
+from cutbench.db.writing import environment_id
+from cutbench.reports.grouping import Strategy, comparisons
+from cutbench.reports.stats.pairing import contest
+
+KEEP_ALL = Strategy("keep-all", "never")
+ACTIVE, RECENT, RESET = (Strategy(rule, "divide:2") for rule in ("active", "recent", "reset"))
+
+# Two iterations, an update that drops 3 of 4 cuts, and one more.
+TRACE = {
+    "iteration": np.array([1.0, 2, 3, 4]),
+    "objective": np.array([np.nan, 3, 2, 1]),
+    "lower_bound": np.array([-np.inf, 0, 0.5, 1]),
+    "violation": np.array([np.inf, 1, 0, 1e-6]),
+    "cuts": np.array([0.0, 2, 4, 3]),
+    "kept": np.array([0.0, 2, 1, 3]),
+}
+
+_ids = itertools.count(1)
+
+
+@cache
+def machine(host="alpha", numpy="2.0.0", code_version="0.1.0"):
+    hardware = {"cpu": "Some CPU", "cores": 2, "memory_gb": 8, "system": "Linux"}
+    return Environment(host=host, versions={"numpy": numpy}, code_version=code_version, **hardware)
+
+
+def run(strategy=ACTIVE, seconds=1.0, *, seed=None, **changes):
+    number = next(_ids)
+    columns = {
+        **{"id": number, "uid": str(number), "key": str(number), "experiment": str(number), "attempt": 0, "repeat": 0},
+        **{"problem_hash": "p", "plugin_hash": "", "solver_hash": "s", "label": "", "study": "", "command": ""},
+        **{"family": "toy", "n": 10, "parameters": {"seed": seed}, "maximise": False, "jobs": 1, "recipe": {}},
+        **{"method": "1.1", "update": strategy.update, "schedule": strategy.schedule, "master": "dense"},
+        **{"options": {}, "tol": 1e-5, "rtol": 0.0, "feas_tol": 1e-5, "time_limit": None, "max_iterations": None},
+        **{"status": "solved", "message": "", "objective": 1.0, "violation": 0.0, "lower_bound": 1.0},
+        **{"upper_bound": np.inf, "distance_bound": np.inf, "error_bound": np.inf, "closed_form_boundary": False},
+        **{"iterations": 100, "updates": 1, "peak_cuts": 50, "oracle_calls": 1000, "objective_calls": 1000},
+        **{"constraint_calls": 0, "boundary_calls": 0, "master_solves": 100, "pivots": 0, "fallbacks": 0},
+        **{"seconds": seconds, "master_seconds": seconds, "oracle_seconds": 0.0, "superseded": False},
+        **{"created": datetime(2026, 1, 1, tzinfo=UTC) + timedelta(seconds=number), "environment": machine()},
+    }
+    return Run(**columns | changes)
+
+
+def sized(strategy, *times, **changes):
+    """One run a size, n = 10, 20, …. None is a missing run, and (status, seconds) an unsolved one."""
+    endings = [time if isinstance(time, tuple) else ("solved", time) for time in times]
+    return [
+        run(strategy, seconds, n=10 * k, status=status, **changes)
+        for k, (status, seconds) in enumerate(endings, 1)
+        if seconds is not None
+    ]
+
+
+def seeded(strategy, *times):
+    return [run(strategy, seconds, seed=seed) for seed, seconds in enumerate(times)]
+
+
+def cells_of(*lists):
+    (only,) = comparisons(list(itertools.chain(*lists)))
+    return only.cells
+
+
+def contest_of(*lists):
+    return contest(cells_of(*lists))
+
+
+def store(db, runs, trace=TRACE):
+    def columns(row, *omitted):
+        return {name: getattr(row, name) for name in row.__table__.columns.keys() if name not in omitted}  # noqa: SIM118
+
+    with connect(db, write=True) as database, database.transaction(write=True) as connection:
+        places = {p: environment_id(connection, columns(p, "id", "fingerprint")) for p in {r.environment for r in runs}}
+        if runs:
+            connection.execute(insert(Run), [columns(r) | {"environment_id": places[r.environment]} for r in runs])
+            details = [{"run_id": r.id, "solution": {}, "walkthrough": None, "trace": trace} for r in runs]
+            connection.execute(insert(Detail), details)
+    return db
+
+
+class Page(HTMLParser):
+    """The words of each section of a report, and its tags."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.sections, self.tags, self._key, self._code = {}, [], "", False
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+        self._code = tag in ("script", "style")
+        self._key = dict(attrs)["id"] if tag == "section" else self._key
+
+    def handle_data(self, data):
+        if self._key and not self._code and data.strip():
+            self.sections[self._key] = f"{self.sections.get(self._key, '')} {' '.join(data.split())}".strip()

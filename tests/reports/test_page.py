@@ -1,0 +1,133 @@
+"""What the written page says."""
+
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cutbench
+from cutbench.db.filters import Filters
+from cutbench.reports import geometry, write_report
+from cutbench.reports.grouping import Strategy
+from cutbench.reports.sections.walkthrough import frames
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, Page, run, sized, store
+
+
+@pytest.fixture
+def page(tmp_path):
+    def write(runs, filters=None, **more):
+        write_report(store(tmp_path / "runs.sqlite", runs, **more), tmp_path / "report.html", filters)
+        return Page(tmp_path / "report.html")
+
+    return write
+
+
+@pytest.mark.parametrize(("fast", "slow"), [(ACTIVE, KEEP_ALL), (RESET, KEEP_ALL), (KEEP_ALL, RECENT)])
+def test_the_answer_follows_the_data(page, fast, slow):
+    answer = page(sized(fast, 1, 10) + sized(slow, 2, 80)).sections["answer"]
+    assert f"The fastest rule is {fast.update}, which" in answer
+    assert f"{fast.name} 4.0× faster than {slow.name} (8.0× at n = 20)" in answer
+    assert "Fewest oracle calls: no clear winner in 1 of 1 comparison" in answer
+
+
+def test_the_masters_are_shown_side_by_side_on_the_problems_they_share(page):
+    dense = sized(KEEP_ALL, 1, 100) + sized(ACTIVE, 2, 2)
+    answer = page(dense + sized(KEEP_ALL, 30, master="highs") + sized(ACTIVE, 3, master="highs")).sections["answer"]
+    shared = answer.partition("The masters side by side")[2]
+    assert "n = 10 keep-all 2.0× faster than active / divide:2" in shared
+    assert "active / divide:2 10.0× faster than keep-all" in shared
+
+
+def test_what_is_left_out_is_said(page):
+    sections = page(sized(KEEP_ALL, 1, 2, 3) + sized(ACTIVE, 1, 2, 3) + sized(RESET, 0.1)).sections
+    assert "1 strategy left out" in sections["answer"]
+    assert "on all these problems: reset / divide:2" in sections["evidence"]
+
+
+def test_an_empty_database_says_what_to_do(page):
+    sections = page([]).sections
+    assert list(sections) == ["answer"]
+    assert "holds no runs yet" in sections["answer"]
+
+
+def test_filters_apply_and_are_named(page):
+    answer = page(sized(KEEP_ALL, 2, 80) + sized(ACTIVE, 1, 10), Filters(n=(10,))).sections["answer"]
+    assert "Only runs with n 10" in answer
+    assert "2.0× faster than keep-all" in answer
+
+
+def test_filters_that_match_nothing(page):
+    assert "No run passes these filters" in page([run()], Filters(label=("other",))).sections["answer"]
+
+
+def test_an_all_failed_database_gives_the_reasons(page):
+    nothing = {"status": "failed", "message": "the oracle raised", "iterations": 0, "oracle_calls": 0, "peak_cuts": 0}
+    runs = [run(s, 0.0, n=n, objective=np.nan, **nothing) for s in (KEEP_ALL, ACTIVE) for n in (10, 20)]
+    answer = page(runs, trace={}).sections["answer"]
+    assert "No run was solved" in answer
+    assert "failed the oracle raised 4" in answer
+    assert "fastest rule" not in answer
+
+
+def test_a_single_run_shows_only_what_there_is_data_for(page):
+    sections = page([run()]).sections
+    assert list(sections) == ["answer", "evidence", "runs"]
+    assert "No two rules have met" in sections["answer"]
+
+
+def test_the_book_is_said_not_to_reproduce_only_if_it_does_not(page):
+    options = {"cuts": "worst", "floor": "last", "first_floor": -1e6}
+    far = run(KEEP_ALL, family="box-quadratic", method="2.1", n=30, options=options, iterations=3420)
+    close = run(KEEP_ALL, family="ellipsoids", options={"cuts": "all"}, iterations=190)
+    text = page([far, close]).sections["book"]
+    assert "Table 2.5 does not reproduce on dense, judged on 1 of its 44" in text
+    assert "Table 1.5 reproduces on dense" in text
+    assert "keep-all 342 45 3,420 10.0×" in text
+    assert text.count("stopped at 24 h") == 49
+
+
+def test_the_page_refers_to_nothing_outside(page):
+    tags = page(sized(KEEP_ALL, 2, 80) + sized(ACTIVE, 1, 10)).tags
+    addresses = [attributes[name] for _, attributes in tags for name in ("src", "href") if name in attributes]
+    assert addresses
+    assert all(address.startswith(("#", "data:")) for address in addresses)
+
+
+def test_ten_thousand_runs_give_a_page_of_bounded_size(tmp_path):
+    strategies = [
+        KEEP_ALL,
+        *(Strategy(rule, f"divide:{r}") for rule in ("active", "recent", "reset") for r in (2, 3, 4)),
+    ]
+    grid = itertools.product(range(20), strategies, range(10, 60, 10), range(10))
+    random = np.random.default_rng(0)
+    runs = [run(s, n * random.lognormal(), family=f"f{family}", n=n, seed=seed) for family, s, n, seed in grid]
+    write_report(store(tmp_path / "runs.sqlite", runs, trace={}), tmp_path / "report.html")
+    assert len(runs) == 10_000
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+
+
+def test_the_report_loads_no_solver():
+    code = "import sys, cutbench.reports; print([m for m in sys.modules if m.startswith(('numba', 'cutbench.solver'))])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60).stdout == "[]\n"
+
+
+def test_clipping_a_square_to_a_triangle_and_to_nothing():
+    square = np.array([[0.0, 0], [2, 0], [2, 2], [0, 2]])
+    assert {tuple(corner) for corner in geometry.clipped(square, [[1, 1, 1]])} == {(0, 0), (1, 0), (0, 1)}
+    assert len(geometry.clipped(square, [[1, 1, -1], [1, 0, 1]])) == 0
+
+
+def test_each_frame_shows_its_iterate_on_the_polyhedron_and_cut_off():
+    problem = cutbench.family("ellipsoids", 2)
+    result = cutbench.solve(problem, method="1.1", update="active", walkthrough=True, time_limit=60)
+    found = frames(result.walkthrough, run(iterations=result.iterations))
+    assert len(found) == result.iterations
+    for frame, step in zip(found, result.walkthrough["steps"], strict=True):
+        polyhedron = np.column_stack([frame["data"][0]["x"], frame["data"][0]["y"]])
+        assert np.abs(polyhedron - step["x"]).max(axis=1).min() < 1e-5
+        for view in (frame["near"], frame["far"]):
+            assert all(low < x < high for x, (low, high) in zip(step["x"], view, strict=True))
+    assert np.ptp(found[0]["near"][0]) > 100 > 1 > np.ptp(found[-1]["near"][0])
+    assert any("the rule drops 1 cut" in frame["text"] for frame in found)
