@@ -39,6 +39,11 @@ class Strategy(NamedTuple):
         return f"{name} #{self.edition}" if self.edition else name
 
     @property
+    def short(self) -> str:
+        """For small figures, beside a legend that has the name in full."""
+        return self.name.replace(names.schedule_title(self.schedule), self.schedule)
+
+    @property
     def order(self) -> tuple[object, ...]:
         return names.order(self.update, names.RULES), names.order(self.schedule, names.SCHEDULES), self.edition
 

@@ -35,7 +35,7 @@ SCHEDULES = {
     "always": "makes every iteration an update, and has no guarantee of convergence",
 }
 MASTERS = {
-    "dense": "is cutbench's own dual simplex. It prices a working set of recently violated cuts first, which is "
+    "dense": "is cutbench's own solver. It prices a working set of recently violated cuts first, which is "
     "itself a kind of cut management and flatters keep-all",
     "highs": "is the HiGHS simplex, warm-started: what a general LP solver pays for the cuts it holds",
     "daqp": "is the DAQP active-set solver, for masters with a quadratic objective",

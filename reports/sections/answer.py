@@ -76,7 +76,7 @@ def _nothing_solved(runs: list[Run], filters: Filters) -> list[Block]:
 def _table(findings: list[Finding], styles: Styles, linked: set[str]) -> list[Block]:
     contested = [finding for finding in findings if len(finding.contest.rows) > 1]
     shown = (contested or findings)[:_MOST_ROWS]
-    rows = []
+    rows: list[list[Entry | str]] = []
     for finding in shown:
         comparison, contest = finding.comparison, finding.contest
         asides = [phrases.problems(contest)]

@@ -22,7 +22,7 @@ def blocks(imported: list[Benchmark]) -> list[Block]:
     if not imported:
         return []
     series = sorted(grouped(imported, lambda b: (b.machine, b.fullname)).values(), key=lambda own: not _flagged(own))
-    columns = ["benchmark", "machine", "last session", "median (s)", "÷ the session before", "regressions"]
+    columns = ["benchmark", "machine", "last session", "median (ms)", "÷ the session before", "regressions"]
     table = Table("benchmarks", columns, [_row(own) for own in series], _CAPTION, numeric=(3, 4), cards=True)
     found: list[Block] = [Heading("Imported benchmarks"), table]
     if longer := [own[-_MOST_SESSIONS:] for own in series if len(own) > 1][:_MOST_FIGURES]:
@@ -46,7 +46,7 @@ def _row(own: list[Benchmark]) -> list[Entry | str]:
         last.name,
         last.machine,
         _session(last),
-        Entry(formats.digits(last.median), last.median),
+        Entry(formats.digits(1e3 * last.median), 1e3 * last.median),
         Entry(formats.factor(ratio), ratio) if ratio else "–",
         Entry(f"at {flagged}", tone="bad") if flagged else Entry("none" if len(own) > 1 else "–", tone="quiet"),
     ]

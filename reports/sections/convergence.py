@@ -110,7 +110,10 @@ def _cuts(style: Style, run: Run, trace: Arrays, context: str) -> Figure:
         plots.series(style, at, tops, "markers", marker={"size": 5}, hoverinfo="x+y", name="update"),
     ]
     layout = {
-        "title": {"text": plots.literal(style.name, 26) + ("" if run.status == "solved" else ", unsolved")},
+        "title": {
+            "text": plots.literal(Strategy(run.update, run.schedule).short, 26)
+            + ("" if run.status == "solved" else ", unsolved")
+        },
         "xaxis": plots.axis("iteration", rangemode="tozero", nticks=5),
         "yaxis": plots.axis("cuts held", rangemode="tozero"),
         "height": 210,
@@ -131,7 +134,7 @@ def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
         | {"texttemplate": "%{x:.0f}", "textposition": "inside", "textangle": 0, "hoverinfo": "x+name"}
         for name, shares, colour in parts
     ]
-    labels = [f"{formats.shortened(s.name, 24)}, {_spent(run)}" for s, run in runs.items()]
+    labels = [f"{formats.shortened(s.short, 28)}, {_spent(run)}" for s, run in runs.items()]
     layout = {
         "barmode": "stack",
         "uniformtext": {"minsize": 10, "mode": "hide"},

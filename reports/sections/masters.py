@@ -6,16 +6,14 @@ from cutbench.reports import formats
 from cutbench.reports.blocks import Block, Entry, Heading, Table
 from cutbench.reports.findings import Finding
 from cutbench.reports.grouping import grouped
+from cutbench.reports.names import MASTERS
 from cutbench.reports.sections import phrases
 from cutbench.reports.stats import pairing, winners
 from cutbench.reports.stats.metrics import TIME
 from cutbench.reports.stats.pairing import Contest
 from cutbench.reports.styles import Styles
 
-_CAPTION = (
-    "The rows above may cover different sizes, so here each master has the same strategies and problems. dense prices "
-    "a working set of cuts first, which is itself a kind of cut management and flatters keep-all."
-)
+_CAPTION = "The rows above may cover different sizes, so here each master has the same strategies and problems."
 
 
 def blocks(findings: list[Finding], styles: Styles) -> list[Block]:
@@ -30,7 +28,8 @@ def blocks(findings: list[Finding], styles: Styles) -> list[Block]:
         entries = [_entry(contests[master], styles) if master in contests else "not run" for master in masters]
         rows.append([Entry(comparison.subject, details=details), *entries])
     columns = ["family and method", *(f"fastest on {master}" for master in masters)]
-    return [Heading("The masters side by side"), Table("the masters side by side", columns, rows, _CAPTION, cards=True)]
+    caption = _CAPTION + (f" dense {MASTERS['dense']}." if "dense" in masters else "")
+    return [Heading("The masters side by side"), Table("the masters side by side", columns, rows, caption, cards=True)]
 
 
 def _shared(group: list[Finding]) -> dict[str, Contest]:

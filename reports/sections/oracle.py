@@ -26,7 +26,7 @@ def section(findings: list[Finding], styles: Styles) -> Section | None:
     if not judged:
         return None
     closed = any(run.closed_form_boundary for finding in judged for run in finding.comparison.runs)
-    caption = "Each bar is coloured by the fastest rule, by the answer's test. A triangle marks the measured cost, if in range."
+    caption = "The colour is the fastest rule, by the answer's test. A triangle marks the measured cost, if in range."
     if len(judged) > _MOST_BARS:
         caption += f" These are the first {_MOST_BARS} of {len(judged):,} comparisons, and the table has them all."
     rows: list[list[Entry | str]] = [

@@ -65,11 +65,11 @@ def _lead(found: Outcome, contest: Contest, metric: Metric) -> str:
         return f"{rival.name} left {missed} of {len(contest.instances)} unsolved"
     text = "" if found.clear else f"{found.leader.name}: "
     text += f"{times(margin, margin.ratio)} {'faster' if metric.timed else 'fewer'} than {rival.name}"
-    asides = [f"95 %: {interval(*margin.interval)}"] if margin.interval else []
-    if len({instance.n for instance in contest.instances}) > 1 and not margin.at_least:
-        asides.append(f"{formats.factor(margin.at_largest)} at n = {margin.largest}".replace(" ", "\u00a0"))
     if margin.at_least:
-        asides.append(f"which left {missed} unsolved")
+        return f"{text}, which left {missed} unsolved"
+    asides = [f"95 %: {interval(*margin.interval)}"] if margin.interval else []
+    if len({instance.n for instance in contest.instances}) > 1:
+        asides.append(f"{formats.factor(margin.at_largest)} at n = {margin.largest}".replace(" ", "\u00a0"))
     return text + (f" ({'; '.join(asides)})" if asides else "")
 
 

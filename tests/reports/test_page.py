@@ -131,3 +131,33 @@ def test_each_frame_shows_its_iterate_on_the_polyhedron_and_cut_off():
             assert all(low < x < high for x, (low, high) in zip(step["x"], view, strict=True))
     assert np.ptp(found[0]["near"][0]) > 100 > 1 > np.ptp(found[-1]["near"][0])
     assert any("the rule drops 1 cut" in frame["text"] for frame in found)
+
+
+def ragged(random):
+    """Any mixture of missing, repeated, failed and empty runs, on the book's problems and others."""
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    statuses = ["solved"] * one_of(0, 1, 20) + ["time_limit", "iteration_limit", "stopped", "failed", "infeasible"]
+    strategies = [KEEP_ALL, ACTIVE, RESET, Strategy("active", "divide:n"), Strategy("keep-all", "always")]
+    strategies = [strategy for strategy in strategies if random.random() < 0.7] or [ACTIVE]
+    seeds, labels, masters = one_of([None], [0, 1, 2]), one_of([""], ["", "b"]), one_of(["dense"], ["dense", "highs"])
+    return [
+        run(
+            one_of(*strategies),
+            one_of(0.0, 1e-4, 1.0, 50.0),
+            **{"family": "ellipsoids", "options": {"cuts": "all"}, "n": one_of(10, 20, 30), "seed": one_of(*seeds)},
+            **{"label": one_of(*labels), "master": one_of(*masters), "status": one_of(*statuses)},
+            **{"time_limit": one_of(None, 0.0, 2.0), "max_iterations": one_of(None, 0, 50)},
+            **{count: one_of(0, 40, 9000) for count in ("iterations", "oracle_calls", "peak_cuts")},
+        )
+        for _ in range(one_of(2, 8, 40, 200))
+    ]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_ragged_database_gives_a_page_without_a_nan(page, seed):
+    words = " ".join(page(ragged(np.random.default_rng(seed))).sections.values()).split()
+    assert "Which" in words
+    assert not {"nan", "nan×", "inf", "inf×", "None"} & set(words)
