@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cutbench.solver.check_oracle import check_oracle
     from cutbench.solver.errors import InputError
     from cutbench.solver.families import family
-    from cutbench.solver.functions import Linear, MaxOf, Quadratic
+    from cutbench.solver.functions import FeasibilityCut, Linear, MaxOf, Quadratic, SumOf
     from cutbench.solver.mps import read_model
     from cutbench.solver.problem import Problem
     from cutbench.solver.result import Result, Status
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that commands which solve nothing never import Numba.
 _HOMES = {
+    "FeasibilityCut": "solver.functions",
     "InputError": "solver.errors",
     "Linear": "solver.functions",
     "MaxOf": "solver.functions",
@@ -34,6 +35,7 @@ _HOMES = {
     "Quadratic": "solver.functions",
     "Result": "solver.result",
     "Status": "solver.result",
+    "SumOf": "solver.functions",
     "check_oracle": "solver.check_oracle",
     "family": "solver.families",
     "load_runs": "studies.rows",
@@ -43,6 +45,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "FeasibilityCut",
     "InputError",
     "Linear",
     "MaxOf",
@@ -50,6 +53,7 @@ __all__ = [
     "Quadratic",
     "Result",
     "Status",
+    "SumOf",
     "check_oracle",
     "family",
     "load_runs",

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cutbench.kernels.algebra import combine, dot, fill, largest_magnitude
+from cutbench.kernels.algebra import ROUNDING, combine, dot, fill, largest_magnitude
 from cutbench.kernels.jit import Indices, Matrix, Vector, kernel
 from cutbench.kernels.lanes import LANES, fma, load, splat, store, total
 from cutbench.kernels.planes import REGION, Planes
@@ -121,8 +121,7 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
             beyond += slope * (bound - side)
             if j < table.n:
                 pull += abs(slope) * (rows[j, d] + rows[d + j, d]) / 2
-    if is_ray:
-        boxed -= _CANCELLED * offsets
+    boxed -= (_CANCELLED if is_ray else ROUNDING) * offsets
     if not math.isfinite(boxed):
         return -math.inf, -math.inf, 0.0
     return boxed, boxed + beyond, pull

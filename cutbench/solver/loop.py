@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import traceback
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cutbench.solver import walkthrough
+from cutbench.solver.accuracy import accuracy_bounds
 from cutbench.solver.banks.opaque import REMEMBERED
 from cutbench.solver.checks import Array
 from cutbench.solver.clock import Clock
@@ -81,6 +83,14 @@ class _Loop:
                 raise
         except Finished as ending:
             return ending
+        except RuntimeError as error:
+            # Python wraps an oracle's StopIteration when it leaves a method's generator.
+            if (
+                isinstance(error.__cause__, StopIteration)
+                and traceback.extract_tb(error.__traceback__)[-1].name == "_drive"
+            ):
+                raise error.__cause__ from None
+            raise
         except MasterFailure as failure:
             return Finished(Status.STALLED if self.iterations else Status.FAILED, f"the master failed: {failure}")
 
@@ -171,9 +181,7 @@ class _Loop:
             message += (
                 f"; reached a gap of {max(best.objective - lower, 0):.3g} and a violation of {best.violation:.3g}"
             )
-        error = math.inf
-        if best.x is not None and math.isfinite(lower):
-            error = max(best.objective - lower, best.upper_bound - best.objective, 0.0)
+        distance, error = accuracy_bounds(run, lower, self.first_value)
         return Result(
             status=status,
             message=message,
@@ -182,7 +190,7 @@ class _Loop:
             violation=math.nan if best.x is None else best.violation,
             lower_bound=lower,
             upper_bound=best.upper_bound,
-            distance_bound=self._distance_bound(lower),
+            distance_bound=distance,
             error_bound=error,
             iterations=self.iterations,
             updates=run.updates,
@@ -202,21 +210,6 @@ class _Loop:
             walkthrough=None if self.steps is None else walkthrough.picture(self.steps, run),
             **_names(run.settings),
         )
-
-    def _distance_bound(self, lower: float) -> float:
-        """The book's bounds on the distance from the best point to the minimiser."""
-        run, best, problem = self.run, self.run.best, self.run.problem
-        bound = math.inf
-        if best.x is None or not math.isfinite(lower):
-            return bound
-        rounding = 1e-14 * abs(lower)
-        if problem.strong_convexity and best.objective == best.upper_bound:
-            bound = math.sqrt((best.objective - lower + rounding) / problem.strong_convexity)
-        # A master's solution, where a constraint is known to bind because the cuts have raised the optimum.
-        binds = not run.has_epigraph and lower > self.first_value + best.allowed
-        if problem.constraint_strong_convexity and binds and best.objective <= lower + 100 * rounding:
-            bound = min(bound, math.sqrt(best.violation / problem.constraint_strong_convexity))
-        return bound
 
 
 def _names(settings: Settings) -> dict[str, Any]:

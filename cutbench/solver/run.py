@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from cutbench.kernels.planes import REGION
+from cutbench.solver import recovery
 from cutbench.solver.banks import Bank, bank_of
 from cutbench.solver.banks.base import Inner
 from cutbench.solver.checks import Array
@@ -15,7 +15,6 @@ from cutbench.solver.errors import InputError, point_text
 from cutbench.solver.incumbent import Incumbent
 from cutbench.solver.problem import Problem
 from cutbench.solver.relaxation import Relaxation
-from cutbench.solver.result import Finished, Status
 from cutbench.solver.rules import Rule
 from cutbench.solver.schedules import Threshold
 from cutbench.solver.search_box import default_start
@@ -45,6 +44,7 @@ class Run:
         self.interior: Inner | None = None
         self.trouble = ""  # where an oracle was last not finite
         self.troubled_at = -1
+        self.futile_steps_back = 0
 
     def begin(self) -> None:
         """Check the given interior point, add the initial cuts, and give an epigraph its floor and first cut."""
@@ -52,7 +52,7 @@ class Run:
             self.interior = self._given_interior(self.problem.interior)
         if self.options["initial_cuts"] is not None:
             for point in self.options["initial_cuts"]:
-                if math.isnan(sum(self.measure(point.copy()))):
+                if any(map(math.isnan, self.measure(point.copy()))):
                     raise InputError(f"initial_cuts holds a point at which {self.trouble}")
                 for bank in (self.objective, self.region):
                     self.model.cut_all(bank, -math.inf)
@@ -83,16 +83,18 @@ class Run:
         violation = self.region.evaluate(y) if self.has_region else -math.inf
         if value != value or violation != violation:
             self._note_trouble(y, value)
-            y, value, violation = self._step_back(y)
+            y, value, violation = recovery.step_back(self, y)
+        elif value == math.inf and self.has_epigraph:
+            y, value, violation = recovery.enter_domain(self, y, violation)
         best = self.best
         if value < best.upper_bound if violation <= self.feas_tol else violation < best.violation:
             self.offer(y, value, violation)
         return y, value, violation
 
     def measure(self, x: Array) -> tuple[float, float]:
-        """f and F at x, NaN where an oracle is not finite. F is 0 without constraints."""
+        """f and F at x, NaN where an oracle is not finite. F is −∞ without constraints."""
         value = self.objective.evaluate(x) if self.has_epigraph else self.problem.objective(x)[0]
-        violation = self.region.evaluate(x) if self.has_region else 0.0
+        violation = self.region.evaluate(x) if self.has_region else -math.inf
         if math.isnan(value) or math.isnan(violation):
             self._note_trouble(x, value)
         return value, violation
@@ -138,10 +140,7 @@ class Run:
         values = np.zeros(region.size)
         for index, point in enumerate(points):
             mine = np.array(region.owners) == index if len(points) > 1 else np.ones(region.size, dtype=bool)
-            finite = not math.isnan(region.evaluate(point.copy()))
-            values[mine] = region.values()[mine]
-            if not finite and region.values()[region.worst] != region.values()[region.worst]:
-                raise InputError(f"interior is not interior: {region.labels[region.worst]} is not finite there")
+            values[mine] = region.values_at(point.copy())[mine]
         if not (values < 0).all():
             worst = int(np.argmax(values))
             raise InputError(
@@ -153,39 +152,3 @@ class Run:
         bank: Bank = self.objective if math.isnan(value) else self.region
         self.trouble = f"{bank.labels[bank.worst]} gave NaN or an infinite value or subgradient at {point_text(x)}"
         self.troubled_at = self.model.master.iteration
-
-    def _step_back(self, y: Array) -> Evaluation:
-        """Bisect between y and a point where all is finite, until a plane cuts y off."""
-        trouble, good, bad = self.trouble, self._finite_point(y), y.copy()
-        for _ in range(60):
-            middle = (good + bad) / 2
-            value, violation = self.measure(middle)
-            if math.isnan(value) or math.isnan(violation):
-                bad = middle
-                continue
-            good = middle
-            if violation > self.feas_tol or value == math.inf or self._rises_above_best(y):
-                break
-        else:
-            value, violation = self.measure(good)
-        self.trouble = trouble
-        if math.isnan(value) or math.isnan(violation):
-            raise Finished(Status.FAILED, trouble)
-        return good, value, violation if self.has_region else -math.inf
-
-    def _rises_above_best(self, y: Array) -> bool:
-        if not self.has_epigraph:
-            return False
-        slopes, offsets = self.objective.tangents()
-        return bool((slopes @ y - offsets).sum() > self.best.accepted)
-
-    def _finite_point(self, y: Array) -> Array:
-        if self.best.x is not None:
-            return self.best.x
-        trouble = self.trouble
-        given: Any = () if self.problem.interior is None else self.problem.interior
-        known = (self.model.nearest(point) for point in (*given, self.start))
-        for point in (*known, *self.probes(self.start, 10, 0.1), *self.probes(self.start, 200, 1.0)):
-            if point is not None and not math.isnan(sum(self.measure(point))):
-                return point
-        raise Finished(Status.FAILED, f"{trouble}, and at every other point tried; give an x0 at which it is finite")

@@ -63,6 +63,8 @@ def resolve(
     feas_tol = tol if feas_tol is None else checks.number("feas_tol", feas_tol, least=0)
     time_limit = None if time_limit in (None, math.inf) else checks.number("time_limit", time_limit, least=0)
     max_iterations = None if max_iterations is None else checks.whole("max_iterations", max_iterations)
+    if _is_auto(method) and chosen.key == "1.2":
+        options = {"cuts": "all"} | options
     options = _clean_options(chosen, options, problem)
     if reason := chosen.misfit(problem):
         fitting = ", ".join(key for key, other in METHODS.items() if not other.misfit(problem))
@@ -78,8 +80,10 @@ def _is_auto(given: object) -> bool:
 
 def _automatic_method(problem: Problem, options: dict[str, Any]) -> Method:
     """The first method, in an order taken from measurements, that fits and has the options given."""
-    explicit = all(functions.is_quadratic(g) for oracle in problem.constraints for g in functions.pieces_of(oracle))
-    order = ["1.2", "2.3", "constrained-level"] if explicit else ["2.3", "constrained-level"]
+    # A curved objective steadies its own master, and without constraints an explicit one takes a single solve.
+    # Everything else zigzags unless a level steadies it.
+    curved = bool(functions.strong_convexity([problem.objective]))
+    order = ["1.2", "2.3", "constrained-level"] if curved or not problem.constraints else ["constrained-level"]
     fitting = [METHODS[key] for key in (*order, *METHODS) if not METHODS[key].misfit(problem)]
     return next((entry for entry in fitting if set(options) <= set(entry.options)), fitting[0])
 
@@ -121,7 +125,7 @@ def _strategy(
         raise Unfit("method 3.2 cuts the region only at updates, so it cannot take the schedule never")
     rule = rule or (KEEP_ALL if schedule is NEVER else rules.ACTIVE)
     idle = rule is KEEP_ALL and _updates_only_drop(method, options)
-    return rule, schedule or (NEVER if idle else schedules.schedule("divide:2"))
+    return rule, schedule or (NEVER if idle else schedules.schedule("divide:n" if "level" in options else "divide:2"))
 
 
 def _master(method: Method, master: str, problem: Problem) -> str:

@@ -29,7 +29,7 @@ class RegionSupports:
         self.centre_value = math.inf
         if self.centre is not None and run.has_region:
             self.centre_value, violation = run.measure(self.centre)
-            if not math.isnan(self.centre_value):
+            if self.centre_value < math.inf:
                 run.offer(self.centre, self.centre_value, violation)
 
     def find(self, y: Array) -> None:
@@ -56,10 +56,11 @@ class EpigraphSupports:
         self.inners: list[Inner] = []
         for index, row in enumerate(() if run.problem.above is None else run.problem.above):
             point, height = row[:-1].copy(), float(row[-1]) - shift
-            value = self.objective.evaluate(point)
+            values = self.objective.values_at(point)
+            value = float(values.max())
             if not value < height:
                 raise InputError(f"above[{index}] is not above the graph: the objective is {value + shift:g} there")
-            self.inners.append(self.objective.inner(point[None], height, self.objective.values()))
+            self.inners.append(self.objective.inner(point[None], height, values))
         self.found: list[Planes] = []  # for all points above but the last, whose plane stays in the bank
 
     def find(self, y: Array, value: float, height: float) -> float:
@@ -95,8 +96,7 @@ def _find_interior(run: Run) -> Inner:
         return region.inner(run.start[None], 0.0, np.zeros(0))
     point = _deep_point(run, MaxOf(constraints) if len(constraints) > 1 else constraints[0], "constraints")
     if point is not None:
-        region.evaluate(point)
-        return region.inner(point[None], 0.0, region.values())
+        return region.inner(point[None], 0.0, region.values_at(point))
     points, values = np.zeros((region.size, run.problem.n)), np.zeros(region.size)
     for j, constraint in enumerate(constraints):
         point = _deep_point(run, constraint, f"constraints[{j}]") if len(constraints) > 1 else None
@@ -106,9 +106,8 @@ def _find_interior(run: Run) -> Inner:
                 f"method {run.settings.method.key} needs an interior point, and none was found for constraints[{j}]; "
                 "give one as `interior`, or use 1.2, 3.3 or constrained-level, which need none",
             )
-        region.evaluate(point)
         mine = np.array(region.owners) == j
-        points[mine], values[mine] = point, region.values()[mine]
+        points[mine], values[mine] = point, region.values_at(point)[mine]
     return region.inner(points, 0.0, values)
 
 

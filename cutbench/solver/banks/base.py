@@ -52,6 +52,11 @@ class Bank(ABC):
     def values(self) -> Array:
         """After `evaluate`: each function's value."""
 
+    def values_at(self, x: Array) -> Array:
+        """Each function's value at a point where no plane is needed, so that its subgradient may be NaN."""
+        self.evaluate(x)
+        return self.values()
+
     def tangents(self) -> tuple[Array, Array]:
         """After `evaluate`: the slope and the offset of one plane for each γ."""
         best = self.first + int(np.argmax(self.planes.values[self.first : self.last]))

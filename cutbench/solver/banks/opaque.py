@@ -74,6 +74,18 @@ class OpaqueBank(Bank):
     def values(self) -> Array:
         return np.array(self.results)
 
+    def values_at(self, x: Array) -> Array:
+        began, values = perf_counter(), np.zeros(self.size)
+        self.point[: self.n] = x
+        for j in range(self.size):
+            self.count = 0
+            values[j] = self._ask(j)
+            if math.isnan(values[j]) and self.size == len(self.oracles):
+                values[j] = self.planes.values[self.tops[j]]
+        self.calls += self.size
+        self.seconds += perf_counter() - began
+        return values
+
     def _search(
         self, j: int, start: Array, inner: Inner, direction: Array, rise: float, ratio: float
     ) -> tuple[float, float, Any]:

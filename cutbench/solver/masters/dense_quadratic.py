@@ -42,7 +42,8 @@ class DenseQuadraticMaster(QuadraticMaster):
         self.moved = _publish(table, size, self.iteration)[1]
         # The tangent lies below the objective, so a bound on the one is a bound on the other.
         self.value, table.cost[: self.d] = self.objective(self.solution)
-        constant = self.value - float(table.cost[: self.d] @ self.solution)
+        slope = table.cost[: self.d]
+        constant = self.value - float(slope @ self.solution) - self._rounding(self.value, slope, self.solution)
         boxed, bound, self.pull = _dual_bound(table, size, False)
         self.boxed_bound, self.bound = boxed + constant, bound + constant
         if not self.bound >= self.value - 1e-11 * abs(self.value):  # then the curvature may prove more

@@ -7,6 +7,7 @@ import daqp
 import numpy as np
 
 from cutbench.kernels import table as kernels
+from cutbench.kernels.algebra import ROUNDING
 from cutbench.solver import functions
 from cutbench.solver.checks import Array
 from cutbench.solver.functions import Quadratic
@@ -113,7 +114,7 @@ class QuadraticMaster(Master):
         used = np.flatnonzero(answer.multipliers[2 * self.d :])
         weights, left, right = answer.multipliers[2 * self.d + used], left[used], right[used]
         value, gradient = self.objective(point)
-        value -= float(weights @ (right - left @ point))
+        value -= float(weights @ (right - left @ point)) + self._rounding(value, gradient, point)
         reduced = gradient + weights @ left
         true_lower, true_upper = self.table.lower, self.table.upper
         side, true_side = np.where(reduced > 0, lower, upper), np.where(reduced > 0, true_lower, true_upper)
@@ -135,6 +136,10 @@ class QuadraticMaster(Master):
             boxed = float(value + reduced @ (side - point))
             bound = boxed + float(reduced[leans] @ (true_side - side)[leans])
         return boxed, bound, float(np.abs(reduced[leans]) @ (upper - lower)[leans] / 2)
+
+    def _rounding(self, value: float, gradient: Array, point: Array) -> float:
+        """What rounding may have added to the objective's value."""
+        return ROUNDING * (abs(value) + 2 * abs(self.objective.constant) + float(np.abs(gradient) @ np.abs(point)))
 
     def _polished(
         self, answer: QpAnswer, proven: tuple[float, float, float], tolerance: float

@@ -4,7 +4,7 @@ Numbered methods are from I. Ya. Zabotin and R. S. Yarullin, "Cutting methods wi
 sets for mathematical programming problems", Kazan University Press, 2019.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,14 @@ _TABLE = [
     Method("3.1", "double-supports", "supporting cuts of region and epigraph", True, True, _SEARCH, has_updates=False),
     Method("3.2", "two-stage", "the epigraph first, and one region cut at each update", True, True, _SEARCH),
     Method("3.3", "double-subgradients", "subgradient cuts of region and epigraph, both updated", True, True, _POOLS),
-    Method("constrained-level", "constrained-level", "a level method for nonlinear constraints", True, True, _LEVEL),
+    Method(
+        "constrained-level",
+        "constrained-level",
+        "a level method for nonlinear constraints",
+        True,
+        True,
+        _LEVEL | {"level": replace(options.LEVEL, default=0.5)},
+    ),
 ]
 METHODS = {entry.key: entry for entry in _TABLE}
 

@@ -1,8 +1,7 @@
 """A level method for nonlinear constraints, with the book's updates. It is not in the book.
 
-After Lemaréchal, Nemirovskii and Nesterov (1995), with the improvement function of van Ackooij and de Oliveira
-(2014). The master of method 3.3 gives the lower bound γ. A point's quality is max(f − γ, wF), where the price w
-puts F in the objective's units. The level lies a share λ of the best quality above γ, and the next point is the
+The master of method 3.3 gives the lower bound γ. A point's quality is (f − γ)⁺ + wF⁺, where the price w puts F in
+the objective's units. The level lies a share λ of the best quality so far above γ, and the next point is the
 projection on the x that satisfy the region's cuts and keep the epigraph's cuts below the level.
 """
 
@@ -14,27 +13,28 @@ from cutbench.solver.methods.level import level_point
 from cutbench.solver.relaxation import VIOLATED
 from cutbench.solver.run import Run, Steps
 
+# A price below the multiplier undervalues violation: the level then sinks to γ, and the method is Kelley's again.
+_MARKUP = 2.0
+
 
 def iterate(run: Run) -> Steps:
     model, threshold, share = run.model, run.threshold, run.options["level"]
     model.floor_rises = True
     x, price = run.feasible_start(), 1.0
-    front = [(run.best.objective, run.best.violation, x)] if run.best.x is not None else []  # no point beats another
+    # The (f, F⁺, x) that no other point beats in both: whatever γ and w become, the best is among them.
+    front = [(run.best.objective, run.best.violation, x)] if run.best.x is not None else []
     while True:
         model.solve()
         gamma = model.value
-        least, centre = min(
-            ((max(value - gamma, price * violation), point) for value, violation, point in front),
-            key=lambda entry: entry[0],
-            default=(math.inf, x),
-        )
-        x = level_point(run, x, centre if run.options["centre"] == "best" else x, share * least)
-        x, value, violation = run.evaluate(x)
+        qualities = [max(value - gamma, 0.0) + price * violation for value, violation, _ in front]
+        least = min(qualities, default=math.inf)
+        centre = front[qualities.index(least)][2] if front and run.options["centre"] == "best" else x
+        x, value, violation = run.evaluate(level_point(run, x, centre, share * least))
         violation = max(violation, 0.0)
         if value + violation < math.inf and not any(f <= value and v <= violation for f, v, _ in front):
             front = [entry for entry in front if entry[0] < value or entry[1] < violation] + [(value, violation, x)]
-            price = _price(run) if violation > 0 and violation <= run.best.violation else price
-        quality = max(value - gamma, price * violation)
+            price = _price(run, price) if violation > 0 else price
+        quality = max(value - gamma, 0.0) + price * violation
         if threshold.met(quality):
             run.update(quality)
         model.cut(run.objective)
@@ -43,7 +43,7 @@ def iterate(run: Run) -> Steps:
         yield quality
 
 
-def _price(run: Run) -> float:
-    """What a unit of violation is worth: the ratio of the two slopes, which at an optimum is a multiplier."""
-    objective, region = (np.linalg.norm(bank.tangents()[0].sum(axis=0)) for bank in (run.objective, run.region))
-    return float(objective / region) if objective > 0 and region > 0 else 1.0
+def _price(run: Run, former: float) -> float:
+    """From the ratio of the two slopes, which at an optimum is the constraint's multiplier."""
+    objective, region = (float(np.linalg.norm(bank.tangents()[0].sum(axis=0))) for bank in (run.objective, run.region))
+    return _MARKUP * objective / region if 0 < objective < math.inf and 0 < region < math.inf else former
