@@ -57,7 +57,11 @@ Styles = dict[Strategy, Style]
 
 
 def styles(strategies: Iterable[Strategy]) -> Styles:
-    ordered = sorted(set(strategies), key=lambda strategy: (strategy.schedule not in _SCHEDULES, strategy.order))
+    def turn(strategy: Strategy) -> tuple[object, ...]:
+        """The book's strategies choose their markers first."""
+        return strategy.schedule not in _SCHEDULES and strategy.name != names.KEEP_ALL, strategy.order
+
+    ordered = sorted(set(strategies), key=turn)
     kinds = list(dict.fromkeys([*_COLOURS, *(names.kind(strategy.update) for strategy in ordered)]))
     schedules = list(dict.fromkeys([*_SCHEDULES, *(s.schedule for s in ordered if s.schedule != "never")]))
     colours = [*_COLOURS.values(), *_OWN_COLOURS * len(kinds)]

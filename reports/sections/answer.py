@@ -53,7 +53,12 @@ def _scope(runs: list[Run], filters: Filters) -> list[Block]:
         parts.append(f"Not counted: {formats.counted(superseded, 'run')} that a later try has superseded. ")
     if given := filters.given():
         parts.append(f"Only runs with {'; '.join(f'{k} {formats.listed(v, 12)}' for k, v in given.items())}.")
-    return [Text("".join(parts).strip(), tone="note")] if parts else []
+    blocks: list[Block] = [Text("".join(parts).strip(), tone="note")] if parts else []
+    if filters.status:
+        blocks.append(
+            Text("A filter on status hides failures, and so flatters the strategies that fail.", tone="warning")
+        )
+    return blocks
 
 
 def _nothing_solved(runs: list[Run], filters: Filters) -> list[Block]:

@@ -18,10 +18,10 @@ def sentences(findings: list[Finding]) -> list[Text]:
         advice = "Run several with the same label and settings, as with “--update keep-all,active”."
         return [Text(advice, "No two rules have met on a problem that either solved.", "headline")]
     by_master = sorted(grouped(contested, lambda finding: finding.comparison.setting.master).items())
-    speed = " ".join(f"On {master}: {_tally(_outcomes(own, TIME), TIME)}." for master, own in by_master)
     calls = f"{_tally(_outcomes(contested, CALLS), CALLS)}.{_dear_oracle(contested)}"
     return [
-        Text(speed, _advice(_outcomes(contested, TIME)), "headline"),
+        Text("", _advice(_outcomes(contested, TIME)), "headline"),
+        *(Text(f"{_tally(_outcomes(own, TIME), TIME)}.", f"Fastest on {master}:") for master, own in by_master),
         Text(calls, "Fewest oracle calls:"),
         Text(f"{_tally(_outcomes(contested, CUTS), CUTS)}.", "Fewest cuts held:"),
     ]

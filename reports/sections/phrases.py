@@ -55,7 +55,9 @@ def _doubt(found: Outcome) -> str:
         return f"{lead}, but trails by {formats.factor(1 / margin.at_largest)} at n = {margin.largest}"
     if margin.doubt is Doubt.TIMER:
         return f"{lead}, within the timer's noise"
-    return lead + (f" (95 %: {interval(*margin.interval)})" if margin.interval else ", too little")
+    if margin.interval:
+        return f"{lead} (95 %: {interval(*margin.interval)})"
+    return f"{first} leads {second} by only {formats.factor(margin.ratio)}"
 
 
 def _lead(found: Outcome, contest: Contest, metric: Metric) -> str:

@@ -106,7 +106,7 @@ def test_strategies_look_different_and_the_books_always_look_the_same():
     others = [
         Strategy(rule, schedule) for rule in ("active", "cap:5", "cap:9", "mine") for schedule in ("always", "power:2")
     ]
-    few, many = styles(usual), styles(usual + others)
+    few, many = styles(usual), styles([*usual, *others, Strategy("keep-all", "divide:2"), Strategy("active", "never")])
     assert len({(style.colour, style.marker) for style in many.values()}) == len(many)
     assert all(few[strategy][1:] == many[strategy][1:] for strategy in usual)
     assert many[Strategy("active", "always")].name == "active / always (no guarantee)"

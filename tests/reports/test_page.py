@@ -58,6 +58,10 @@ def test_filters_apply_and_are_named(page):
     assert "2.0× faster than keep-all" in answer
 
 
+def test_a_filter_on_status_comes_with_a_warning(page):
+    assert "hides failures" in page([run()], Filters(status=("solved",))).sections["answer"]
+
+
 def test_filters_that_match_nothing(page):
     assert "No run passes these filters" in page([run()], Filters(label=("other",))).sections["answer"]
 

@@ -12,6 +12,7 @@ from cutbench.reports.sections import history, standings
 from cutbench.reports.sections.convergence import saw_tooth
 from cutbench.reports.stats import growth, profiles, regressions
 from cutbench.reports.stats.metrics import TIME
+from cutbench.studies import comparison
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RESET, TRACE, cells_of, contest_of, machine, run, seeded, sized
 
 INF = math.inf
@@ -94,6 +95,12 @@ def test_regressions_between_labels(before, after, changes, reasons):
     (line,) = history.lines(comparisons(runs))
     assert line.names == ["label old", "label new"]
     assert [reason for found in history.regressions_in(line) for reason in found.reasons] == reasons
+
+
+def test_the_report_and_compare_agree_on_what_a_regression_is():
+    for name in ("ENOUGH_REPEATS", "TIME_MARGIN", "TIME_MARGIN_WITH_FEW"):
+        assert getattr(regressions, name) == getattr(comparison, name)
+    assert regressions.NOISE == comparison.ITERATION_FACTOR
 
 
 @pytest.mark.parametrize("change", [{"environment": machine("beta")}, {"problem_hash": "edited"}, {"rtol": 0.1}])
