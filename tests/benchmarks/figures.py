@@ -1,0 +1,126 @@
+"""The figures of docs/performance.md, as Markdown. Each ratio is taken side by side, from interleaved runs.
+
+python -m tests.benchmarks.figures [masters] [methods] [scale] [pivot] [qp] [calls]
+"""
+
+import functools
+import statistics
+import sys
+import timeit
+import tracemalloc
+
+from threadpoolctl import threadpool_limits
+
+from cutbench import Problem, family, solve
+from cutbench.solver.families import FAMILIES
+from tests.benchmarks import workloads
+from tests.benchmarks.workloads import BOOK, book_run
+
+
+def fastest(runs, rounds):
+    """Each run's fastest result. All take turns, and equally often."""
+    results = [[run() for run in runs] for _ in range(rounds)]
+    return [min(column, key=lambda result: result.seconds) for column in zip(*results, strict=True)]
+
+
+def head(*names):
+    row(*names)
+    print("|" + "---|" * len(names))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def both_masters(name, run, rounds=3, reference="highs"):
+    ours, theirs = fastest([functools.partial(run, master=master) for master in ("dense", reference)], rounds)
+    if not ours.status == theirs.status == "solved":
+        raise SystemExit(f"{name} ended as {ours.status} and {theirs.status}")
+    cells = (f"{result.seconds:.3g} s, {result.iterations:,}" for result in (ours, theirs))
+    row(name, *cells, f"{theirs.seconds / ours.seconds:.1f}")
+    return theirs.seconds / ours.seconds
+
+
+def masters(n=50):
+    head(f"method 1.1, n = {n}", "`dense`: time, iterations", "`highs`", "ratio")
+    both_masters("`active`", book_run("1.1", n, "active"))
+    both_masters("`keep-all`", book_run("1.1", n, "keep-all"), rounds=2)
+    both_masters("`keep-all`, only the deepest cut", book_run("1.1", n, "keep-all", cuts="deepest"), rounds=2)
+
+
+def methods(n=30):
+    head(f"n = {n}", "`dense`: time, iterations", "`highs`", "ratio")
+    pairs = [(method, update) for update in ("active", "recent") for method in BOOK]
+    ratios = [both_masters(f"{method}, `{update}`", book_run(method, n, update), rounds=2) for method, update in pairs]
+    row("geometric mean", "", "", f"{statistics.geometric_mean(ratios):.1f}")
+
+
+def scale(sizes=(50, 100, 200, 500)):
+    head("n", "iterations", "`dense`, µs an iteration", "`highs`", "ratio", "peak cuts", "peak memory of `dense`")
+    for n in sizes:
+        run = book_run("1.2", n, "active", max_iterations=4 * n)
+        ours, theirs = fastest([run, functools.partial(run, master="highs")], 1 if n > 200 else 3)
+        tracemalloc.start()
+        run()
+        memory = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        times = [result.seconds / result.iterations * 1e6 for result in (ours, theirs)]
+        cells = (f"{time:,.0f}" for time in (*times, times[1] / times[0]))
+        row(n, ours.iterations, *cells, ours.peak_cuts, f"{memory / 1e6:.1f} MB")
+
+
+def pivot(n=50):
+    runs = {kind: workloads.pivots(n, kind) for kind in ("kernel", "plain", "numpy")}
+    rounds = [[timeit.timeit(run, number=5) / 5 / workloads.PIVOTS for run in runs.values()] for _ in range(50)]
+    kernel, plain, in_numpy = map(min, zip(*rounds, strict=True))
+    (whole,) = fastest([book_run("1.1", n, "active")], 5)
+    head(f"n = {n}", "µs", "against plain loops")
+    for name, seconds in (
+        ("matrix-vector product and rank-one update, in plain Numba loops", plain),
+        ("the same in NumPy", in_numpy),
+        ("the same in the pivot kernel", kernel),
+        ("all master time of a run of method 1.1 with `active`, for each pivot", whole.master_seconds / whole.pivots),
+    ):
+        row(name, f"{seconds * 1e6:.2f}", f"{seconds / plain:.2f}")
+
+
+def qp(n=50):
+    head(f"method 1.3 on `projection`, n = {n}", "`dense`: time, iterations", "`daqp`", "ratio")
+    for update in ("active", "reset"):
+        run = functools.partial(solve, family("projection", n), method="1.3", update=update, time_limit=60)
+        both_masters(f"`{update}`", run, reference="daqp")
+
+
+def calls(n=50, seeds=(1, 2, 3)):
+    head("family", "`auto`", "oracle calls", "best of the book", "oracle calls", "ratio")
+    for name in ("ellipsoids", "box-quadratic", "weighted-ball"):
+        for seed in seeds:
+            given = family(name, n, shift=seed)
+            constraints = [lambda x, g=g: g(x) for g in given.constraints]
+            kept = {key: getattr(given, key) for key in ("lower", "upper", "x0", "interior", "above")}
+            problem = Problem(lambda x, f=given.objective: f(x), constraints, **kept)
+            auto = solve(problem, tol=1e-5, time_limit=60)
+            if name == "ellipsoids":  # chapter 1 must see its objective
+                problem = Problem(given.objective, constraints, **kept)
+            book = [
+                solve(problem, method=method, update=update, schedule=schedule, tol=1e-5, time_limit=60)
+                for method in FAMILIES[name].methods
+                for update, schedule in (("keep-all", "never"), ("active", "divide:n"), ("active", "adaptive:2"))
+            ]
+            if any(result.status != "solved" for result in (auto, *book)):
+                raise SystemExit(f"a run on {name} was not solved")
+            best = min(book, key=lambda result: result.oracle_calls)
+            ours = (auto.method, f"{auto.oracle_calls:,}")
+            theirs = (f"{best.method}, `{best.update}`", f"{best.oracle_calls:,}")
+            row(f"`{name}`, shift {seed}", *ours, *theirs, f"{best.oracle_calls / auto.oracle_calls:.1f}")
+
+
+TABLES = {table.__name__: table for table in (masters, methods, scale, pivot, qp, calls)}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= TABLES.keys():
+        sys.exit(f"valid choices: {', '.join(TABLES)}")
+    with threadpool_limits(1):
+        for chosen in sys.argv[1:] or TABLES:
+            TABLES[chosen]()
+            print()

@@ -1,0 +1,94 @@
+"""What the benchmarks measure, shared by the pytest-benchmark suite and the side-by-side figures."""
+
+import functools
+
+import numba
+import numpy as np
+
+from cutbench import family, solve
+from cutbench.kernels.basis import exchange, express
+from cutbench.kernels.lanes import aligned_zeros, padded
+
+BOOK_FLOOR = {"first_floor": -1e6}
+BOOK = {
+    "1.1": ("ellipsoids", {}),
+    "1.2": ("ellipsoids", {}),
+    "2.1": ("box-quadratic", BOOK_FLOOR | {"floor": "last"}),
+    "2.2": ("box-quadratic", BOOK_FLOOR | {"floor": "last"}),
+    "3.3": ("weighted-ball", BOOK_FLOOR),
+}
+PIVOTS = 200  # in one call, so that entering compiled code does not count
+
+
+def book_run(method, n, update, master="dense", **settings):
+    """A function that makes one run with the book's settings."""
+    name, options = BOOK[method]
+    schedule = "never" if update == "keep-all" else "divide:2"
+    settings = {"tol": 1e-5, "rtol": 0, "time_limit": 600, "schedule": schedule} | options | settings
+    return functools.partial(solve, family(name, n), method=method, update=update, master=master, **settings)
+
+
+def _entering_rows(n, width):
+    """Rows near the axes, two for each slot, so that exchanging them in turn keeps the basis well conditioned."""
+    rows = aligned_zeros(2 * n, width)
+    rows[:, :n] = np.vstack([np.eye(n)] * 2) + np.random.default_rng(0).normal(size=(2 * n, n)) / (4 * n)
+    return rows
+
+
+@numba.njit(_nrt=False)
+def _kernel_pivots(inverse, order, rows, alpha, edge, spare):
+    n = len(rows) // 2
+    for k in range(PIVOTS):
+        express(inverse, order, n, rows[k % (2 * n)], alpha)
+        exchange(inverse, n, k % n, alpha, edge, spare)
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def _plain_pivots(inverse, rows, alpha):
+    n = len(inverse)
+    for k in range(PIVOTS):
+        row, slot = k % (2 * n), k % n
+        alpha[:] = 0
+        for j in range(n):
+            weight = rows[row, j]
+            for c in range(n):
+                alpha[c] += weight * inverse[j, c]
+        for j in range(n):
+            edge = inverse[j, slot] / alpha[slot]
+            for c in range(n):
+                inverse[j, c] -= edge * alpha[c]
+            inverse[j, slot] = edge
+
+
+def _numpy_pivots(inverse, rows, alpha):
+    n = len(inverse)
+    for k in range(PIVOTS):
+        np.matmul(rows[k % (2 * n)], inverse, out=alpha)
+        edge = inverse[:, k % n] / alpha[k % n]
+        inverse -= np.outer(edge, alpha)
+        inverse[:, k % n] = edge
+
+
+def pivots(n, kind):
+    """A function that makes PIVOTS products with a basis inverse and rank-one updates of it, and returns it."""
+    width = padded(n + 1) if kind == "kernel" else n
+    start, inverse, rows = aligned_zeros(width, width), aligned_zeros(width, width), _entering_rows(n, width)
+    start[:n, :n] = np.eye(n)
+    if kind == "kernel":
+        work = functools.partial(_kernel_pivots, inverse, np.arange(width), rows, *aligned_zeros(3, width))
+    else:
+        work = functools.partial(_plain_pivots if kind == "plain" else _numpy_pivots, inverse, rows, np.zeros(n))
+
+    def run():
+        inverse[:] = start
+        work()
+        return inverse[:n, :n]
+
+    run()
+    return run
+
+
+def basis_after_pivots(n):
+    rows = _entering_rows(n, n)
+    last = [max(k for k in range(PIVOTS) if k % n == slot) for slot in range(n)]
+    return rows[np.array(last) % (2 * n)]
