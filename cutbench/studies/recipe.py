@@ -27,4 +27,10 @@ class Recipe:
         """With every `auto` and default filled in, so that it repeats the same run under a later release too."""
         choices = {name: value for name, value in settings.canonical().items() if name != "options"}
         own = {name: self.choices[name] for name in ("update", "schedule") if not getattr(settings, name).built_in}
-        return replace(self, choices=choices | own)
+        # `auto` may set options of the method that it picks, which naming that method would not.
+        implied = {
+            name: value
+            for name, value in settings.options.items()
+            if name not in self.options and value != settings.method.options[name].default
+        }
+        return replace(self, choices=choices | own, options=self.options | implied)

@@ -3,8 +3,10 @@ import pytest
 from cutbench import InputError
 from cutbench.db.published import published_runs
 from cutbench.studies import sources
+from cutbench.studies.loader import Loader
 from cutbench.studies.narrowing import narrowed
 from cutbench.studies.plan import make_plan
+from cutbench.studies.recipe import Recipe
 from cutbench.studies.study_file import built_in, load_study
 
 NAMES = ("family", "method", "n", "schedule", "update")
@@ -121,3 +123,10 @@ def test_filters():
         narrowed(book, {"n": [10, 15]})
     with pytest.raises(InputError, match="passes all of --n, --method"):
         narrowed(book, {"n": [10], "method": ["3.3"]})
+
+
+def test_a_resolved_recipe_keeps_the_options_that_auto_set():
+    recipe, loader = Recipe(problem="projection"), Loader()
+    problem = loader.instance(recipe).problem
+    settings = loader.settings(recipe, problem)
+    assert loader.settings(recipe.resolved(settings), problem).canonical() == settings.canonical()
