@@ -10,6 +10,7 @@ import io
 import logging
 import os
 import sys
+import time
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -23,6 +24,7 @@ from cutbench.solver.errors import InputError, unknown
 COMMANDS = {
     "run": ("run", "run a study or a grid, and record the runs that the database lacks"),
     "solve": ("solve", "solve one problem: a family, file.py:name, or a model file"),
+    "advise": ("advise", "race methods and rules on one problem within a time budget, and say which to use"),
     "report": ("report", "write the HTML report"),
     "export": ("export", "print one row a run, as CSV, JSON, Markdown or LaTeX"),
     "show": ("show", "print one run, and the command that repeats it"),
@@ -35,6 +37,8 @@ COMMANDS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):  # argparse takes -1e-3 for an option
+            message += "; a value that starts with - must follow an = sign"
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
@@ -80,10 +84,11 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _call(name: str, words: list[str], typed: str) -> int:
+    started = time.monotonic()
     command = importlib.import_module(f"{__name__}.{COMMANDS[name][0]}")
     parser = _Parser(prog=f"{PROGRAM} {name}", description=command.__doc__, allow_abbrev=False)
     command.configure(parser)
-    parser.set_defaults(command=typed)
+    parser.set_defaults(command=typed, started=started)
     return command.main(parser.parse_intermixed_args(words))
 
 

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from cutbench.solver.errors import InputError
+from cutbench.studies import references
 from cutbench.studies.keys import READERS
+from cutbench.studies.recipe import Recipe
 
 DEFAULT_DB = "results.sqlite"
 
@@ -16,6 +18,7 @@ FILTERS = ("family", "method", "n", "schedule", "update", "master", "label", "st
 
 # The options that are spelt otherwise than their key in a study file.
 _FLAGS = {"options": "--option", "parameters": "--param"}
+_PAIR = {"action": "append", "metavar": "KEY=VALUE"}
 
 
 def flag(key: str) -> str:
@@ -36,15 +39,27 @@ def given_filters(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in FILTERS}
 
 
-def add_accuracy(group: Any, time_limit: str) -> None:
+def add_problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help="a family, file.py:name, or an MPS or QPS file")
+    parser.add_argument("--n", help="the number of variables, for a family (default: 10) or a function that takes n")
+
+
+def add_tolerances(group: Any) -> None:
     group.add_argument("--tol", action="append", metavar="X", help="absolute tolerance on the gap (default: 1e-6)")
     group.add_argument("--rtol", metavar="X", help="relative tolerance on the gap (default: 1e-9)")
     group.add_argument("--feas-tol", metavar="X", help="tolerance on the constraints (default: --tol)")
+
+
+def add_accuracy(group: Any, time_limit: str) -> None:
+    add_tolerances(group)
     group.add_argument("--time-limit", metavar="SECONDS", help=time_limit)
     group.add_argument("--max-iterations", metavar="N", help="(default: none)")
-    pair = {"action": "append", "metavar": "KEY=VALUE"}
-    group.add_argument("--option", dest="options", help="an option of the method; may be repeated", **pair)
-    group.add_argument("--param", dest="parameters", help="a parameter of the problem; may be repeated", **pair)
+    group.add_argument("--option", dest="options", help="an option of the method; may be repeated", **_PAIR)
+    add_parameters(group)
+
+
+def add_parameters(group: Any) -> None:
+    group.add_argument("--param", dest="parameters", help="a parameter of the problem; may be repeated", **_PAIR)
 
 
 def study_values(args: argparse.Namespace) -> dict[str, Any]:
@@ -57,6 +72,24 @@ def study_values(args: argparse.Namespace) -> dict[str, Any]:
             except InputError as error:
                 raise InputError(f"{flag(key)}: {error}") from None
     return values
+
+
+def one_recipe(args: argparse.Namespace) -> Recipe:
+    """The problem and settings of a command that takes one of each."""
+    values = study_values(args)
+    parameters, options = values.pop("parameters", {}), values.pop("options", {})
+    for name, value in values.items():
+        if isinstance(value, tuple) and len(value) > 1:
+            raise InputError(f"this command takes one value for {flag(name)}; `run` takes a list")
+    choices = {name: value[0] if isinstance(value, tuple) else value for name, value in values.items()}
+    if "method" in choices:
+        choices["method"] = choices["method"].name
+    if "n" in choices:
+        if "n" in parameters:
+            raise InputError("n is given twice, by --n and by --param")
+        parameters["n"] = choices.pop("n")
+    problem = references.anchored(args.problem, Path.cwd())
+    return Recipe(problem=problem, arguments=parameters, choices=choices, options=options)
 
 
 def pair_text(name: str, value: Any) -> str:

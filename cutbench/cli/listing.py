@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from cutbench.cli.terminal import print_table
+from cutbench.cli.terminal import page_width, print_table
 from cutbench.solver.families import FAMILIES
 from cutbench.solver.masters import MASTERS
 from cutbench.solver.methods import METHODS
@@ -25,18 +25,18 @@ def main(args: argparse.Namespace) -> int:
     tables: dict[tuple[str, ...], Sequence[tuple[str, ...]]] = {
         ("study", "what it runs"): [(name, read_study(path).description) for name, path in built_in().items()],
         ("family", "methods", "problem"): [(one.name, ", ".join(one.methods), one.summary) for one in families],
-        ("--param", "default", "families", "meaning"): _options({one.name: one.parameters for one in families}),
+        ("--param", "default", "meaning (families)"): _options({one.name: one.parameters for one in families}),
         ("method", "name", "from", "what it does"): [
             (one.key, one.name, _origin(one.from_book), one.summary) for one in methods
         ],
-        ("--option", "default", "methods", "meaning"): _options({one.key: one.options for one in methods}),
+        ("--option", "default", "meaning (methods)"): _options({one.key: one.options for one in methods}),
         ("update", "from", "what survives an update"): _entries(RULES),
         ("schedule", "from", "how the threshold falls"): _entries(SCHEDULES),
         ("master", "what it is"): list(MASTERS.items()),
     }
     for heads, rows in tables.items():
         if rows:
-            print_table(heads, rows)
+            print_table(heads, rows, width=page_width())
             print()
     return 0
 
@@ -56,6 +56,6 @@ def _options(owners: Mapping[str, Mapping[str, Option]]) -> list[tuple[str, ...]
             default = "" if option.default in (None, ()) else json.dumps(option.default).strip('"')
             users[name, default, option.summary].append(owner)
     return [
-        (name, default, "all" if len(names) == len(owners) else ", ".join(names), summary)
+        (name, default, f"{summary} ({'all' if len(names) == len(owners) else ', '.join(names)})")
         for (name, default, summary), names in sorted(users.items())
     ]

@@ -5,8 +5,9 @@ from contextlib import ExitStack
 
 from cutbench.cli import arguments
 from cutbench.cli.terminal import counted, printable
-from cutbench.db.connection import connect
+from cutbench.db.connection import connect, exists
 from cutbench.db.merging import merge
+from cutbench.solver.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    for name in args.sources:
+        if not exists(name):
+            raise InputError(f"there is no database {name} to merge")
     with ExitStack() as stack:
         # All sources first, so that a wrong one leaves the target as it was.
         sources = [stack.enter_context(connect(source)) for source in args.sources]

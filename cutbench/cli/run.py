@@ -10,13 +10,16 @@ from typing import Any
 
 from cutbench.cli import arguments, summary
 from cutbench.cli.progress import progress
-from cutbench.cli.terminal import counted, note
+from cutbench.cli.terminal import counted, note, shell_line
 from cutbench.db import connection
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_runs
 from cutbench.db.writing import Standing, standings
 from cutbench.solver import checks
-from cutbench.studies import pools, runner
+from cutbench.solver.errors import InputError
+from cutbench.solver.families import FAMILIES
+from cutbench.solver.mps import is_model_file
+from cutbench.studies import pools, references, runner
 from cutbench.studies.narrowing import narrowed
 from cutbench.studies.plan import Plan, make_plan
 from cutbench.studies.resume import PlannedRun, Reason, reconcile
@@ -81,12 +84,19 @@ def _plan(args: argparse.Namespace) -> Plan:
         books = tuple(Choice(name) for name in dict.fromkeys(run.family for run in published_runs()))
         study = Study(blocks=(Block(family=books),))
     else:
+        _refuse_problem(args.study)
         study = load_study("quick" if args.study is None else args.study)
         for name in _LISTS:
             if name in values:
                 wanted[name] = [item.name if isinstance(item, Choice) else item for item in values.pop(name)]
     study = study.overridden(values)
     return narrowed(make_plan(study if args.label is None else replace(study, label=args.label)), wanted)
+
+
+def _refuse_problem(study: str | None) -> None:
+    if study in FAMILIES or (study and (references.split(study) or is_model_file(study))):
+        grid, single = shell_line(["run", "--family", str(study)]), shell_line(["solve", str(study)])
+        raise InputError(f"{study} is a problem, not a study: try `{grid}` or `{single}`")
 
 
 def _stored(db: str, label: str) -> list[Standing]:

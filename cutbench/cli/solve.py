@@ -4,7 +4,6 @@ import argparse
 import json
 from contextlib import ExitStack
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from cutbench.cli import arguments
@@ -13,7 +12,7 @@ from cutbench.cli.terminal import note, print_fields
 from cutbench.solver.errors import InputError
 from cutbench.solver.result import Result, Status
 from cutbench.solver.settings import Settings
-from cutbench.studies import identity, references
+from cutbench.studies import identity
 from cutbench.studies.loader import Loader
 from cutbench.studies.recipe import Recipe
 from cutbench.studies.sense import in_own_sense
@@ -28,8 +27,7 @@ _MOST_VARIABLES_SHOWN = 20
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", metavar="PROBLEM", help="a family, file.py:name, or an MPS or QPS file")
-    parser.add_argument("--n", help="the number of variables, for a family (default: 10) or a function that takes n")
+    arguments.add_problem(parser)
     for name in ("method", "update", "schedule", "master"):
         parser.add_argument(f"--{name}", help="see `list` (default: auto)")
     arguments.add_accuracy(parser, "(default: none)")
@@ -41,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.label is not None and args.db is None:
         raise InputError("--label names a recorded run, so it needs --db")
-    recipe, loader = _recipe(args), Loader()
+    recipe, loader = arguments.one_recipe(args), Loader()
     instance = loader.instance(recipe)
     settings = loader.settings(recipe, instance.problem)
     with ExitStack() as stack:
@@ -56,21 +54,6 @@ def main(args: argparse.Namespace) -> int:
         if args.db is not None:
             note(f"Recorded as run {store_single(database, columns, result)} in {database.name}.")
     return 1 if result.status is Status.FAILED else 0
-
-
-def _recipe(args: argparse.Namespace) -> Recipe:
-    values = arguments.study_values(args)
-    parameters, options = values.pop("parameters", {}), values.pop("options", {})
-    for name, value in values.items():
-        if isinstance(value, tuple) and len(value) > 1:
-            raise InputError(f"solve takes one value for {arguments.flag(name)}; `run` takes a list")
-    choices = {name: value[0] if isinstance(value, tuple) else value for name, value in values.items()}
-    if "method" in choices:
-        choices["method"] = choices["method"].name
-    if "n" in choices:
-        parameters["n"] = choices.pop("n")
-    problem = references.anchored(args.problem, Path.cwd())
-    return Recipe(problem=problem, arguments=parameters, choices=choices, options=options)
 
 
 def _solve(recipe: Recipe, instance: Instance, settings: Settings, loader: Loader) -> Result:

@@ -73,6 +73,9 @@ class Loader:
         shown = references.shortened(problem)
         if problem.lower().endswith(".py"):
             raise InputError(f"say which problem of {shown} to take: {shown}:NAME")
+        stem, colon, name = problem.rpartition(":")
+        if colon and os.path.isfile(f"{stem}.py"):  # as such a problem is recorded
+            raise InputError(f"a problem in Python is named with its file's ending: {stem}.py:{name}")
         if os.path.isfile(problem) or os.path.splitext(problem)[1]:
             raise InputError(
                 f"{shown} is in no format that cutbench reads: a model file ends in .mps or .qps, with or "

@@ -41,7 +41,7 @@ class Plan:
 
 def make_plan(study: Study) -> Plan:
     """Check and expand a study. No oracle is called."""
-    planner = _Planner(study)
+    planner = Planner(study)
     planner.check_size()
     planner.check_arguments()
     for block in study.blocks:
@@ -52,7 +52,7 @@ def make_plan(study: Study) -> Plan:
     return Plan(study, list(planner.experiments.values()), planner.skipped)
 
 
-class _Planner:
+class Planner:
     def __init__(self, study: Study) -> None:
         self.study, self.loader = study, Loader()
         self.experiments: dict[str, Experiment] = {}

@@ -37,8 +37,7 @@ def run_all(
     def commit(future: Future[Any]) -> None:
         run, task = running.pop(future)
         outcome, jobs = pool.outcome(task, future)
-        columns = run.experiment.columns | {"key": run.key, "repeat": run.repeat, "recipe": asdict(task.recipe)}
-        columns |= {"study": study, "command": command, "jobs": min(jobs, len(runs))}
+        columns = run_columns(run) | {"study": study, "command": command, "jobs": min(jobs, len(runs))}
         run.id = record.store(
             database,
             columns,
@@ -55,7 +54,7 @@ def run_all(
                 ahead = 2 * pool.width() + 2
                 while waiting and len(running) < ahead:
                     run = waiting.popleft()
-                    task = _task(run)
+                    task = task_for(run)
                     running[pool.submit(task)] = run, task
                 for future in sorted(wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done, key=_raised):
                     commit(future)
@@ -65,6 +64,10 @@ def run_all(
             pool.close()
     if waiting or running:
         raise KeyboardInterrupt
+
+
+def run_columns(run: PlannedRun) -> dict[str, Any]:
+    return run.experiment.columns | {"key": run.key, "repeat": run.repeat, "recipe": asdict(run.experiment.recipe)}
 
 
 def _raised(future: Future[Any]) -> bool:
@@ -80,7 +83,7 @@ def _order(run: PlannedRun) -> tuple[int, float]:
     return run.repeat, -cost
 
 
-def _task(run: PlannedRun) -> Task:
+def task_for(run: PlannedRun) -> Task:
     entry = run.experiment
     names = {name: entry.columns[name] for name in ("method", "update", "schedule", "master")}
     return Task(

@@ -1,5 +1,6 @@
 """Supervised worker processes. Each has an executor of its own, so that a death or a hang costs one run only."""
 
+import math
 import multiprocessing.resource_tracker
 import os
 import re
@@ -11,7 +12,7 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,19 +50,27 @@ class Slots:
         self._closed = False
         self._scratch = Path(tempfile.gettempdir(), f"cutbench-{uuid.uuid4().hex}")  # made only if files are unpacked
 
-    def run(self, task: Task) -> Outcome:
-        """Make the run, whatever its code does. Only a worker that cannot start is an error."""
+    def start(self, deadline: float = math.inf) -> float:
+        """Have this thread's worker ready. Returns the seconds that it spent on compiling the kernels."""
+        return self._started(worker.compile_kernels, deadline)
+
+    def run(self, task: Task, deadline: float = math.inf) -> Outcome:
+        """Make the run, whatever its code does. Only a worker that cannot start is an error.
+
+        The run ends by the `deadline`, on `time.monotonic`. If no worker has started by then, that is a `TimeoutError`.
+        """
         for _ in range(2):
-            environment, started = self._ready(task), time.perf_counter()
+            environment, started = self._ready(task, deadline), time.perf_counter()
             try:
-                return Outcome(self._attempt(task), environment)
+                return Outcome(self._attempt(task, deadline), environment)
             except BrokenExecutor as error:
                 self._discard()
                 message = f"its worker process died twice{_signal(error)}"
             except TimeoutError:
                 self._discard()
                 seconds = time.perf_counter() - started
-                message = f"killed after {seconds:.0f} s: an oracle or a solve never returned, and its counts are lost"
+                cause = "never returned" if deadline == math.inf else "had not returned"
+                message = f"killed after {seconds:.1f} s: an oracle or a solve {cause}, and its counts are lost"
                 return Outcome(task.unfinished(Status.TIME_LIMIT, message, seconds), environment)
         return Outcome(task.unfinished(Status.FAILED, message, time.perf_counter() - started), environment)
 
@@ -74,30 +83,40 @@ class Slots:
             executor.shutdown(kill_workers=True)
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _ready(self, task: Task) -> dict[str, Any]:
+    def _ready(self, task: Task, deadline: float) -> dict[str, Any]:
+        environment, solver_hash = self._started(worker.load, deadline)
+        if solver_hash != task.solver_hash:
+            raise InputError(
+                f"the worker on {environment['host']} has other solver sources than this command: "
+                "use one version of cutbench everywhere, and do not edit it during a study"
+            )
+        return environment
+
+    def _started(self, load: Callable[[], Any], deadline: float) -> Any:
         for _ in range(3):
             try:
-                environment, solver_hash = self._call(None, worker.load)
+                return self._call(math.inf, deadline, load)
             except BrokenExecutor as error:
                 self._discard()
                 cause = _signal(error)
-                continue
-            if solver_hash != task.solver_hash:
-                raise InputError(
-                    f"the worker on {environment['host']} has other solver sources than this command: "
-                    "use one version of cutbench everywhere, and do not edit it during a study"
-                )
-            return environment
         raise InputError(f"worker processes die as they start{cause}: is there enough memory for this many jobs?")
 
-    def _attempt(self, task: Task) -> Result:
+    def _attempt(self, task: Task, deadline: float) -> Result:
         limit = task.recipe.choices["time_limit"]
-        running = None if limit is None else limit + max(GRACE_SECONDS, limit / 10)
-        preparing = None if running is None else running + PREPARATION_SECONDS + 4 * task.build_seconds
-        failure = self._call(preparing, worker.prepare, task, self._scratch)
-        return failure or self._call(running, worker.execute, task, self._scratch)
+        limit = math.inf if limit is None else limit
+        running = limit + max(GRACE_SECONDS, limit / 10)
+        preparing, began = running + PREPARATION_SECONDS + 4 * task.build_seconds, time.monotonic()
+        if failure := self._call(preparing, deadline, worker.prepare, task, self._scratch):
+            return failure
+        # A run that stops by itself keeps its counts. The warm-up shows how long its last iteration may take.
+        now = time.monotonic()
+        room = max(deadline - now - (now - began), (deadline - now) / 2, 0)
+        if room < limit:
+            choices = task.recipe.choices | {"time_limit": round(room, 3)}
+            task = replace(task, recipe=replace(task.recipe, choices=choices))
+        return self._call(running, deadline, worker.execute, task, self._scratch)
 
-    def _call(self, seconds: float | None, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, seconds: float, deadline: float, function: Callable[..., Any], *arguments: Any) -> Any:
         with self._lock:
             if self._closed:
                 raise CancelledError
@@ -105,12 +124,11 @@ class Slots:
                 self._executors[threading.get_ident()] = self._new_executor()
             future = self._executors[threading.get_ident()].submit(function, *arguments)
         # Counted in steps, so that the time of a suspended job (Ctrl-Z) is not taken for a hang.
-        left = float("inf") if seconds is None else seconds
-        while not wait([future], timeout=min(left, 1.0)).done:
-            left -= 1.0
+        while not wait([future], timeout=max(min(seconds, 1.0, deadline - time.monotonic()), 0)).done:
+            seconds -= 1.0
             if self._closed:
                 raise CancelledError
-            if left <= 0:
+            if seconds <= 0 or time.monotonic() >= deadline:
                 raise TimeoutError
         return future.result()
 

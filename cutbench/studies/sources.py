@@ -24,6 +24,7 @@ class Instance:
     defaults: dict[str, Any] = field(default_factory=dict)
     paths: frozenset[Path] = frozenset()  # the user's files that made it
     code: str = ""  # its name in a Python file, whose content then counts as the problem's
+    built: bool = False  # that name is a function, which was called
     maximise: bool = False
     variables: list[str] | None = None
 
@@ -109,10 +110,13 @@ class PythonSource:
             del parameters["n"]
         unnamed = problem.name == "problem" or problem.name in families.FAMILIES
         name = f"{self.file.path.stem}:{self.name}" if unnamed else problem.name
-        return Instance(problem, name, parameters, defaults, frozenset(self.file.files | read), self.name)
+        paths = frozenset(self.file.files | read)
+        return Instance(problem, name, parameters, defaults, paths, self.name, callable(self.target))
 
     def _check(self, arguments: Mapping[str, Any]) -> None:
         for name in arguments:
+            if not callable(self.target):
+                raise InputError(f"{self} is a finished Problem, so it takes no {name}: name a function that does")
             if not self.takes(name):
                 raise unknown(f"parameter of {self}", name, self.parameters)
         for name in self.parameters:

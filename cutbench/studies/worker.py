@@ -62,6 +62,16 @@ def load() -> tuple[dict[str, Any], str]:
     return environment(), identity.solver_hash()
 
 
+def compile_kernels() -> float:
+    """As `load`, and returns the seconds spent on compiling: 0 if the cache had the kernels."""
+    from numba.core import event
+
+    spent: list[float] = []
+    with event.install_timer("numba:compile", spent.append):
+        load()
+    return sum(spent)
+
+
 def prepare(task: Task, scratch: Path) -> Result | None:
     """Build the problem, and make a few untimed iterations. Returns a result only if that fails."""
     _prepared.clear()

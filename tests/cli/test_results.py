@@ -173,3 +173,11 @@ def test_commands_that_solve_nothing_do_not_import_numba():
     assert ended.returncode == 0, ended.stderr
     assert "usage: python -m cutbench merge" in ended.stdout
     assert "adaptive:r" in ended.stdout
+
+
+@pytest.mark.parametrize("columns", [80, 120])
+def test_the_list_fits_the_terminal_and_breaks_no_name(cli, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    out = cli("list").out
+    assert max(map(len, out.splitlines())) <= columns
+    assert {"stochastic-lp-incomplete", "double-subgradients", "region_schedule"} <= set(out.split())

@@ -80,3 +80,20 @@ def test_solving_imports_nothing_of_the_database_or_the_report():
     """
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=240)
     assert ended.returncode == 0, ended.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("run maxq", "run --family maxq"),
+        ("run ready.py:p", "solve ready.py:p"),
+        ("solve ready:p", "ready.py:p"),
+        ("solve ready.py:p --n 3", "takes no n"),
+        ("solve maxq --n 3 --param n=4", "given twice"),
+        ("solve maxq --tol -1e-3", "--tol"),
+        ("merge absent.sqlite", "there is no database absent.sqlite to merge"),
+    ],
+)
+def test_a_newcomers_slips_are_named(cli, write, words, said):
+    write("ready.py", "from cutbench import Problem\np = Problem([1.0], lower=0)")
+    assert said in cli(words, status=2).err

@@ -1,0 +1,140 @@
+"""Printing what a race showed."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from cutbench.cli.snippet import snippet
+from cutbench.cli.terminal import counted, print_paragraph, print_table, seconds
+from cutbench.solver.result import Status
+from cutbench.studies import standings
+from cutbench.studies.race import Entrant, ranked
+from cutbench.studies.recipe import Recipe
+from cutbench.studies.sources import Instance
+
+_MOST_ROWS, _MOST_TIES, _MOST_TROUBLES = 12, 3, 4
+_MEASURES = {"seconds": "Fastest", "oracle_calls": "Fewest oracle calls", "peak_cuts": "Fewest cuts held"}
+
+
+def print_advice(entrants: Sequence[Entrant], recipe: Recipe, instance: Instance, cut_short: bool) -> None:
+    """The first entrant is `auto`'s choice."""
+    if objection := standings.objection(entrants):
+        print_paragraph(f"No advice. {objection}")
+        return
+    if not ranked(entrants):
+        _print_failure(entrants)
+        return
+    _print_ranking(entrants)
+    print()
+    for measure, title in _MEASURES.items():
+        print_paragraph(f"{title}: {_lead(entrants, measure)}")
+    print()
+    _print_losers(entrants)
+    if cut_short:
+        print_paragraph("The budget ended before all strategies had their turn: a larger one may find a better.")
+    choice = standings.advised(entrants)
+    print_paragraph(f"Advice: {_name(choice)}. {_against_auto(choice, entrants)}")
+    names = {name: getattr(choice, name) for name in ("method", "update", "schedule", "master")}
+    print(f"\n{snippet(recipe, instance, names | choice.options | recipe.choices)}")
+
+
+def _name(one: Entrant) -> str:
+    return f"{one.variant} ({one.update}, {one.schedule}{'' if one.master == 'dense' else f', {one.master}'})"
+
+
+def _print_ranking(entrants: Sequence[Entrant]) -> None:
+    order = ranked(entrants)
+    shown = {*order[:_MOST_ROWS], entrants[0], *(one for name in _MEASURES for one in ranked(entrants, name)[:3])}
+    masters = len({one.master for one in order if one in shown}) > 1
+
+    def placed(one: Entrant, measure: str) -> str:
+        value = getattr(one, measure)
+        place = 1 + sum(getattr(other, measure) < value for other in order)
+        return f"{seconds(value) if measure == 'seconds' else f'{value:,}'} {f'({place})':>4}"
+
+    def spread(one: Entrant) -> str:
+        low, high = standings.usual_times(one)
+        return f"{len(one.times):>2}" + (f" ±{(high - low) / (high + low):.0%}" if high > low else "")
+
+    rows = [
+        (
+            *(one.variant + (" *" if one is entrants[0] else ""), one.update, one.schedule, one.master * masters),
+            *(placed(one, "seconds"), spread(one), placed(one, "oracle_calls"), placed(one, "peak_cuts")),
+        )
+        for one in order
+        if one in shown
+    ]
+    heads = ("method", "update", "schedule", "master", "seconds", "runs", "oracle calls", "cuts held")
+    print_table(heads, rows, right=("seconds", "oracle calls", "cuts held"))
+    more = f" Not shown: {len(order) - len(rows)} slower." if len(rows) < len(order) else ""
+    print_paragraph(f"Medians, with ranks in brackets.{' * is what auto chooses.' * entrants[0].finished}{more}")
+
+
+def _lead(entrants: Sequence[Entrant], measure: str) -> str:
+    first, *tied = standings.leaders(entrants, measure)
+    order = ranked(entrants, measure)
+    if len(tied) + 1 == len(order) > 2:
+        return "all that finished are within noise of each other."
+    if tied:
+        more = f" and {len(tied) - _MOST_TIES} more" if len(tied) > _MOST_TIES else ""
+        return f"{_name(first)}. Within noise of it: {', '.join(map(_name, tied[:_MOST_TIES]))}{more}."
+    if len(order) == 1:
+        return f"{_name(first)}, the only one that finished."
+    best, second = (getattr(one, measure) for one in order[:2])
+    return f"{_name(first)}." + (f" The next needs {second / best:.2f} times as much." if best else "")
+
+
+def _against_auto(choice: Entrant, entrants: Sequence[Entrant]) -> str:
+    auto = entrants[0]
+    if choice is auto:
+        text = "It is what auto chooses, and nothing that ran was clearly faster."
+    elif auto.finished:
+        text = f"It is {auto.seconds / choice.seconds:.2f} times as fast as what auto chooses."
+    else:
+        text = f"What auto chooses, {_name(auto)}, ended as {auto.results[-1].status}."
+    once = any(len(one.times) == 1 for one in (choice, auto) if one.finished)
+    return text + (" That rests on a single run: the budget left no time to measure the noise." if once else "")
+
+
+def _print_losers(entrants: Sequence[Entrant]) -> None:
+    lead = ranked(entrants)[0].seconds
+    losers = [one for one in entrants if one.results and not one.finished]
+    # A killed run has no counts, and was not merely slow.
+    slow = [one for one in losers if one.results[-1].status is Status.TIME_LIMIT and one.results[-1].oracle_calls]
+    dropped = [one for one in slow if one.results[-1].seconds > (1 + standings.TIE_BREAKING) * lead]
+    for title, group in (("Dropped as slower", dropped), ("Out of time", [one for one in slow if one not in dropped])):
+        updates = defaultdict(list)
+        for one in group:
+            updates[one.variant].append(one.update + ("" if one.master == "dense" else f" on {one.master}"))
+        if updates:
+            listed = "; ".join(f"{variant} ({', '.join(dict.fromkeys(names))})" for variant, names in updates.items())
+            print_paragraph(f"{title}: {listed}.")
+    _print_troubles([one for one in losers if one not in slow])
+    if losers:
+        print()
+
+
+def _print_troubles(entrants: Sequence[Entrant]) -> None:
+    alike = defaultdict(list)
+    for one in entrants:
+        alike[one.results[-1].status, one.results[-1].message].append(one)
+    for (status, message), (first, *others) in list(alike.items())[:_MOST_TROUBLES]:
+        print_paragraph(f"{_name(first)}{f' and {len(others)} more' if others else ''}: {status}: {message}")
+    if len(alike) > _MOST_TROUBLES:
+        print_paragraph(f"{counted(len(alike) - _MOST_TROUBLES, 'other ending')}: `export` shows all runs.")
+
+
+def _print_failure(entrants: Sequence[Entrant]) -> None:
+    tried = [one for one in entrants if one.results]
+    results = [one.results[-1] for one in tried]
+    statuses = {result.status for result in results}
+    if statuses == {Status.FAILED}:
+        remedy = "Every run failed."
+    elif statuses and Status.TIME_LIMIT not in statuses:
+        remedy = "More time would not help: try a looser --tol, or scale the problem."
+    elif all(result.oracle_calls == 0 or math.isnan(result.objective) for result in results):
+        remedy = "No run got as far as a result: an oracle is slow or never returns, or the budget is too small."
+    else:
+        remedy = "Try a larger --budget, a looser --tol, or a smaller instance of the problem."
+    print_paragraph(f"Nothing finished, so there is no advice. {remedy}")
+    _print_troubles(tried)

@@ -1,0 +1,103 @@
+"""Race methods and update rules on one problem, one run at a time, and print a ranking and the call to paste. The
+exit status is 1 if every run failed, and otherwise 0, also when nothing finished.
+"""
+
+import argparse
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from cutbench.cli import arguments
+from cutbench.cli.terminal import counted, note
+from cutbench.solver import checks
+from cutbench.solver.errors import InputError
+from cutbench.solver.result import Status
+from cutbench.studies.recipe import Recipe
+from cutbench.studies.track import Track
+
+_DEFAULT_BUDGET = 60
+_CLOSING_SECONDS = 0.4  # to record the last run, print, and exit
+_LEAST_SECONDS = 0.5  # for `auto`'s choice, even if start-up took the whole budget
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_problem(parser)
+    parser.add_argument(
+        "--budget",
+        metavar="SECONDS",
+        default=_DEFAULT_BUDGET,
+        help=f"wall time for the whole command, except the first compilation (default: {_DEFAULT_BUDGET})",
+    )
+    arguments.add_parameters(parser)
+    arguments.add_tolerances(parser)
+    arguments.add_db(parser)
+    parser.add_argument("--label", default="advise", help="the recorded runs' label (default: advise)")
+
+
+def main(args: argparse.Namespace) -> int:
+    budget = checks.number("--budget", args.budget, above=0, below=1e8)
+    recipe = arguments.one_recipe(args)
+    with closing(Track()) as track:
+        return _advise(recipe, track, budget, args)
+
+
+def _advise(recipe: Recipe, track: Track, budget: float, args: argparse.Namespace) -> int:
+    # Imported only now, while the worker starts.
+    from cutbench.cli.advice import print_advice
+    from cutbench.db.connection import connect
+    from cutbench.studies.entrants import enter
+    from cutbench.studies.heats import Heats
+    from cutbench.studies.race import Race
+
+    def spent() -> float:
+        return time.monotonic() - args.started - track.compiled.result()
+
+    # The user's file may be compiling the kernels too, for as long as the worker does.
+    with _stopped_if(lambda: track.compiled.done() and spent() > budget, after=max(budget - _since(args), 2.0)):
+        instance, experiments = enter(recipe, args.label)
+    with connect(args.db, write=True) as database:
+        if compiling := track.compiled.result():
+            note(f"Compiling took {compiling:.0f} s, which the budget does not count.")
+        start_up = spent()
+        left = max(budget - start_up - _CLOSING_SECONDS, _LEAST_SECONDS)
+        note(f"Racing on {instance.name} (n = {instance.problem.n}); start-up took {start_up:.1f} s.")
+        if start_up + left > budget:
+            note("Start-up left too little of the budget, so the command will take longer.")
+        entrants, end = list(experiments), time.monotonic() + left
+        race = Race(entrants, Heats(experiments, track, database, args.command, end).run, time.monotonic, end)
+        try:
+            race.hold()
+        except KeyboardInterrupt:
+            note(f"The finished runs are recorded in {database.name}.")
+            raise
+        print_advice(entrants, recipe, instance, race.cut_short)
+        statuses = [result.status for one in entrants for result in one.results]
+        note(f"Recorded {counted(len(statuses), 'run')} in {database.name}; took {spent():.1f} s of {budget:g}.")
+    return 1 if set(statuses) == {Status.FAILED} else 0
+
+
+def _since(args: argparse.Namespace) -> float:
+    return time.monotonic() - args.started
+
+
+@contextmanager
+def _stopped_if(overdue: Callable[[], bool], after: float) -> Iterator[None]:
+    """The problem is built in this process too, where no watchdog would end a file that never finishes loading."""
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def check(number: int, frame: object) -> None:
+        if overdue():
+            raise TimeoutError("the budget ran out before the problem was built")
+
+    handler, timer = signal.signal(signal.SIGALRM, check), signal.setitimer(signal.ITIMER_REAL, after, 0.25)
+    try:
+        yield
+    except TimeoutError as error:
+        raise InputError(str(error)) from None
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)

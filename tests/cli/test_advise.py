@@ -1,0 +1,121 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cutbench
+from cutbench.cli.snippet import snippet
+from cutbench.studies import references
+from cutbench.studies.entrants import enter
+from cutbench.studies.loader import Loader
+from cutbench.studies.recipe import Recipe
+from tests.cli.watching import rows
+
+MINE = """
+    import time
+    import numpy as np
+    from cutbench import Problem, SumOf
+
+    def make(n=2, centre=1.0, top=5.0):
+        terms = [lambda x: ((x - centre) @ (x - centre), 2 * (x - centre)), lambda x: (abs(x).sum(), np.sign(x))]
+        return Problem(SumOf(terms), lower=-5, upper=top, n=n)
+
+    solve = make()
+    empty = Problem([1.0], [lambda x: (x @ x + 1, 2 * x)], lower=-1, upper=1)
+    raising = Problem(lambda x: 1 / 0, lower=-1, upper=1, n=1)
+    hanging = Problem(lambda x: time.sleep(1000), lower=-1, upper=1, n=1)
+"""
+MODEL = "NAME m\nOBJSENSE\n MAX\nROWS\n N c\n L r\nCOLUMNS\n x c 1 r 1\nRHS\n b r 3\nENDATA\n"
+
+
+def pasted(code):
+    """What the code prints in a fresh Python, in another folder."""
+    Path("elsewhere").mkdir()
+    ended = subprocess.run([sys.executable, "-c", code], cwd="elsewhere", capture_output=True, text=True, timeout=200)
+    assert ended.returncode == 0, ended.stderr
+    return ended.stdout
+
+
+def text(output):
+    return " ".join(output.split())
+
+
+def test_the_advice_run_as_printed_solves_the_problem(cli, write):
+    Path("it's here").mkdir()
+    write("it's here/mine.py", MINE)
+    out = cli("advise --budget 200 --n 3 --param centre=2 --tol 1e-4", "it's here/mine.py:make").out
+    assert all(f"{title}: " in out for title in ("Fastest", "Fewest oracle calls", "Fewest cuts held", "Advice"))
+    assert "tol=0.0001" in out
+    status, objective = pasted(out[out.index("import sys") :]).split()
+    assert (status, float(objective)) == ("solved", pytest.approx(3 * 1.75, abs=1e-4))
+    recorded = rows()
+    assert {(row["study"], row["label"], row["jobs"], row["n"]) for row in recorded} == {("advise", "advise", 1, 3)}
+    assert any('"multi_cut": true' in row["options"] for row in recorded)
+    assert max(row["repeat"] for row in recorded) >= 6
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "status", "said", "endings"),
+    [
+        ("empty", 200, 0, "found the problem infeasible", ["infeasible"]),
+        ("raising", 200, 1, "ZeroDivisionError: division by zero (mine.py, line 12)", ["failed"] * 3),
+        ("hanging", 0.1, 0, "Nothing finished", ["time_limit"]),
+    ],
+)
+def test_no_call_is_printed_without_a_solved_run(cli, write, name, budget, status, said, endings):
+    write("mine.py", MINE)
+    out = cli(f"advise mine.py:{name} --budget {budget}", status=status).out
+    assert said in text(out)
+    assert "solve(" not in out
+    assert [row["status"] for row in rows()] == endings
+
+
+def test_a_file_that_never_loads_is_stopped(cli, write):
+    write("stuck.py", "import time\ntime.sleep(1000)")
+    assert "before the problem was built (stuck.py, line 2)" in cli("advise stuck.py:p --budget 1", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("maxq --budget 0", "--budget"),
+        ("maxq --budget nan", "--budget"),
+        ("maxq --tol 1,2", "one value for --tol"),
+        ("maxx", "maxq"),
+    ],
+)
+def test_bad_input_leaves_no_database(cli, words, said):
+    assert said in cli(f"advise {words}", status=2).err
+    assert not Path("results.sqlite").exists()
+
+
+def test_the_code_loads_any_problem_whatever_its_file_is_called(write):
+    for name in ("random.py", 'a "b"\\-é.py', "problem.py"):
+        write(name, MINE)
+    write("it's.mps", MODEL)
+    cases = [
+        ("random.py:make", {"top": float("inf")}, 1.5),
+        ('a "b"\\-é.py:solve', {}, 1.5),
+        ("problem.py:solve", {}, 1.5),
+        ("it's.mps", {}, -3),
+        ("Ellipsoids", {"n": 1, "shift": 0}, -1),
+    ]
+    recipes = [Recipe(problem=references.anchored(name, Path.cwd()), arguments=given) for name, given, _ in cases]
+    code = "\n".join(snippet(recipe, Loader().instance(recipe), {"tol": 1e-7}) for recipe in recipes)
+    printed = [line.split() for line in pasted(code).splitlines()]
+    assert [(status, float(value)) for status, value in printed] == [
+        ("solved", pytest.approx(value, abs=1e-5)) for _, _, value in cases
+    ]
+
+
+@pytest.mark.parametrize("name", ["ellipsoids", "projection", "minimax", "assignment"])
+def test_each_entrant_is_the_run_that_its_names_give_and_auto_is_first(name):
+    instance, experiments = enter(Recipe(problem=name, arguments={"n": 3}), "")
+    for place, (one, experiment) in enumerate(experiments.items()):
+        names = {"method": one.method, "update": one.update, "schedule": one.schedule, "master": one.master}
+        settings = cutbench.solve(instance.problem, max_iterations=0, **names, **one.options).settings
+        assert settings["options"] == experiment.columns["options"]
+        assert settings["options"] == Loader().settings(experiment.recipe, instance.problem).canonical()["options"]
+        if place == 0:
+            assert settings == cutbench.solve(instance.problem, max_iterations=0).settings
