@@ -35,15 +35,16 @@ NOTES = f"""\
 - The target is an objective at most {TOL:g} + {RTOL:g}·|optimum| above the optimum, and a violation of at most {TOL:g}.
   Error (objective − optimum) and violation are computed here, from the point returned. The optima are closed forms,
   or come from LP and conic reformulations that are good to 1e-8 relative.
+  A slightly infeasible point can have a negative error.
 - `auto`, ellalgo and SLSQP get the same opaque oracles, bounds and linear rows, and no interior point. `auto` and SLSQP
   start at the same point, and ellalgo from the least ellipsoid around the box. Clarabel gets the problem's algebra
   instead, which the others never see.
 - A call is one evaluation of one function, value and subgradient together. Linear objectives, rows and bounds are
   free. "To target" counts the calls up to the first point within the target, whether or not the solver knew it;
   "calls" and "seconds" go on to the solver's own stop. SLSQP stops without a bound on the optimum.
-- `auto` runs with its defaults. ellalgo has deep cuts, tests constraints in turn up to the first violated one, and
-  stops at the target's width. SLSQP and Clarabel get, with hindsight, the best of several tolerances and scalings for
-  each problem; that search is not counted. SLSQP is meant for smooth problems, which only the book's three are.
+- `auto` runs with its defaults. Each peer gets, with hindsight, the best of several tolerances (and SLSQP of two
+  scalings) for each problem; that search is not counted. ellalgo has deep cuts, and tests constraints in turn up to
+  the first violated one. SLSQP is meant for smooth problems, which only the book's three are.
 - Seconds are medians of up to {REPEATS} interleaved runs on one thread, after an untimed one, with a limit of
   {TIME_LIMIT:g} s. Compilation and the building of models are left out. Clarabel's is its own `solve_time`."""
 
@@ -150,14 +151,14 @@ class EllipsoidOracle:
         return slope if self.basis is None else slope @ self.basis, float(depth)
 
 
-def run_ellalgo(case, oracles):
+def run_ellalgo(case, oracles, share):
     from ellalgo.cutting_plane import cutting_plane_optim
     from ellalgo.ell import Ell
     from ellalgo.ell_config import Options
 
     oracle = EllipsoidOracle(case, oracles)
-    # Its tolerance is on the square of the range of the last cut over the ellipsoid, which bounds the gap.
-    options = Options(max_iters=10**9, tolerance=case.allowed**2)
+    # Its tolerance is on the square of the range of the last cut over the ellipsoid.
+    options = Options(max_iters=10**9, tolerance=(share * case.allowed) ** 2)
     began, status = time.perf_counter(), "time limit"
     with suppress(OutOfTime):
         try:
@@ -273,8 +274,12 @@ def _conic_objective(name, objective, model):
 # By name: the package that it needs, its runner, and the settings to choose from.
 SOLVERS = {
     "auto": ("cutbench", run_auto, [{}]),
-    "ellalgo": ("ellalgo", run_ellalgo, [{}]),
-    "SLSQP": ("scipy", run_slsqp, [{"ftol": f, "scaled": s} for f in (1e-6, 1e-8, 1e-11) for s in (False, True)]),
+    "ellalgo": ("ellalgo", run_ellalgo, [{"share": share} for share in (10, 1, 0.01)]),
+    "SLSQP": (
+        "scipy",
+        run_slsqp,
+        [{"ftol": f, "scaled": s} for f in (1e-6, 1e-8, 1e-10, 1e-12, 1e-15) for s in (False, True)],
+    ),
     "Clarabel": ("clarabel", run_clarabel, [{"tol": tol} for tol in (1e-7, 1e-8, 1e-10, 1e-12)]),
 }
 
@@ -295,6 +300,8 @@ def _tuned(case, run, candidates):
     """The untimed runs. Of the settings that reach the target the cheapest wins, and failing that the nearest."""
     tried = []
     for settings in candidates:
+        if tried and tried[-1][0].on_target and run is not run_slsqp:
+            break  # the rest differ only in being tighter
         oracles = Oracles(case, watch=True)
         x, status, _ = run(case, oracles, **settings)
         error, violation = (math.inf, math.inf) if x is None else (case.error(x), case.violation(x))
