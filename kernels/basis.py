@@ -4,7 +4,6 @@ Column k of the inverse is the edge along which only basis row k changes. The mu
 """
 
 import math
-from typing import NamedTuple
 
 from cutbench.kernels.algebra import (
     ROUNDING,
@@ -16,6 +15,7 @@ from cutbench.kernels.algebra import (
     largest_magnitude,
     products,
 )
+from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
 from cutbench.kernels.lanes import LANES, item, load, splat, store
 from cutbench.kernels.table import Table
@@ -23,7 +23,7 @@ from cutbench.kernels.table import Table
 _SINGULAR = 1e-14
 
 
-class Basis(NamedTuple):
+class Basis(Bundle):
     """The rows themselves are the table's `support`."""
 
     inverse: Matrix  # square, padded with zeros

@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
+Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 
 # No fastmath: it would break the tests for NaN, and the loops that matter are vectorised by hand. No reference
 # counting: kernels allocate nothing, and counting costs more than a small kernel's arithmetic.
@@ -56,7 +57,7 @@ def inlined(function: Function) -> Function:
 
 
 def unchecked(compiled: Function) -> Function:
-    """The kernel without Numba's check of argument types, which costs a microsecond for a named tuple.
+    """The kernel without Numba's check of argument types, which costs as much as a small kernel.
 
     Only for arrays that cutbench allocated itself: a wrong type here corrupts memory.
     """
@@ -67,10 +68,7 @@ def unchecked(compiled: Function) -> Function:
 def _numba_type(hint: Any) -> Any:
     if typing.get_origin(hint) is Annotated:
         return hint.__metadata__[0]
-    if issubclass(hint, tuple):
-        members = typing.get_type_hints(hint, include_extras=True).values()
-        return types.BaseTuple.from_types([_numba_type(member) for member in members], hint)
-    return {int: types.int64, float: types.float64, bool: types.boolean}[hint]
+    return {int: types.int64, float: types.float64, bool: types.boolean}.get(hint) or hint._numba_type_
 
 
 @functools.cache

@@ -5,6 +5,7 @@ than the row. So rows are padded with zeros to a multiple of LANES, and the loop
 them to whatever the processor has: one AVX-512 register, two of AVX2, or four of NEON.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -26,10 +27,18 @@ def padded(size: int) -> int:
 
 def aligned_zeros(*shape: int) -> NDArray[np.float64]:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + LANES)
     start = -memory.ctypes.data // 8 % LANES
     return memory[start : start + size].reshape(shape)
+
+
+def resized(array: NDArray[Any], length: int) -> Any:
+    """A copy that is at least as long, aligned and filled up with zeros."""
+    shape = (length, *array.shape[1:])
+    longer = aligned_zeros(*shape) if array.dtype == np.float64 else np.zeros(shape, array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 class _LanesType(types.Type):
@@ -107,6 +116,11 @@ def splat(typing: Any, value: Any) -> Any:
         return _shuffle(builder, first, first, [0] * LANES)
 
     return _lanes(types.float64), generate
+
+
+@intrinsic
+def lane_numbers(typing: Any) -> Any:
+    return _lanes(), lambda *_: ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
 
 
 @intrinsic

@@ -6,9 +6,9 @@ parallel cuts do far less harm here than in a solver that factorises the rows' G
 """
 
 import math
-from typing import NamedTuple
 
 from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, combine, dot, fill, products
+from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, kernel
 from cutbench.kernels.lanes import LANES, fma, load, splat, store
 from cutbench.kernels.pricing import most_violated
@@ -16,7 +16,7 @@ from cutbench.kernels.pricing import most_violated
 _DEPENDENT = 1e-14  # a row whose part outside the active rows' span is this small lies in it
 
 
-class ActiveSet(NamedTuple):
+class ActiveSet(Bundle):
     """Row active[k] has the coordinates triangle[k, :k + 1] in the frame."""
 
     frame: Matrix  # square, padded with zeros

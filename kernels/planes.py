@@ -1,11 +1,11 @@
 """Linearisations: what an oracle's answers become before they are cuts."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cutbench.kernels.algebra import ROUNDING, absolute_dot, dot
+from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, inlined, kernel
 from cutbench.kernels.lanes import aligned_zeros, padded
 
@@ -16,7 +16,7 @@ REGION = -1  # the pool of a plane that bounds no γ
 _INEXACT = 2e-6
 
 
-class Planes(NamedTuple):
+class Planes(Bundle):
     """Plane k says slopes[k]·x − offsets[k] ≤ γ of pools[k], or ≤ 0 in the pool REGION."""
 
     slopes: Matrix
@@ -26,7 +26,12 @@ class Planes(NamedTuple):
 
 
 def empty_planes(count: int, n: int, pool: int) -> Planes:
-    return Planes(aligned_zeros(count, padded(n)), np.zeros(count), np.zeros(count), np.full(count, pool, np.int64))
+    return Planes(
+        slopes=aligned_zeros(count, padded(n)),
+        offsets=np.zeros(count),
+        values=np.zeros(count),
+        pools=np.full(count, pool, np.int64),
+    )
 
 
 @inlined

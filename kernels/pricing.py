@@ -5,23 +5,41 @@ at every pivot. All other rows are scanned only when it has nothing more to offe
 """
 
 import math
-from typing import NamedTuple
 
 from cutbench.kernels.algebra import ROUNDING, absolute_dot, products
+from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.lanes import LANES, bits_above, larger, largest, load, lowest_bit, splat
+from cutbench.kernels.lanes import (
+    LANES,
+    bits_above,
+    if_above,
+    item,
+    lane_numbers,
+    larger,
+    largest,
+    load,
+    lowest_bit,
+    smaller,
+    smallest,
+    splat,
+    store,
+)
+from cutbench.kernels.screening import Screen, measure, suspects
 from cutbench.kernels.table import Table
 
-# Entries of `sizes`.
-ADMITTED, WORKING, PRICED, LIMIT = range(4)
+# Entries of `sizes`. Those before WORKING are set to 0 when rows are dropped. SCANNED counts the rows multiplied since
+# the screen was measured.
+ADMITTED, PRICED, MEASURED, SCANNED, WORKING, LIMIT = range(6)
+_REMEASURE = 12  # full scans' worth of work, against about three for measuring
 _PARALLEL = 1e-15
 
 
-class Pricing(NamedTuple):
+class Pricing(Bundle):
     working: Indices  # never a basis row
     violations: Vector  # of the working rows
     priced: Indices  # every row but those hidden behind a parallel one
-    scanned: Vector  # the violations found by a scan
+    listed: Indices  # those that a scan could not rule out,
+    scanned: Vector  # and their violations
     in_use: Indices  # for each row: whether it is in the basis or the working set
     sizes: Indices
 
@@ -58,8 +76,8 @@ def most_violated(
 ) -> int:
     """The position in the working set of the row to enter, or −1."""
     products(rows, working, size, point, violations)
-    for k in range(size, size + LANES):
-        violations[k] = -math.inf
+    last = size // LANES * LANES  # whole vectors are written, since a load stalls on a store that it only overlaps
+    store(violations, last, if_above(splat(size - last), lane_numbers(), load(violations, last), splat(-math.inf)))
     while True:
         running = splat(tolerance)
         for c in range(0, size, LANES):
@@ -77,25 +95,32 @@ def most_violated(
 
 
 @helper
-def scan(table: Table, pricing: Pricing, tolerance: float) -> bool:
+def scan(table: Table, pricing: Pricing, screen: Screen, tolerance: float) -> bool:
     """Bring violated rows into the working set, newest first. False if there is none."""
-    count, scanned = pricing.sizes[PRICED], pricing.scanned
-    products(table.rows, pricing.priced, count, table.point, scanned)
+    sizes, listed, scanned, d = pricing.sizes, pricing.listed, pricing.scanned, table.lower.size
+    if sizes[SCANNED] > _REMEASURE * sizes[PRICED]:
+        sizes[MEASURED], sizes[SCANNED] = sizes[PRICED] // LANES * LANES, 0
+        measure(screen, table.rows, pricing.priced, sizes[PRICED], d)
+    count = suspects(screen, table.point, pricing.priced, sizes[MEASURED], sizes[PRICED], d, listed)
+    outside = 0
+    for k in range(count):
+        listed[outside] = i = item(listed, k)
+        outside += 1 - item(pricing.in_use, i)
+    sizes[SCANNED] += outside
+    products(table.rows, listed, outside, table.point, scanned)
     found = 0
-    for c in range((count - 1) // LANES * LANES, -1, -LANES):
+    for c in range((outside - 1) // LANES * LANES, -1, -LANES):
         violated = bits_above(load(scanned, c), splat(tolerance))
         while violated:
             position = c + lowest_bit(violated)
             violated &= violated - 1
-            i = pricing.priced[position]
-            if position >= count or pricing.in_use[i]:
-                continue
-            if scanned[position] > ROUNDING * absolute_dot(table.rows[i], table.point):
+            i = listed[position]
+            if position < outside and scanned[position] > ROUNDING * absolute_dot(table.rows[i], table.point):
                 if found == 0:
                     _make_room(pricing)
                 _enlist(pricing, i)
                 found += 1
-                if found == pricing.sizes[LIMIT]:
+                if found == sizes[LIMIT]:
                     return True
     return found > 0
 
@@ -112,10 +137,14 @@ def _make_room(pricing: Pricing) -> None:
     """Shrink the working set to its limit, by the rows that were slackest when last priced."""
     size, working, violations = pricing.sizes[WORKING], pricing.working, pricing.violations
     while size > pricing.sizes[LIMIT]:
-        slackest, least = 0, violations[0]
-        for k in range(1, size):
-            if violations[k] < least:
-                slackest, least = k, violations[k]
+        store(violations, size, splat(math.inf))
+        running = splat(math.inf)
+        for c in range(0, size, LANES):
+            running = smaller(load(violations, c), running)
+        least, c = splat(smallest(running)), 0
+        while bits_above(load(violations, c), least) == 255:
+            c += LANES
+        slackest = c + lowest_bit(~bits_above(load(violations, c), least))
         size -= 1
         pricing.in_use[working[slackest]] = False
         working[slackest], violations[slackest] = working[size], violations[size]

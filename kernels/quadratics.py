@@ -1,15 +1,15 @@
 """Values, subgradients and boundary points of convex quadratics, diagonal or dense."""
 
 import math
-from typing import NamedTuple
 
 from cutbench.kernels.algebra import ROUNDING, dot, products
+from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, inlined, kernel
 from cutbench.kernels.lanes import LANES, fma, load, magnitude, splat, store, total
 from cutbench.kernels.planes import Planes
 
 
-class Quadratics(NamedTuple):
+class Quadratics(Bundle):
     """Function j is ½ (x − centres[j])ᵀ Q_j (x − centres[j]) + linears[j]·x + constants[j]. Rows are padded."""
 
     curvatures: Matrix  # Q_j's diagonal in row j, or all of Q_j in a square block from row starts[j]

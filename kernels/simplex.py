@@ -28,6 +28,7 @@ from cutbench.kernels.lanes import (
 )
 from cutbench.kernels.planes import REGION
 from cutbench.kernels.pricing import ADMITTED, PRICED, WORKING, Pricing, admit, forget_working_set, most_violated, scan
+from cutbench.kernels.screening import Screen, follow
 from cutbench.kernels.table import Table, dual_bound, publish
 
 OPTIMAL, INFEASIBLE, FAILED = range(3)
@@ -137,7 +138,9 @@ def _write_ray(table: Table, alpha: Vector, row: int) -> None:
 
 
 @helper
-def _iterate(table: Table, basis: Basis, pricing: Pricing, tolerance: float, loosest: float) -> tuple[int, int]:
+def _iterate(
+    table: Table, basis: Basis, pricing: Pricing, screen: Screen, tolerance: float, loosest: float
+) -> tuple[int, int]:
     """Pivot from a dual feasible basis until no row is violated. Returns the outcome and the pivots made."""
     d, rows, point, multipliers = table.lower.size, table.rows, table.point, table.multipliers
     inverse, alpha, working, violations = basis.inverse, basis.alpha, pricing.working, pricing.violations
@@ -182,7 +185,7 @@ def _iterate(table: Table, basis: Basis, pricing: Pricing, tolerance: float, loo
                 working[position], table.support[slot] = table.support[slot], entering
                 pivots, travel, fresh = pivots + 1, travel + violation, False
                 continue
-        elif scan(table, pricing, tolerance):
+        elif scan(table, pricing, screen, tolerance):
             continue
         else:
             error = refine_point(table, basis)
@@ -209,7 +212,15 @@ def _iterate(table: Table, basis: Basis, pricing: Pricing, tolerance: float, loo
 
 @kernel
 def solve(
-    table: Table, basis: Basis, pricing: Pricing, count: int, warm: bool, tolerance: float, loosest: float, number: int
+    table: Table,
+    basis: Basis,
+    pricing: Pricing,
+    screen: Screen,
+    count: int,
+    warm: bool,
+    tolerance: float,
+    loosest: float,
+    number: int,
 ) -> tuple[int, int, float, bool, float, float, float]:
     """Solve over the first `count` rows, each to `tolerance` if rounding allows, and to `loosest` at worst.
 
@@ -222,12 +233,13 @@ def solve(
         if from_corner or pricing.sizes[ADMITTED] == 0:
             forget_working_set(table, pricing)
         admit(table, pricing, count)
-        outcome, made = _iterate(table, basis, pricing, tolerance, loosest)
+        outcome, made = _iterate(table, basis, pricing, screen, tolerance, loosest)
         pivots += made
         if outcome != FAILED:
             break
     if outcome == FAILED:
         return outcome, pivots, 0.0, False, 0.0, 0.0, 0.0
+    follow(screen.centre, screen.scatter, table.point)
     value, moved = publish(table, d, number) if outcome == OPTIMAL else (math.inf, True)
     boxed, bound, pull = dual_bound(table, d + (outcome == INFEASIBLE), outcome == INFEASIBLE)
     return outcome, pivots, value, moved, boxed, bound, pull

@@ -1,10 +1,10 @@
 """The rows of a master problem, and the bounds that multipliers on them prove. Every master keeps its rows here."""
 
 import math
-from typing import NamedTuple
 
-from cutbench.kernels.algebra import ROUNDING, combine, dot, fill, largest_magnitude
-from cutbench.kernels.jit import Indices, Matrix, Vector, kernel
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, combine, dot, fill, largest_magnitude
+from cutbench.kernels.bundle import Bundle
+from cutbench.kernels.jit import Flags, Indices, Matrix, Vector, kernel
 from cutbench.kernels.lanes import LANES, fma, load, splat, store, total
 from cutbench.kernels.planes import REGION, Planes
 
@@ -15,7 +15,7 @@ _CANCELLED = 1e-12
 _CANCELLED_GAMMA = 1e-9
 
 
-class Table(NamedTuple):
+class Table(Bundle):
     """Minimise cost·z subject to a·z ≤ b for each row, where z is the n variables x and then any γ, d in all.
 
     A row is (a, b, 0, ...) with ‖a‖ = 1, and the point is (z, −1, 0, ...), so their product is the violation.
@@ -139,3 +139,51 @@ def publish(table: Table, size: int, iteration: int) -> tuple[float, bool]:
     for k in range(size):
         table.tight[table.support[k]] = iteration
     return value, moved
+
+
+@kernel
+def describe(
+    table: Table,
+    first: int,
+    size: int,
+    iteration: int,
+    tolerance: float,
+    slack: Vector,
+    active: Flags,
+    multiplier: Vector,
+) -> None:
+    """Each row's slack and multiplier from row `first` on. A row is active if it is tight, or was held so just now."""
+    far = 10 * ROUNDING * largest_magnitude(table.point) * table.point.size
+    for k in range(slack.size):
+        row = table.rows[first + k]
+        slack[k], multiplier[k] = -dot(row, table.point), 0.0
+        # Far from the origin, rounding alone exceeds the tolerance.
+        rounding = 10 * ROUNDING * absolute_dot(row, table.point) if slack[k] <= far else 0.0
+        if slack[k] <= max(tolerance, rounding):
+            table.tight[first + k] = iteration
+        active[k] = table.tight[first + k] == iteration
+    for k in range(size):
+        if table.support[k] >= first:
+            multiplier[table.support[k] - first] = max(table.multipliers[k], 0.0)
+
+
+@kernel
+def compact(table: Table, first: int, survivors: Flags, size: int, numbers: Indices) -> tuple[int, bool]:
+    """Drop rows from `first` on. Returns how many rows are left, and whether the support is still whole."""
+    count, width, whole = first, table.rows.shape[1], True
+    for k in range(survivors.size):
+        numbers[k] = count
+        if survivors[k]:
+            i = first + k
+            for c in range(0, width, LANES):
+                store(table.rows, count * width + c, load(table.rows, i * width + c))
+            table.x_lengths[count], table.pools[count] = table.x_lengths[i], table.pools[i]
+            table.born[count], table.tight[count] = table.born[i], table.tight[i]
+            count += 1
+    for k in range(size):
+        i = table.support[k] - first
+        if i >= 0 and survivors[i]:
+            table.support[k] = numbers[i]
+        elif i >= 0:
+            table.support[k], table.multipliers[k], whole = 0, 0.0, False
+    return count, whole

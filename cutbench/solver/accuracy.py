@@ -17,7 +17,7 @@ def accuracy_bounds(run: Run, lower: float, uncut_value: float) -> tuple[float, 
     rounding = 1e-14 * abs(lower)
     if problem.strong_convexity and best.objective == best.upper_bound:  # the book's chapter 2
         distance = math.sqrt((best.objective - lower + rounding) / problem.strong_convexity)
-    # Chapter 1's bound holds at a master's solution, if some constraint binds. One does if cuts have raised the optimum.
+    # Chapter 1's bound holds at a master's solution if a constraint binds, as one does if cuts raised the optimum.
     binds = not run.has_epigraph and lower > uncut_value + best.allowed
     if problem.constraint_strong_convexity and binds and best.objective <= lower + 1000 * rounding:
         distance = min(distance, math.sqrt(best.violation / problem.constraint_strong_convexity))

@@ -59,7 +59,7 @@ class Floor:
 
     def sides(self) -> tuple[Array, Array, Array]:
         """In γ's unit: the floor, a ceiling that no γ reaches, and the proven floor."""
-        heights = np.clip(self.heights / self.unit, -_DEEPEST, _DEEPEST)
+        heights = np.minimum(np.maximum(self.heights / self.unit, -_DEEPEST), _DEEPEST)
         return heights, np.full(len(heights), 50 * _DEEPEST), np.minimum(self.proven / self.unit, heights)
 
 

@@ -29,7 +29,7 @@ class Incumbent:
         """Take in a point, with the largest value of the nonlinear constraints there. True if it is the new best."""
         if math.isnan(objective) or math.isnan(violation):
             return False
-        outside = float(max((self.problem.lower - x).max(), (x - self.problem.upper).max(), violation, 0.0))
+        outside = max(float(np.maximum(self.problem.lower - x, x - self.problem.upper).max()), violation, 0.0)
         feasible = outside == 0
         if len(self.right):
             excess = self.left @ x - self.right

@@ -82,7 +82,7 @@ class _Loop:
                     self.run.settle()
                 raise
         except Finished as ending:
-            return ending
+            return ending.with_traceback(None)  # which would keep the whole run alive in a cycle
         except RuntimeError as error:
             # Python wraps an oracle's StopIteration when it leaves a method's generator.
             if (
@@ -158,15 +158,24 @@ class _Loop:
         return bool(self.callback(Progress(self.iterations, *point, *counts)))
 
     def _calls(self) -> int:
-        return sum(bank.calls + bank.boundary_calls for bank in (self.run.objective, self.run.region))
+        objective, region = self.run.objective, self.run.region
+        return objective.calls + objective.boundary_calls + region.calls + region.boundary_calls
 
     def _row(self) -> Row:
         run, best, model = self.run, self.run.best, self.run.model
-        kept = run.kept[1] if run.kept[0] == self.iterations else model.cuts
         return (
-            *(self.iterations, run.clock.seconds(), self.quality, run.threshold.value),
-            *(model.lower_bound, best.upper_bound, best.objective, best.violation),
-            *(model.cuts, kept, run.updates, self._calls()),
+            self.iterations,
+            run.clock.seconds(),
+            self.quality,
+            run.threshold.value,
+            model.lower_bound,
+            best.upper_bound,
+            best.objective,
+            best.violation,
+            model.cuts,
+            run.kept[1] if run.kept[0] == self.iterations else model.cuts,
+            run.updates,
+            self._calls(),
         )
 
     def result(self, ending: Finished, seconds: float) -> Result:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.planes import REGION
 from cutbench.solver import functions
 from cutbench.solver.banks import Bank
 from cutbench.solver.checks import Array
+from cutbench.solver.dropping import Dropper
 from cutbench.solver.floor import Floor
 from cutbench.solver.masters.base import TOLERANCE, Master, Tally
 from cutbench.solver.masters.dense import DenseMaster
@@ -20,7 +20,7 @@ from cutbench.solver.masters.projector import Projector
 from cutbench.solver.masters.quadratic import QuadraticMaster
 from cutbench.solver.problem import Problem
 from cutbench.solver.result import Finished, Status
-from cutbench.solver.rules import KEEP_ALL, Cuts, Mask, Rule
+from cutbench.solver.rules import KEEP_ALL, Rule
 from cutbench.solver.search_box import MOST_REACH, SearchBox
 from cutbench.solver.settings import Settings
 
@@ -57,14 +57,12 @@ class Relaxation:
         longest = np.linalg.norm(np.vstack([problem.A_ub, problem.A_eq]), axis=1).max(initial=0.0)
         master.loosest = float(np.clip(settings.feas_tol / 10 / longest, 1e-14, TOLERANCE)) if longest else TOLERANCE
         self.box = SearchBox(problem, start)
-        self.projector = Projector(master)
+        self.projector, self.dropper = Projector(master), Dropper(master)
         self.floor_rises = options.get("floor") == "last"
         self.y = master.solution[:n]
         self.value = self.lower_bound = -math.inf
         self.cuts = self.peak_cuts = 0
         self.seconds = 0.0
-        self.waiting = master.table.rows[:0], master.table.pools[:0]  # the dropped cuts of the rule `pool`
-        self.any_waiting = False
         self._place_box()
 
     def solve(self) -> Array:
@@ -75,7 +73,7 @@ class Relaxation:
             while True:
                 if not master.solve():
                     self._after_infeasible()
-                elif not (self.any_waiting and self._recall()):
+                elif not (self.dropper.any_waiting and self.dropper.recall_violated()):
                     break
         finally:
             self.seconds += perf_counter() - began
@@ -115,37 +113,11 @@ class Relaxation:
         """Let the rules choose the cuts that survive an update."""
         if epigraph_rule is region_rule is KEEP_ALL:
             return
-        began, master = perf_counter(), self.master
-        cuts = slice(master.permanent, master.count)
-        rows, pools, table = master.table.rows[cuts], master.table.pools[cuts], master.table
-        slack, active = master.slacks()
-        active |= self.projector.tight()
-        multipliers = master.multipliers()
-        idle = np.where(active, 0, master.iteration - table.tight[cuts])
-        facts = (slack, active, multipliers, master.iteration - table.born[cuts], idle)
-        survivors = np.ones(len(slack), dtype=bool)
-        merged = []
-        for rule, members in ((epigraph_rule, pools != REGION), (region_rule, pools == REGION)):
-            if rule is KEEP_ALL or not members.any():
-                continue
-            survivors[members] = rule.survivors(Cuts(*(fact[members] for fact in facts), master.iteration, self.n))  # type: ignore[call-arg]
-            dropped = members & ~survivors
-            if rule.dropped == "pool":
-                self._set_waiting(
-                    np.vstack([self.waiting[0], rows[dropped]]), np.append(self.waiting[1], pools[dropped])
-                )
-            elif rule.dropped == "aggregate":
-                merged += [
-                    (multipliers * (dropped & (pools == pool)) @ rows, pool) for pool in np.unique(pools[dropped])
-                ]
-        if not survivors.all():
-            self.projector.forget()
-            master.keep(survivors)
-            for row, pool in merged:
-                master.add_back(row[None], np.array([pool]))
-            # Until a drop γ only rises, so a floor at its last value could not have bound.
-            if self.floor and self.floor_rises and self.floor.rise_to(self.lower_bound):
-                self._place_box()
+        began = perf_counter()
+        dropped = self.dropper.apply(epigraph_rule, region_rule)
+        # Until a drop γ only rises, so a floor at its last value could not have bound.
+        if dropped and self.floor and self.floor_rises and self.floor.rise_to(self.lower_bound):
+            self._place_box()
         self.seconds += perf_counter() - began
 
     def project(self, point: Array, level: float) -> Array | None:
@@ -167,7 +139,7 @@ class Relaxation:
         """Fit the floor and γ's unit to the objective, which has just been evaluated at a new best point."""
         if self.floor and self.floor.notice(objective.tangents(), value, self.box):
             if self.floor.unit != self.master.unit:
-                self._return_waiting(np.ones(len(self.waiting[1]), dtype=bool))
+                self.dropper.recall_all()
                 self.master.set_unit(self.floor.unit)
             self._place_box()
 
@@ -197,25 +169,10 @@ class Relaxation:
             self.floor.derive(self.box)
         self._place_box()
 
-    def _recall(self) -> bool:
-        """Bring back the waiting cuts that the solution violates. True if there are any."""
-        violated = self.waiting[0] @ self.master.table.point > self.master.loosest
-        self._return_waiting(violated)
-        return bool(violated.any())
-
-    def _return_waiting(self, chosen: Mask) -> None:
-        if chosen.any():
-            rows, pools = self.waiting
-            self.master.add_back(rows[chosen], pools[chosen])
-            self._set_waiting(rows[~chosen], pools[~chosen])
-
-    def _set_waiting(self, rows: Array, pools: Any) -> None:
-        self.waiting, self.any_waiting = (rows, pools), len(pools) > 0
-
     def _place_box(self) -> None:
-        box = self.box
-        sides = [box.lower, box.upper, box.true_lower, box.true_upper]
+        box, n = self.box, self.n
+        sides = np.empty((4, self.master.d))
+        sides[:, :n] = box.lower, box.upper, box.true_lower, box.true_upper
         if self.floor:
-            floor, ceiling, proven = self.floor.sides()
-            sides = [np.append(*pair) for pair in zip(sides, (floor, ceiling, proven, ceiling + np.inf), strict=True)]
+            sides[:3, n:], sides[3, n:] = self.floor.sides(), math.inf
         self.master.set_box(*sides)

@@ -61,7 +61,7 @@ class EpigraphSupports:
             if not value < height:
                 raise InputError(f"above[{index}] is not above the graph: the objective is {value + shift:g} there")
             self.inners.append(self.objective.inner(point[None], height, values))
-        self.found: list[Planes] = []  # for all points above but the last, whose plane stays in the bank
+        self.found: list[tuple[Planes, int, int]] = []  # for all points but the last, whose plane stays in the bank
 
     def find(self, y: Array, value: float, height: float) -> float:
         """After the objective was evaluated at y: find the supporting planes towards (y, height).
@@ -77,7 +77,7 @@ class EpigraphSupports:
         distance = math.inf
         for inner in self.inners:
             if inner is not self.inners[0]:
-                self.found.append(Planes._make(part[bank.first : bank.last].copy() for part in bank.planes))
+                self.found.append((bank.planes.duplicate(), bank.first, bank.last))
                 bank.evaluate(y)
             bank.support(inner, y, height, self.ratio)
             distance = min(distance, bank.planes.values[bank.first])
@@ -86,7 +86,7 @@ class EpigraphSupports:
     def add(self) -> None:
         self.run.model.cut(self.objective)
         while self.found:
-            self.run.model.master.add(self.found.pop(), 0, 1)
+            self.run.model.master.add(*self.found.pop())
 
 
 def _find_interior(run: Run) -> Inner:

@@ -46,6 +46,7 @@ def measure(benchmark, kind, cuts, operation, held=HELD, solved=True):
     def prepare():
         master = empty(kind)
         master.add(cuts, 0, held)
+        master.iteration += 1
         if solved:
             master.solve()
         master.tally.pivots = master.tally.solves = 0
@@ -88,7 +89,7 @@ def test_add_and_solve(benchmark, kind, cuts):
 @pytest.mark.parametrize("rule", ["active", "recent"])
 def test_drop_and_solve(benchmark, kind, rule, cuts):
     def operation(master):
-        master.keep(master.slacks()[1] if rule == "active" else np.arange(HELD) >= HELD - N)
+        master.keep(master.describe().active if rule == "active" else np.arange(HELD) >= HELD - N)
         master.solve()
 
     master = measure(benchmark, kind, cuts, operation)
@@ -96,13 +97,14 @@ def test_drop_and_solve(benchmark, kind, rule, cuts):
     assert_optimal(master)
 
 
-@pytest.mark.benchmark(group="master: multipliers")
+@pytest.mark.benchmark(group="master: slacks and multipliers")
 @masters
 def test_multipliers(benchmark, kind, cuts):
     master = empty(kind)
     master.add(cuts, 0, HELD)
     master.solve()
-    assert benchmark(master.multipliers) @ master.slacks()[0] == pytest.approx(0, abs=1e-8)
+    described = benchmark(master.describe)
+    assert described.multiplier @ described.slack == pytest.approx(0, abs=1e-8)
 
 
 @pytest.mark.benchmark(group="master: projection")

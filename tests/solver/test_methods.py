@@ -61,7 +61,7 @@ def changed(known, **changes):
     ), best
 
 
-@pytest.mark.parametrize(("method", "rule", "master", "known"), cases())
+@pytest.mark.parametrize(("method", "rule", "master", "known"), list(cases()))
 def test_every_method_with_every_rule_on_every_master(method, rule, master, known):
     result = check(known, method=method, update=rule, master=master)
     assert (result.method, result.update, result.master) == (method, rule, master)
@@ -189,7 +189,7 @@ def test_no_distance_bound_without_a_binding_constraint():
 
 
 @pytest.mark.parametrize(
-    ("name", "master"), itertools.product(["crossing-ellipsoids", "projection"], ["dense", "highs"])
+    ("name", "master"), list(itertools.product(["crossing-ellipsoids", "projection"], ["dense", "highs"]))
 )
 def test_parallel_cuts_do_not_depend_on_the_threads(name, master):
     serial, *others = (solve(family(name, 4), method="1.4", master=master, threads=t) for t in (1, 2, 5))

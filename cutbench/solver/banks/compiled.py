@@ -25,7 +25,15 @@ def pack(pieces: list[Any], n: int) -> quadratics.Quadratics:
         centres[j, :n], linears[j, :n] = piece.centre, piece.linear
     constants = np.array([piece.constant for piece in pieces], dtype=np.float64)
     order = np.arange(width, dtype=np.int64)
-    return quadratics.Quadratics(curvatures, starts, centres, linears, constants, order, aligned_zeros(4, width))
+    return quadratics.Quadratics(
+        curvatures=curvatures,
+        starts=starts,
+        centres=centres,
+        linears=linears,
+        constants=constants,
+        order=order,
+        scratch=aligned_zeros(4, width),
+    )
 
 
 class CompiledBank(Bank):

@@ -9,7 +9,7 @@ import numpy as np
 from cutbench.kernels import planes as kernels
 from cutbench.kernels.jit import unchecked
 from cutbench.kernels.lanes import aligned_zeros, padded
-from cutbench.kernels.planes import REGION, Planes, empty_planes
+from cutbench.kernels.planes import REGION
 from cutbench.solver.banks.base import Bank, Inner
 from cutbench.solver.banks.search import bracket
 from cutbench.solver.checks import Array
@@ -141,7 +141,7 @@ class OpaqueBank(Bank):
             raise InputError(f"{self.labels[j]} returned a subgradient of shape {slopes.shape}; it must be {wanted}")
         self.count += count
         if self.count > len(self.planes.values):
-            self._grow(2 * self.count)
+            self.planes.grow(2 * self.count)
         self.planes.slopes[first : self.count, : self.n] = slopes.reshape(count, self.n)
         self.planes.values[first : self.count] = values if isinstance(values, float) else values.ravel()
         return first if count == 1 else first + int(np.argmax(values))
@@ -164,12 +164,6 @@ class OpaqueBank(Bank):
     def _write(self, k: int, slope: Array, offset: float, value: float, pool: int) -> None:
         planes = self.planes
         planes.slopes[k, : self.n], planes.offsets[k], planes.values[k], planes.pools[k] = slope, offset, value, pool
-
-    def _grow(self, capacity: int) -> None:
-        larger: Planes = empty_planes(capacity, self.n, self.pool)
-        for new, old in zip(larger, self.planes, strict=True):
-            new[: len(old)] = old
-        self.planes = larger
 
 
 class SumBank(OpaqueBank):

@@ -4,7 +4,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +14,12 @@ from cutbench.kernels.jit import unchecked
 from cutbench.kernels.lanes import aligned_zeros, padded
 from cutbench.kernels.planes import REGION, Planes, empty_planes
 from cutbench.solver.checks import Array
-from cutbench.solver.rules import Mask
-
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+from cutbench.solver.rules import Cuts, Mask
 
 # How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
 TOLERANCE = 1e-9
 
-_append = unchecked(kernels.append)
-_PER_ROW = ("rows", "x_lengths", "pools", "born", "tight")
+_append, _describe, _compact = unchecked(kernels.append), unchecked(kernels.describe), unchecked(kernels.compact)
 
 
 class MasterFailure(Exception):
@@ -58,7 +55,7 @@ class Master(ABC):
         self.solution = self.table.solution[: self.d]
         self.count = 2 * self.d  # of rows
         self.capacity = len(self.table.rows)
-        self.iteration = 0  # set by the caller, and stamped on rows
+        self.iteration = 0  # counted by the caller, and stamped on rows
         self.unit = 1.0  # of γ
         self.loosest = TOLERANCE
         self.depth = -math.inf  # of the deepest cut since the last solve
@@ -76,8 +73,8 @@ class Master(ABC):
         """False if the search box holds no feasible point; then `bound` > 0 if the true bounds hold none either."""
 
     @abstractmethod
-    def _rows_dropped(self, kept: Mask) -> None:
-        """Follow a drop. `kept` has an entry for every row that there was."""
+    def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
+        """Follow a drop."""
 
     @abstractmethod
     def _rows_changed(self) -> None:
@@ -124,17 +121,9 @@ class Master(ABC):
 
     def keep(self, survivors: Mask) -> None:
         """Drop the cuts that are not marked."""
-        kept = np.concatenate([np.ones(self.permanent, dtype=bool), survivors])
-        sources = self.permanent + np.flatnonzero(survivors)
-        self.count = self.permanent + len(sources)
-        for name in _PER_ROW:
-            column = getattr(self.table, name)
-            column[self.permanent : self.count] = column[sources]
-        # Multipliers of dropped rows go with them.
-        support = self.table.support[: self.support_size]
-        self.table.multipliers[: self.support_size] *= kept[support]
-        self._rows_dropped(kept)
-        support[:] = np.where(kept[support], np.cumsum(kept)[support] - 1, 0)
+        numbers = np.empty(len(survivors), np.int64)
+        self.count, whole = _compact(self.table, self.permanent, survivors, self.support_size, numbers)
+        self._rows_dropped(survivors, whole)
 
     def set_unit(self, unit: float) -> None:
         """Measure γ in another unit. The caller sets the box anew."""
@@ -149,28 +138,23 @@ class Master(ABC):
         self.unit = unit
         self._rows_changed()
 
-    def slacks(self) -> tuple[Array, Mask]:
-        """Each cut's slack at the solution, and whether it is tight."""
-        rows, point = self.table.rows[self.permanent : self.count], self.table.point
-        slack = -(rows @ point)
-        tight = slack <= TOLERANCE
-        # Far from the origin, rounding alone exceeds the tolerance.
-        doubtful = np.flatnonzero(~tight & (slack <= 1e-14 * np.abs(point).sum() * 2))
-        tight[doubtful] = slack[doubtful] <= 1e-14 * (np.abs(rows[doubtful]) @ np.abs(point))
-        return slack, tight
-
-    def multipliers(self) -> Array:
-        """Each cut's multiplier, for the unit-length row and cost."""
-        every = np.zeros(self.count)
-        every[self.table.support[: self.support_size]] = self.table.multipliers[: self.support_size]
-        return np.maximum(every[self.permanent :], 0)
+    def describe(self) -> Cuts:
+        """The cuts at the solution. Slacks and multipliers are for unit-length rows, and an LP's unit-length cost."""
+        table, first, count = self.table, self.permanent, self.count - self.permanent
+        slack, active, multiplier = np.empty(count), np.empty(count, dtype=bool), np.empty(count)
+        _describe(table, first, self.support_size, self.iteration, TOLERANCE, slack, active, multiplier)
+        age, idle = self.iteration - table.born[first : self.count], self.iteration - table.tight[first : self.count]
+        return Cuts(slack, active, multiplier, age, idle, self.iteration, self.n)
 
     def fork(self) -> Self:
         """A copy that can be cut and solved apart, on another thread. It has a tally of its own."""
         twin = copy.copy(self)
-        twin.table, twin.tally = copied(self.table), Tally()
+        twin.table, twin.tally = self.table.duplicate(), Tally()
         twin.solution = twin.table.solution[: self.d]
         return twin
+
+    def _with_permanent(self, survivors: Mask) -> Mask:
+        return np.concatenate([np.ones(self.permanent, dtype=bool), survivors])
 
     def _begin_solve(self) -> float:
         """The tolerance for this solve: tight enough that the new cuts count."""
@@ -182,30 +166,14 @@ class Master(ABC):
         """Note another solver's multipliers in the table."""
         size = self.support_size = len(support)
         if size > len(self.table.support):
-            room = padded(size)
-            arrays = {"support": np.zeros(room, np.int64), "multipliers": aligned_zeros(room)}
-            self.table = self.table._replace(scratch=aligned_zeros(2, room), **arrays)  # type: ignore[arg-type]
+            self.table.grow(padded(size), "support", "multipliers")
+            self.table.scratch = aligned_zeros(2, padded(size))
         self.table.support[:], self.table.multipliers[:] = 0, 0.0
         self.table.support[:size], self.table.multipliers[:size] = support, multipliers
 
     def _grow(self, capacity: int) -> None:
         self.capacity = padded(capacity)
-        grown = {name: resized(getattr(self.table, name), self.capacity, self.count) for name in _PER_ROW}
-        self.table = self.table._replace(**grown)
-
-
-def resized(array: NDArray[Any], length: int, used: int) -> Any:
-    """A longer array that starts with the first `used` entries."""
-    shape = (length, *array.shape[1:])
-    longer = aligned_zeros(*shape) if array.dtype == np.float64 else np.zeros(shape, array.dtype)
-    longer[:used] = array[:used]
-    return longer
-
-
-def copied(arrays: Arrays) -> Arrays:
-    """A named tuple with all its arrays copied."""
-    parts = (resized(part, len(part), len(part)) if isinstance(part, np.ndarray) else part for part in arrays)
-    return type(arrays)(*parts)
+        self.table.grow(self.capacity, "rows", "x_lengths", "pools", "born", "tight")
 
 
 def _empty_table(cost: Array, n: int) -> kernels.Table:

@@ -8,8 +8,9 @@ from cutbench.kernels import pricing, simplex
 from cutbench.kernels.basis import Basis
 from cutbench.kernels.jit import unchecked
 from cutbench.kernels.lanes import LANES, aligned_zeros, padded
+from cutbench.kernels.screening import Screen
 from cutbench.solver.checks import Array
-from cutbench.solver.masters.base import Master, Tally, copied, resized
+from cutbench.solver.masters.base import Master, Tally
 from cutbench.solver.masters.highs import HighsModel, solve_on
 from cutbench.solver.rules import Mask
 
@@ -37,9 +38,20 @@ class DenseMaster(Master):
             working=np.zeros(2 * limit + LANES, np.int64),
             violations=aligned_zeros(2 * limit + LANES),
             priced=np.zeros(0, np.int64),
+            listed=np.zeros(0, np.int64),
             scanned=np.zeros(0),
             in_use=np.zeros(0, np.int64),
-            sizes=np.array([0, 0, 0, limit], np.int64),
+            sizes=np.array([0, 0, 0, 0, 0, limit], np.int64),
+        )
+        self.screen = Screen(
+            centre=aligned_zeros(width),
+            scatter=aligned_zeros(width),
+            anchor=aligned_zeros(width),
+            weights=aligned_zeros(width),
+            axis=aligned_zeros(width),
+            slack=np.zeros(0),
+            along=np.zeros(0),
+            across=np.zeros(0),
         )
         self.priced_capacity = 0
         self.warm = False
@@ -49,7 +61,15 @@ class DenseMaster(Master):
             self._grow_pricing()
         tolerance = self._begin_solve()
         outcome, pivots, value, moved, boxed, bound, pull = _solve(
-            self.table, self.basis, self.pricing, self.count, self.warm, tolerance, self.loosest, self.iteration
+            self.table,
+            self.basis,
+            self.pricing,
+            self.screen,
+            self.count,
+            self.warm,
+            tolerance,
+            self.loosest,
+            self.iteration,
         )
         self.tally.pivots += pivots
         self.warm = outcome == simplex.OPTIMAL
@@ -62,21 +82,29 @@ class DenseMaster(Master):
         self.value, self.boxed_bound, self.bound, self.pull = value * scale, boxed * scale, bound * scale, pull * scale
         return self.warm
 
+    def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
+        super().set_box(lower, upper, true_lower, true_upper)
+        self.pricing.sizes[pricing.MEASURED] = 0
+
     def fork(self) -> Self:
         twin = super().fork()
-        twin.basis, twin.pricing = copied(self.basis), copied(self.pricing)
+        twin.basis, twin.pricing, twin.screen = (
+            self.basis.duplicate(),
+            self.pricing.duplicate(),
+            self.screen.duplicate(),
+        )
         return twin
 
-    def _rows_dropped(self, kept: Mask) -> None:
+    def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
         # Starting again from a corner costs about as many pivots as mending a basis that has lost many rows.
-        self.warm = self.warm and bool(kept[self.table.support[: self.d]].all())
-        self.pricing.sizes[[pricing.ADMITTED, pricing.PRICED]] = 0
+        self.warm = self.warm and support_is_whole
+        self.pricing.sizes[: pricing.WORKING] = 0
 
     def _rows_changed(self) -> None:
         self.warm = False
-        self.pricing.sizes[[pricing.ADMITTED, pricing.PRICED]] = 0
+        self.pricing.sizes[: pricing.WORKING] = 0
 
     def _grow_pricing(self) -> None:
-        names = ("priced", "scanned", "in_use")
-        grown = {name: resized(getattr(self.pricing, name), self.capacity, self.priced_capacity) for name in names}
-        self.pricing, self.priced_capacity = self.pricing._replace(**grown), self.capacity
+        self.pricing.grow(self.capacity, "priced", "listed", "scanned", "in_use")
+        self.screen.grow(self.capacity, "slack", "along", "across")
+        self.priced_capacity = self.capacity

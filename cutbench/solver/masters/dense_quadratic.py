@@ -61,6 +61,6 @@ class DenseQuadraticMaster(QuadraticMaster):
         twin.solver = self.solver.fork()
         return twin
 
-    def _rows_dropped(self, kept: Mask) -> None:
-        super()._rows_dropped(kept)
+    def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
+        super()._rows_dropped(survivors, support_is_whole)
         self.continues = False  # which also clears the rounding that the frame has gathered

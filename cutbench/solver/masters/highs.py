@@ -21,6 +21,7 @@ OPTIONS = {
     "dual_feasibility_tolerance": TOLERANCE,
     "small_matrix_value": 1e-12,
     "simplex_scale_strategy": 0,  # the rows have unit length already
+    "simplex_dual_edge_weight_strategy": 0,  # Dantzig's rule: edge weights are computed anew for every solve
 }
 _ANSWERS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
@@ -181,8 +182,8 @@ class HighsMaster(Master):
             _check(twin.model.highs.setBasis(basis), "take a basis")
         return twin
 
-    def _rows_dropped(self, kept: Mask) -> None:
-        self.model.drop(kept)
+    def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
+        self.model.drop(self._with_permanent(survivors))
 
     def _rows_changed(self) -> None:
         self.model = HighsModel(self)

@@ -9,7 +9,7 @@ from cutbench.kernels import nearest as kernels
 from cutbench.kernels.jit import unchecked
 from cutbench.kernels.lanes import LANES, aligned_zeros
 from cutbench.solver.checks import Array
-from cutbench.solver.masters.base import Master, copied
+from cutbench.solver.masters.base import Master
 
 _nearest = unchecked(kernels.nearest)
 
@@ -43,10 +43,8 @@ class NearestPoint:
     def solve(self, master: Master, count: int, tolerance: float) -> bool:
         """Go on to the nearest point of the master's first `count` rows. False if none was found."""
         if len(self.state.order) != master.capacity:
-            rows, room = np.arange(master.capacity, dtype=np.int64), master.capacity + LANES
-            self.state = self.state._replace(
-                order=rows, candidates=np.zeros(room, np.int64), violations=aligned_zeros(room)
-            )
+            self.state.order = np.arange(master.capacity, dtype=np.int64)
+            self.state.grow(master.capacity + LANES, "candidates", "violations")
         size, entered = _nearest(
             self.state, master.table.rows, count, self.size, self.dimension, tolerance, master.loosest
         )
@@ -56,6 +54,6 @@ class NearestPoint:
 
     def fork(self) -> Self:
         twin = copy.copy(self)
-        twin.state = copied(self.state)
+        twin.state = self.state.duplicate()
         twin.point = twin.state.point[: len(self.point)]
         return twin

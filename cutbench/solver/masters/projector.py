@@ -7,7 +7,6 @@ import numpy as np
 from cutbench.solver.checks import Array
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.nearest import NearestPoint
-from cutbench.solver.rules import Mask
 
 # With several γ the level fixes only their sum, so they stay variables. Moving them costs this much less than x.
 _GAMMA_FREEDOM = 100.0
@@ -16,8 +15,7 @@ _GAMMA_FREEDOM = 100.0
 class Projector:
     def __init__(self, master: Master) -> None:
         self.master = master
-        self.holding = np.zeros(0, np.int64)  # the rows that held the last projection on a level set in place
-        self.gammas: Array | None = None  # where it left several γ, in the objective's units
+        self.gammas: Array | None = None  # where the last projection left several γ, in the objective's units
 
     @functools.cached_property
     def solver(self) -> NearestPoint:
@@ -45,20 +43,10 @@ class Projector:
             former = master.solution[n:] if self.gammas is None else self.gammas / master.unit
             gammas = former + (level - former.sum()) / len(former)
         projection = self._project(point, gammas, master.count, master.loosest / 1e4)
-        self.holding = solver.state.active[: solver.size].copy()
-        master.table.tight[self.holding] = master.iteration
+        master.table.tight[solver.state.active[: solver.size]] = master.iteration  # so these count as active too
         if master.d > n + 1:
             self.gammas = None if projection is None else solver.point[n:] * master.unit
         return projection
-
-    def tight(self) -> Mask:
-        """For each cut, whether it held the last projection on a level set in place."""
-        mask = np.zeros(self.master.count, dtype=bool)
-        mask[self.holding] = True
-        return mask[self.master.permanent :]
-
-    def forget(self) -> None:
-        self.holding = self.holding[:0]
 
     def _project(self, point: Array, gammas: Array | float, count: int, tolerance: float) -> Array | None:
         master, n, solver = self.master, self.master.n, self.solver

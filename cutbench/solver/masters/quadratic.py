@@ -168,9 +168,9 @@ class QuadraticMaster(Master):
         bounds = self._bounds(polished) if violation <= max(tolerance, before) else (-math.inf, -math.inf, 0.0)
         return (polished, bounds) if (bounds[1], bounds[0]) > (proven[1], proven[0]) else (answer, proven)
 
-    def _rows_dropped(self, kept: Mask) -> None:
+    def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
         if self.warm is not None:
-            self.warm = self.warm[kept[: len(self.warm)]]
+            self.warm = self.warm[self._with_permanent(survivors)[: len(self.warm)]]
 
     def _rows_changed(self) -> None:
         self.warm = None
