@@ -58,7 +58,7 @@ def exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, sp
 @helper
 def start_at_corner(table: Table, basis: Basis) -> None:
     """The cheapest corner of the search box, which is dual feasible whatever the cuts."""
-    d = table.lower.size
+    d = table.d
     for k in range(d, table.support.size):
         table.support[k], table.multipliers[k] = 0, 0.0
     for j in range(d):
@@ -73,7 +73,7 @@ def start_at_corner(table: Table, basis: Basis) -> None:
 @helper
 def refactorise(table: Table, basis: Basis) -> bool:
     """Invert the basis afresh, by Gauss–Jordan steps with partial pivoting. False if it is singular."""
-    d = table.lower.size
+    d = table.d
     for j in range(d):
         basis.former[j], table.support[j] = table.support[j], -1
         fill(basis.inverse[j], 0.0)
@@ -102,7 +102,7 @@ def refactorise(table: Table, basis: Basis) -> bool:
 @helper
 def refine_point(table: Table, basis: Basis) -> float:
     """Put the point back on its rows. Returns how far off it was, or 0 if that was only rounding."""
-    d, residual = table.lower.size, basis.spare
+    d, residual = table.d, basis.spare
     products(table.rows, table.support, d, table.point, residual)
     for k in range(d, residual.size):
         residual[k] = 0.0
@@ -117,7 +117,7 @@ def refine_point(table: Table, basis: Basis) -> float:
 
 @helper
 def refine_multipliers(table: Table, basis: Basis) -> None:
-    d = table.lower.size
+    d = table.d
     combine(table.rows, table.support, d, table.multipliers, basis.spare)
     add_multiple(basis.spare, 1.0, table.cost)
     express(basis.inverse, basis.order, d, basis.spare, basis.alpha)

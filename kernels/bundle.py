@@ -42,9 +42,9 @@ class Bundle(bytearray):
     def __setattr__(self, name: str, value: Any) -> None:
         index, kind = self._fields[name]
         if kind == types.int64:
-            entry = (value, 0, 0)
+            entry = [value, 0, 0]
         elif value.dtype.name == kind.dtype.name and value.ndim == kind.ndim and value.flags.c_contiguous:
-            entry = (value.ctypes.data, *value.shape, 0)[:3]
+            entry = [value.ctypes.data, *value.shape, 0][:3]
         else:
             raise TypeError(f"{name} must be {kind}")
         _ENTRY.pack_into(self, index * _ENTRY.size, *entry)

@@ -47,7 +47,7 @@ class Pricing(Bundle):
 @helper
 def admit(table: Table, pricing: Pricing, count: int) -> None:
     """Take in the rows added since the last solve. The newest go straight to the working set."""
-    d, sizes = table.lower.size, pricing.sizes
+    d, sizes = table.d, pricing.sizes
     first_new = sizes[PRICED]
     for i in range(sizes[ADMITTED], count):
         previous = pricing.priced[sizes[PRICED] - 1] if sizes[PRICED] > 2 * d else -1
@@ -65,7 +65,7 @@ def admit(table: Table, pricing: Pricing, count: int) -> None:
 def forget_working_set(table: Table, pricing: Pricing) -> None:
     for i in range(pricing.in_use.size):
         pricing.in_use[i] = False
-    for k in range(table.lower.size):
+    for k in range(table.d):
         pricing.in_use[table.support[k]] = True
     pricing.sizes[WORKING] = 0
 
@@ -97,7 +97,7 @@ def most_violated(
 @helper
 def scan(table: Table, pricing: Pricing, screen: Screen, tolerance: float) -> bool:
     """Bring violated rows into the working set, newest first. False if there is none."""
-    sizes, listed, scanned, d = pricing.sizes, pricing.listed, pricing.scanned, table.lower.size
+    sizes, listed, scanned, d = pricing.sizes, pricing.listed, pricing.scanned, table.d
     if sizes[SCANNED] > _REMEASURE * sizes[PRICED]:
         sizes[MEASURED], sizes[SCANNED] = sizes[PRICED] // LANES * LANES, 0
         measure(screen, table.rows, pricing.priced, sizes[PRICED], d)

@@ -95,7 +95,7 @@ def _reset_ties(ties: Vector, d: int) -> None:
 @helper
 def _primal_step(table: Table, basis: Basis, pricing: Pricing, slot: int) -> bool:
     """Let go of the row in `slot`, and follow its edge to the first row in the way."""
-    d, edge = table.lower.size, basis.edge
+    d, edge = table.d, basis.edge
     for j in range(d):
         edge[j] = -basis.inverse[j, slot]
     entering, shortest, least = -1, math.inf, _PIVOT * largest_magnitude(edge)
@@ -118,7 +118,7 @@ def _primal_step(table: Table, basis: Basis, pricing: Pricing, slot: int) -> boo
 @helper
 def _is_implied(table: Table, alpha: Vector, least_pivot: float, row: int) -> bool:
     """Whether a row holds wherever the basis rows are tight, as the other half of an equality does."""
-    d = table.lower.size
+    d = table.d
     excess, terms = -table.rows[row, d], abs(table.rows[row, d])
     for k in range(d):
         if abs(alpha[k]) > least_pivot:
@@ -131,7 +131,7 @@ def _is_implied(table: Table, alpha: Vector, least_pivot: float, row: int) -> bo
 @helper
 def _write_ray(table: Table, alpha: Vector, row: int) -> None:
     """The row that no pivot can satisfy, with the basis rows that it is a negative combination of."""
-    d = table.lower.size
+    d = table.d
     for k in range(d):
         table.multipliers[k] = -alpha[k]
     table.support[d], table.multipliers[d] = row, 1.0
@@ -142,7 +142,7 @@ def _iterate(
     table: Table, basis: Basis, pricing: Pricing, screen: Screen, tolerance: float, loosest: float
 ) -> tuple[int, int]:
     """Pivot from a dual feasible basis until no row is violated. Returns the outcome and the pivots made."""
-    d, rows, point, multipliers = table.lower.size, table.rows, table.point, table.multipliers
+    d, rows, point, multipliers = table.d, table.rows, table.point, table.multipliers
     inverse, alpha, working, violations = basis.inverse, basis.alpha, pricing.working, pricing.violations
     pivots = primal_steps = refreshes = 0
     patience = 20 * d + 100
@@ -226,7 +226,7 @@ def solve(
 
     Returns the outcome, the pivots made, and what `publish` and `dual_bound` return.
     """
-    d, outcome, pivots = table.lower.size, FAILED, 0
+    d, outcome, pivots = table.d, FAILED, 0
     for from_corner in range(0 if warm else 1, 2):
         if from_corner:
             start_at_corner(table, basis)

@@ -28,14 +28,15 @@ class Table(Bundle):
     born: Indices  # the iteration in which the row was added
     tight: Indices  # the last iteration whose solution it held in place
     cost: Vector
-    lower: Vector  # the true bounds, which may be infinite where the search box is not
-    upper: Vector
+    true_lower: Vector  # these may be infinite where the search box is not
+    true_upper: Vector
     point: Vector
     solution: Vector  # the last certified point, inside the search box
     support: Indices  # the rows that hold the point in place
     multipliers: Vector  # theirs
     scratch: Matrix  # two rows as long as `support`
     n: int
+    d: int
 
 
 @kernel
@@ -46,7 +47,7 @@ def append(
 
     Returns the new number of rows, and the largest violation of a new one at the current point.
     """
-    d, depth = table.lower.size, -math.inf
+    d, depth = table.d, -math.inf
     for k in range(first, last):
         if not planes.values[k] >= least:
             continue
@@ -86,7 +87,7 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
     Returns the bound over the search box, the bound over the true bounds, and the box's pull: what the first would
     lose if the artificial sides moved out by half the box's width.
     """
-    d, rows = table.lower.size, table.rows
+    d, rows = table.d, table.rows
     weights, reduced = table.scratch[0], table.scratch[1, : rows.shape[1]]
     terms = offsets = 0.0
     steepness = 0.0  # the objective's own share of the terms
@@ -114,7 +115,7 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
             # Scaling the multipliers would remove so small a remainder, at this price.
             boxed += slope * table.point[j] if slope >= -_CANCELLED_GAMMA else -math.inf
             continue
-        side, bound = (-rows[j, d], table.lower[j]) if slope > 0 else (rows[d + j, d], table.upper[j])
+        side, bound = (-rows[j, d], table.true_lower[j]) if slope > 0 else (rows[d + j, d], table.true_upper[j])
         boxed += slope * side
         offsets += abs(slope * side)
         if side != bound and (j >= table.n or abs(slope) > _CANCELLED * (terms + abs(cost))):
@@ -130,7 +131,7 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
 @kernel
 def publish(table: Table, size: int, iteration: int) -> tuple[float, bool]:
     """Make the point the solution. Returns its cost, and whether it differs from the last solution."""
-    d, value, moved = table.lower.size, 0.0, False
+    d, value, moved = table.d, 0.0, False
     for j in range(d):
         entry = min(max(table.point[j], -table.rows[j, d]), table.rows[d + j, d])
         moved |= entry != table.solution[j]

@@ -101,7 +101,7 @@ class Run:
 
     def offer(self, x: Array, value: float, violation: float) -> None:
         """Propose a point at which the oracles have just been evaluated as the best one."""
-        if not self.has_epigraph:
+        if not self.has_epigraph and violation <= self.feas_tol:
             value = self.problem.objective(x)[0]  # the master's value differs by rounding
         if self.best.consider(x, value, violation):
             self.model.notice(self.objective, value)

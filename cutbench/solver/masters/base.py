@@ -83,7 +83,7 @@ class Master(ABC):
     def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
         d, table = self.d, self.table
         table.rows[:d, d], table.rows[d : 2 * d, d] = -lower, upper
-        table.lower[:], table.upper[:] = true_lower, true_upper
+        table.true_lower[:], table.true_upper[:] = true_lower, true_upper
 
     def box(self) -> tuple[Array, Array]:
         return -self.table.rows[: self.d, self.d], self.table.rows[self.d : 2 * self.d, self.d].copy()
@@ -186,14 +186,15 @@ def _empty_table(cost: Array, n: int) -> kernels.Table:
         born=np.zeros(capacity, np.int64),
         tight=np.zeros(capacity, np.int64),
         cost=aligned_zeros(width),
-        lower=np.zeros(d),
-        upper=np.zeros(d),
+        true_lower=np.zeros(d),
+        true_upper=np.zeros(d),
         point=aligned_zeros(width),
         solution=np.zeros(d),
         support=np.zeros(width, np.int64),
         multipliers=aligned_zeros(width),
         scratch=aligned_zeros(2, width),
         n=n,
+        d=d,
     )
     sides = np.arange(d)
     table.rows[sides, sides], table.rows[d + sides, sides] = -1.0, 1.0

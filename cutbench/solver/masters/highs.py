@@ -1,6 +1,7 @@
 """The `highs` master: HiGHS's simplex, warm-started, as the reference for `dense`."""
 
 import math
+from array import array
 from typing import Any, Self
 
 import highspy
@@ -35,14 +36,15 @@ class HighsModel:
 
     def __init__(self, master: Master) -> None:
         self.highs = highspy.Highs()
-        for name, value in OPTIONS.items():
+        # A limit on pivots, since HiGHS's time limit adds up over all the runs of one object.
+        for name, value in (OPTIONS | {"simplex_iteration_limit": 1000 * master.d + 10_000}).items():
             _check(self.highs.setOptionValue(name, value), f"set {name}")
         d = master.d
         _check(self.highs.addVars(d, np.zeros(d), np.zeros(d)), "add variables")
         self.columns = np.arange(d, dtype=np.int32)
         _check(self.highs.changeColsCost(d, self.columns, master.table.cost[:d]), "set the cost")
         self.origin, self.zoom = np.zeros(d), 1.0
-        self.rows = np.zeros(0, np.int64)  # the table's row for each row of HiGHS
+        self.rows = array("q")  # the table's row for each row of HiGHS
         self.admitted = 2 * d
         self.box_is_current = False
 
@@ -54,27 +56,32 @@ class HighsModel:
             lower, upper = ((side - self.origin) / self.zoom for side in master.box())
             _check(self.highs.changeColsBounds(master.d, self.columns, lower, upper), "set the bounds")
             self.box_is_current = True
-        new = np.arange(self.admitted, master.count)
-        if self.admitted == 2 * master.d:  # HiGHS takes an equality as one row
-            new = np.delete(new, slice(master.equalities, 2 * master.equalities))
-        if new.size:
-            left = master.table.rows[new, : master.d]
-            starts = np.arange(0, left.size, master.d, dtype=np.int32)
-            columns = self.columns if new.size == 1 else np.tile(self.columns, new.size)
-            lower, upper = self._sides(master, new)
-            _check(self.highs.addRows(new.size, lower, upper, left.size, starts, columns, left.ravel()), "add rows")
-            self.rows, self.admitted = np.concatenate([self.rows, new]), master.count
+        d, first, last = master.d, self.admitted, master.count
+        if last == first + 1 and first >= 2 * (d + master.equalities) and self.zoom == 1:  # the usual case, made cheap
+            row = master.table.rows[first]
+            _check(self.highs.addRow(-math.inf, row[d], d, self.columns, row[:d]), "add a row")
+            self.rows.append(first)
+        elif last > first:
+            new = np.arange(first, last)
+            if first == 2 * d:  # HiGHS takes an equality as one row
+                new = np.delete(new, slice(master.equalities, 2 * master.equalities))
+            left = master.table.rows[new, :d].ravel()
+            starts, columns = np.arange(0, left.size, d, dtype=np.int32), np.tile(self.columns, new.size)
+            _check(
+                self.highs.addRows(new.size, *self._sides(master, new), left.size, starts, columns, left), "add rows"
+            )
+            self.rows.extend(new.tolist())
+        self.admitted = last
 
     def drop(self, kept: Mask) -> None:
-        stays = kept[self.rows]
+        rows = np.array(self.rows)
+        stays = kept[rows]
         gone = np.flatnonzero(~stays).astype(np.int32)  # sorted, as HiGHS needs
         _check(self.highs.deleteRows(len(gone), gone), "delete rows")
-        self.rows = (np.cumsum(kept) - 1)[self.rows[stays]]
+        self.rows = array("q", (np.cumsum(kept) - 1)[rows[stays]].tolist())
         self.admitted = int(kept[: self.admitted].sum())
 
     def run(self, master: Master) -> Any:
-        # A limit on pivots, since HiGHS's time limit adds up over all the runs of one object.
-        self.highs.setOptionValue("simplex_iteration_limit", 1000 * master.d + 10_000)
         if self.highs.run() == highspy.HighsStatus.kError and not self.highs.getInfoValue("simplex_iteration_count")[1]:
             # The thread pool is global, and whoever used HiGHS first in this process fixed its size.
             self.highs.setOptionValue("threads", 0)
@@ -84,8 +91,8 @@ class HighsModel:
 
     def support(self, master: Master, duals: Array) -> tuple[Any, Array]:
         """The table's rows and their multipliers, from HiGHS's duals, which are negative at an upper side."""
-        chosen = np.flatnonzero(duals)
-        rows, multipliers = self.rows[chosen], -duals[chosen]
+        (chosen,) = duals.nonzero()
+        rows, multipliers = np.asarray(self.rows)[chosen], -duals[chosen]
         if master.equalities:
             flipped = (chosen < master.equalities) & (multipliers < 0)
             return rows + flipped * master.equalities, np.where(flipped, -multipliers, multipliers)
@@ -103,7 +110,10 @@ class HighsModel:
         if not 0.1 < zoom / self.zoom < 10 or (zoom == 1) != (self.zoom == 1):
             self.zoom, self.origin, self.box_is_current = zoom, master.solution * (zoom != 1), False
             every = np.arange(len(self.rows), dtype=np.int32)
-            _check(self.highs.changeRowsBounds(len(every), every, *self._sides(master, self.rows)), "move the rows")
+            _check(
+                self.highs.changeRowsBounds(len(every), every, *self._sides(master, np.array(self.rows))),
+                "move the rows",
+            )
 
 
 def solve_on(model: HighsModel, master: Master, tolerance: float) -> bool:
@@ -130,10 +140,10 @@ def _read(model: HighsModel, master: Master, status: Any) -> bool | None:
     feasible = status == highspy.HighsModelStatus.kOptimal
     if feasible:
         solution = model.highs.getSolution()
-        point = model.origin + model.zoom * np.array(solution.col_value)
-        if not math.isfinite(point.sum()):
+        point = solution.col_value
+        if not math.isfinite(sum(point)):
             return None
-        master.table.point[: master.d] = point
+        master.table.point[: master.d] = point if model.zoom == 1 else model.origin + model.zoom * np.array(point)
         master.take(*model.support(master, np.array(solution.row_dual)))
         value, master.moved = _publish(master.table, master.support_size, master.iteration)
         master.value = value * master.cost_length

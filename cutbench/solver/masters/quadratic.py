@@ -64,7 +64,7 @@ class QuadraticMaster(Master):
     def _has_a_point(self) -> bool:
         """Asked of an LP, whose ray proves it if the answer is no."""
         lp = DenseMaster(np.zeros(self.n), self.n, np.zeros((0, self.n)), np.zeros(0), self.tally)
-        lp.set_box(*self.box(), self.table.lower, self.table.upper)
+        lp.set_box(*self.box(), self.table.true_lower, self.table.true_upper)
         lp.add_rows(*self._rows())
         feasible = lp.solve()
         self.bound, self.boxed_bound = lp.bound, lp.boxed_bound
@@ -116,7 +116,7 @@ class QuadraticMaster(Master):
         value, gradient = self.objective(point)
         value -= float(weights @ (right - left @ point)) + self._rounding(value, gradient, point)
         reduced = gradient + weights @ left
-        true_lower, true_upper = self.table.lower, self.table.upper
+        true_lower, true_upper = self.table.true_lower, self.table.true_upper
         side, true_side = np.where(reduced > 0, lower, upper), np.where(reduced > 0, true_lower, true_upper)
         if self.modulus:
             free_step = -reduced / (2 * self.modulus)
