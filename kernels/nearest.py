@@ -122,12 +122,12 @@ def _refine(state: ActiveSet, rows: Matrix, size: int) -> None:
 
 @kernel
 def nearest(
-    state: ActiveSet, rows: Matrix, count: int, size: int, dimension: int, tolerance: float, loosest: float
+    state: ActiveSet, rows: Matrix, count: int, size: int, dimension: int, tolerance: float, loosest: float, budget: int
 ) -> tuple[int, int]:
     """Go on from the nearest point of `size` active rows to that of the first `count` rows.
 
     With `size` 0, the point is the one to project. Returns the new size, or −1 if the rows seem to have no common
-    point or the method goes round in circles; and the number of rows that entered.
+    point; and the number of rows that entered. If that is `budget`, the next call goes on.
     """
     candidates, violations, point = state.candidates, state.violations, state.point
     entered = 0
@@ -153,9 +153,11 @@ def nearest(
             grown = _enter(state, rows[i], i, size, dimension)
             if grown == -1 and violation <= max(loosest, 100 * ROUNDING * absolute_dot(rows[i], point)):
                 tolerance = 2 * violation  # the other half of an equality, say
-            elif grown < 0 or entered > 100 * dimension + 1000:
+            elif grown < 0:
                 return -1, entered
             else:
                 size = grown
+            if entered == budget:
+                return size, entered
         _refine(state, rows, size)
     return -1, entered

@@ -31,7 +31,7 @@ from cutbench.kernels.pricing import ADMITTED, PRICED, WORKING, Pricing, admit, 
 from cutbench.kernels.screening import Screen, follow
 from cutbench.kernels.table import Table, dual_bound, publish
 
-OPTIMAL, INFEASIBLE, FAILED = range(3)
+OPTIMAL, INFEASIBLE, FAILED, PAUSED = range(4)
 
 _DUAL_SLACK = 1e-13  # how far below zero the Harris test lets a multiplier go; the cost has unit length
 _NEGATIVE = 1e-11  # of the largest multiplier: one further below zero is mended by a primal step
@@ -139,7 +139,7 @@ def _write_ray(table: Table, alpha: Vector, row: int) -> None:
 
 @helper
 def _iterate(
-    table: Table, basis: Basis, pricing: Pricing, screen: Screen, tolerance: float, loosest: float
+    table: Table, basis: Basis, pricing: Pricing, screen: Screen, tolerance: float, loosest: float, budget: int
 ) -> tuple[int, int]:
     """Pivot from a dual feasible basis until no row is violated. Returns the outcome and the pivots made."""
     d, rows, point, multipliers = table.d, table.rows, table.point, table.multipliers
@@ -148,6 +148,8 @@ def _iterate(
     patience = 20 * d + 100
     travel, fresh, in_tie = 0.0, False, False
     for turn in range(1, 20 * patience):
+        if pivots >= budget:
+            return PAUSED, pivots
         if turn % patience == 0:  # so many pivots may be chasing rounding errors
             tolerance = min(100 * max(tolerance, 1e-15), loosest)
         position = most_violated(rows, point, working, pricing.sizes[WORKING], violations, tolerance)
@@ -220,11 +222,13 @@ def solve(
     warm: bool,
     tolerance: float,
     loosest: float,
+    budget: int,
     number: int,
 ) -> tuple[int, int, float, bool, float, float, float]:
     """Solve over the first `count` rows, each to `tolerance` if rounding allows, and to `loosest` at worst.
 
-    Returns the outcome, the pivots made, and what `publish` and `dual_bound` return.
+    After `budget` pivots it pauses, and a warm call goes on. Returns the outcome, the pivots made, and what
+    `publish` and `dual_bound` return.
     """
     d, outcome, pivots = table.d, FAILED, 0
     for from_corner in range(0 if warm else 1, 2):
@@ -233,11 +237,11 @@ def solve(
         if from_corner or pricing.sizes[ADMITTED] == 0:
             forget_working_set(table, pricing)
         admit(table, pricing, count)
-        outcome, made = _iterate(table, basis, pricing, screen, tolerance, loosest)
+        outcome, made = _iterate(table, basis, pricing, screen, tolerance, loosest, budget)
         pivots += made
         if outcome != FAILED:
             break
-    if outcome == FAILED:
+    if outcome >= FAILED:
         return outcome, pivots, 0.0, False, 0.0, 0.0, 0.0
     follow(screen.centre, screen.scatter, table.point)
     value, moved = publish(table, d, number) if outcome == OPTIMAL else (math.inf, True)

@@ -5,10 +5,13 @@ whichever run happened to be under way. Young garbage is still collected.
 """
 
 import gc
+import math
 import threading
 from time import perf_counter
 
 from numba.core import event
+
+from cutbench.solver.result import Finished, Status
 
 _LOCK = threading.Lock()
 
@@ -17,7 +20,8 @@ class Clock(event.Listener):
     running = 0  # runs may be nested, or on several threads
     thresholds = gc.get_threshold()
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
         self.thread = threading.get_ident()
         self.compiling = 0.0  # seconds
         self.depth = 0
@@ -42,6 +46,13 @@ class Clock(event.Listener):
 
     def seconds(self) -> float:
         return perf_counter() - self.zero
+
+    def remaining(self) -> float:
+        """The seconds left, for steps that may be long. With none left, it ends the run."""
+        left = self.limit - self.seconds()
+        if left <= 0:
+            raise Finished(Status.TIME_LIMIT, f"reached the limit of {self.limit:g} s")
+        return left
 
     def on_start(self, happening: object) -> None:
         if threading.get_ident() == self.thread:

@@ -53,7 +53,7 @@ def run(
     if empty.size:
         message = f"no number lies between the lower and the upper bound of variable {empty[0]}"
         return Result(status=Status.INFEASIBLE, message=message, lower_bound=math.inf, **_names(settings))
-    with Clock() as clock:
+    with Clock(settings.time_limit) as clock:
         loop = _Loop(Run(problem, settings, clock, objective_name), callback)
         ending = loop.finish(method.iterate)
         seconds = clock.seconds()
@@ -98,7 +98,6 @@ class _Loop:
         run, trace, watch = self.run, self.trace, Watch(self.run)
         model, master, best, clock = run.model, run.model.master, run.best, run.clock
         most = math.inf if run.settings.max_iterations is None else run.settings.max_iterations
-        seconds = math.inf if run.settings.time_limit is None else run.settings.time_limit
         observed = self.callback is not None or self.steps is not None
         if most == 0:
             raise Finished(Status.ITERATION_LIMIT, "max_iterations is 0")
@@ -117,8 +116,8 @@ class _Loop:
                 raise Finished(Status.STOPPED, "the callback stopped the run")
             if iteration >= most:
                 raise Finished(Status.ITERATION_LIMIT, f"reached the limit of {most} iterations")
-            if perf_counter() - clock.zero >= seconds:
-                raise Finished(Status.TIME_LIMIT, f"reached the limit of {seconds:g} s")
+            if perf_counter() - clock.zero >= clock.limit:
+                clock.remaining()
             if master.bound < master.boxed_bound and model.is_hemmed_in(best.accepted, best.allowed):
                 watch.loosen()
             elif not master.moved:

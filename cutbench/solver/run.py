@@ -37,6 +37,7 @@ class Run:
         self.region = bank_of(problem.constraints, names, n, REGION, settings.feas_tol)
         self.start = default_start(problem)
         self.model = Relaxation(problem, settings, self.start)
+        self.model.master.time_left = clock.remaining
         self.best = Incumbent(problem, settings)
         self.threshold = Threshold(settings.schedule, n)
         self.updates = 0

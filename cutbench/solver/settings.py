@@ -9,9 +9,12 @@ import numpy as np
 from cutbench.solver import checks, functions, masters, methods, named, rules, schedules
 from cutbench.solver.errors import InputError, Unfit, unknown
 from cutbench.solver.methods import METHODS, Method
-from cutbench.solver.problem import Problem
+from cutbench.solver.problem import MAX_VARIABLES, Problem
 from cutbench.solver.rules import KEEP_ALL, Rule
 from cutbench.solver.schedules import NEVER, Schedule
+
+# One γ a term needs about a third of the oracle calls, but with more terms than this the master takes over.
+_MOST_AUTOMATIC_TERMS = 100
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,8 @@ def resolve(
     feas_tol = tol if feas_tol is None else checks.number("feas_tol", feas_tol, least=0)
     time_limit = None if time_limit in (None, math.inf) else checks.number("time_limit", time_limit, least=0)
     max_iterations = None if max_iterations is None else checks.whole("max_iterations", max_iterations)
-    if _is_auto(method) and chosen.key == "1.2":
-        options = {"cuts": "all"} | options
+    if _is_auto(method):
+        options = _automatic_options(chosen, problem, options) | options
     options = _clean_options(chosen, options, problem)
     if reason := chosen.misfit(problem):
         fitting = ", ".join(key for key, other in METHODS.items() if not other.misfit(problem))
@@ -88,6 +91,16 @@ def _automatic_method(problem: Problem, options: dict[str, Any]) -> Method:
     return next((entry for entry in fitting if set(options) <= set(entry.options)), fitting[0])
 
 
+def _automatic_options(method: Method, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+    if method.key == "1.2":
+        return {"cuts": "all"}
+    terms = len(problem.objective.terms) if isinstance(problem.objective, functions.SumOf) else 0
+    has_floors = "multi_cut" in method.options and not {"first_floor", "floor"} & set(given)
+    return (
+        {"multi_cut": True} if has_floors and 1 < terms <= min(_MOST_AUTOMATIC_TERMS, MAX_VARIABLES - problem.n) else {}
+    )
+
+
 def _clean_options(method: Method, given: dict[str, Any], problem: Problem) -> dict[str, Any]:
     cleaned = {name: option.default for name, option in method.options.items()}
     for name, value in given.items():
@@ -102,10 +115,13 @@ def _clean_options(method: Method, given: dict[str, Any], problem: Problem) -> d
         checks.matrix("initial_cuts", cleaned["initial_cuts"], problem.n)
     if cleaned.get("walkthrough") and problem.n != 2:
         raise Unfit(f"walkthrough needs a problem with 2 variables, and this one has {problem.n}")
-    if cleaned.get("multi_cut") and not isinstance(problem.objective, functions.SumOf):
-        raise Unfit("multi_cut needs an objective that is a SumOf")
-    if cleaned.get("multi_cut") and (cleaned["first_floor"] is not None or cleaned.get("floor") == "last"):
-        raise Unfit("with multi_cut each term has a floor of its own, so first_floor and floor=last do not apply")
+    if cleaned.get("multi_cut"):
+        if not isinstance(problem.objective, functions.SumOf):
+            raise Unfit("multi_cut needs an objective that is a SumOf")
+        if problem.n + len(problem.objective.terms) > MAX_VARIABLES:
+            raise Unfit(f"multi_cut adds a variable for each term, and a master has at most {MAX_VARIABLES}")
+        if cleaned["first_floor"] is not None or cleaned.get("floor") == "last":
+            raise Unfit("with multi_cut each term has a floor of its own, so first_floor and floor=last do not apply")
     return cleaned
 
 

@@ -122,9 +122,10 @@ def _deep_point(run: Run, function: Oracle, name: str) -> Array | None:
         deep = progress.objective <= progress.lower_bound / 2 or inside > 10 + 5 * problem.n
         return (progress.objective < 0 and deep) or progress.lower_bound > settings.feas_tol
 
-    remaining = None if settings.time_limit is None else max(settings.time_limit - run.clock.seconds(), 0.0)
     master = "auto" if settings.master == "daqp" else settings.master
-    search = resolve(problem, method="2.3", master=master, tol=settings.feas_tol / 100, time_limit=remaining)
+    search = resolve(
+        problem, method="2.3", master=master, tol=settings.feas_tol / 100, time_limit=run.clock.remaining()
+    )
     result = loop.run(problem, dataclasses.replace(search, feas_tol=settings.feas_tol), deep_enough, name)
     _charge(run, result)
     if result.status in (Status.INFEASIBLE, Status.NONCONVEX, Status.FAILED):

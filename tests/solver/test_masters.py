@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from cutbench import Linear, Problem, Quadratic, family, solve
 from cutbench.kernels import simplex
-from cutbench.solver.masters import dense
+from cutbench.solver.masters import base, dense
 from cutbench.solver.masters.base import Tally
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
@@ -145,3 +145,15 @@ def test_a_failed_solve_goes_to_highs_and_is_counted(monkeypatch):
     result = solve(family("ellipsoids", 6), method="1.1", update="active")
     assert (result.status, result.fallbacks) == ("solved", result.iterations // 10)
     assert result.objective == pytest.approx(-np.sqrt(21), abs=1e-5)
+
+
+@pytest.mark.parametrize("objective", [np.arange(1.0, 21), Quadratic(np.ones(20), centre=np.full(20, 9.0))])
+def test_a_long_solve_pauses_for_the_time_limit(monkeypatch, objective):
+    problem = Problem(
+        objective, lower=-9, upper=9, A_ub=np.random.default_rng(0).normal(size=(80, 20)), b_ub=np.ones(80)
+    )
+    whole = solve(problem)
+    monkeypatch.setattr(base, "_WORK_AT_ONCE", 3 * 20**2)
+    paused, stopped = solve(problem), solve(problem, time_limit=0)
+    assert (paused.status, paused.fallbacks, paused.objective) == ("solved", 0, pytest.approx(whole.objective))
+    assert (stopped.status, stopped.iterations) == ("time_limit", 0)

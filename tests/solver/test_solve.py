@@ -61,7 +61,7 @@ def test_the_time_limit(monkeypatch):
         monkeypatch.setattr(module, "perf_counter", lambda: float(next(ticks)))
     result = solve(family("box-quadratic", 20), method="2.1", time_limit=50)
     assert result.status == "time_limit"
-    assert 50 <= result.seconds <= 55
+    assert 50 <= result.seconds <= 56
 
 
 def test_the_clock_stands_still_while_an_oracle_compiles(monkeypatch):
@@ -140,6 +140,12 @@ def test_auto_needs_a_fifth_of_the_books_oracle_calls(name):
     book = [solve(given, method=method, update="keep-all", tol=1e-5) for method in methods]
     assert {other.status for other in (result, *book)} == {"solved"}
     assert 5 * result.oracle_calls <= min(other.oracle_calls for other in book)
+
+
+@pytest.mark.parametrize(("terms", "multi_cut"), [(1, False), (3, True), (101, False)])
+def test_auto_gives_the_terms_of_a_short_sum_their_own_cuts(terms, multi_cut):
+    result = solve(Problem(cutbench.SumOf([bowl] * terms), n=2))
+    assert (result.status, result.settings["options"]["multi_cut"]) == ("solved", multi_cut)
 
 
 def test_names_are_read_in_any_spelling():

@@ -3,6 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,6 +19,9 @@ from cutbench.solver.rules import Cuts, Mask
 
 # How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
 TOLERANCE = 1e-9
+
+# Pivots times d², a few tenths of a second: so often does a long solve come up for the time limit and for Ctrl-C.
+_WORK_AT_ONCE = 10**9
 
 _append, _describe, _compact = unchecked(kernels.append), unchecked(kernels.describe), unchecked(kernels.compact)
 
@@ -56,6 +60,8 @@ class Master(ABC):
         self.count = 2 * self.d  # of rows
         self.capacity = len(self.table.rows)
         self.iteration = 0  # counted by the caller, and stamped on rows
+        self.time_left: Callable[[], float] = lambda: math.inf  # ends the run if there is none
+        self.pivots_at_once = max(_WORK_AT_ONCE // self.d**2, 1)
         self.unit = 1.0  # of γ
         self.loosest = TOLERANCE
         self.depth = -math.inf  # of the deepest cut since the last solve

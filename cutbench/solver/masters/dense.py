@@ -15,6 +15,7 @@ from cutbench.solver.masters.highs import HighsModel, solve_on
 from cutbench.solver.rules import Mask
 
 _solve = unchecked(simplex.solve)
+_MOST_PIVOTS_A_VARIABLE = 1000
 
 
 def working_set_limit(d: int) -> int:
@@ -59,25 +60,32 @@ class DenseMaster(Master):
     def solve(self) -> bool:
         if self.priced_capacity != self.capacity:
             self._grow_pricing()
-        tolerance = self._begin_solve()
-        outcome, pivots, value, moved, boxed, bound, pull = _solve(
-            self.table,
-            self.basis,
-            self.pricing,
-            self.screen,
-            self.count,
-            self.warm,
-            tolerance,
-            self.loosest,
-            self.iteration,
-        )
-        self.tally.pivots += pivots
+        tolerance, made = self._begin_solve(), 0
+        while True:
+            outcome, pivots, value, moved, boxed, bound, pull = _solve(
+                self.table,
+                self.basis,
+                self.pricing,
+                self.screen,
+                self.count,
+                self.warm,
+                tolerance,
+                self.loosest,
+                self.pivots_at_once,
+                self.iteration,
+            )
+            made += pivots
+            if outcome != simplex.PAUSED or made > _MOST_PIVOTS_A_VARIABLE * self.d:
+                break
+            self.warm = True
+            self.time_left()
+        self.tally.pivots += made
         self.warm = outcome == simplex.OPTIMAL
-        if outcome == simplex.FAILED:
+        if outcome >= simplex.FAILED:
             self.tally.fallbacks += 1
             self.table.point[: self.d] = self.solution
             return solve_on(HighsModel(self), self, tolerance)
-        self.moved = moved and pivots > 0  # without a pivot only refinement has nudged the point
+        self.moved = moved and made > 0  # without a pivot only refinement has nudged the point
         scale, self.support_size = self.cost_length, self.d
         self.value, self.boxed_bound, self.bound, self.pull = value * scale, boxed * scale, bound * scale, pull * scale
         return self.warm

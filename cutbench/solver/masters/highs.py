@@ -24,6 +24,7 @@ OPTIONS = {
     "simplex_scale_strategy": 0,  # the rows have unit length already
     "simplex_dual_edge_weight_strategy": 0,  # Dantzig's rule: edge weights are computed anew for every solve
 }
+_BRIEF = 100  # with so few variables, a solve is too short to need a time limit of its own
 _ANSWERS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
 
@@ -36,7 +37,6 @@ class HighsModel:
 
     def __init__(self, master: Master) -> None:
         self.highs = highspy.Highs()
-        # A limit on pivots, since HiGHS's time limit adds up over all the runs of one object.
         for name, value in (OPTIONS | {"simplex_iteration_limit": 1000 * master.d + 10_000}).items():
             _check(self.highs.setOptionValue(name, value), f"set {name}")
         d = master.d
@@ -82,6 +82,8 @@ class HighsModel:
         self.admitted = int(kept[: self.admitted].sum())
 
     def run(self, master: Master) -> Any:
+        if master.d > _BRIEF:
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + master.time_left())  # it adds up
         if self.highs.run() == highspy.HighsStatus.kError and not self.highs.getInfoValue("simplex_iteration_count")[1]:
             # The thread pool is global, and whoever used HiGHS first in this process fixed its size.
             self.highs.setOptionValue("threads", 0)

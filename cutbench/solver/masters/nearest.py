@@ -45,12 +45,18 @@ class NearestPoint:
         if len(self.state.order) != master.capacity:
             self.state.order = np.arange(master.capacity, dtype=np.int64)
             self.state.grow(master.capacity + LANES, "candidates", "violations")
-        size, entered = _nearest(
-            self.state, master.table.rows, count, self.size, self.dimension, tolerance, master.loosest
-        )
-        master.tally.pivots += entered
-        self.size = max(size, 0)
-        return size >= 0
+        most = 100 * self.dimension + 1000  # more mean that it goes round in circles
+        budget = min(master.pivots_at_once, most)
+        for _ in range(most // budget):
+            size, entered = _nearest(
+                self.state, master.table.rows, count, self.size, self.dimension, tolerance, master.loosest, budget
+            )
+            master.tally.pivots += entered
+            self.size = max(size, 0)
+            if size < 0 or entered < budget:
+                return size >= 0
+            master.time_left()
+        return False
 
     def fork(self) -> Self:
         twin = copy.copy(self)

@@ -64,6 +64,7 @@ class QuadraticMaster(Master):
     def _has_a_point(self) -> bool:
         """Asked of an LP, whose ray proves it if the answer is no."""
         lp = DenseMaster(np.zeros(self.n), self.n, np.zeros((0, self.n)), np.zeros(0), self.tally)
+        lp.time_left = self.time_left
         lp.set_box(*self.box(), self.table.true_lower, self.table.true_upper)
         lp.add_rows(*self._rows())
         feasible = lp.solve()
@@ -94,6 +95,7 @@ class QuadraticMaster(Master):
             np.append(-self.table.rows[lowers, d], np.full(len(uppers) - len(lowers), _NO_BOUND)) / divisors,
             sense,
             dual_start=start / self.scale if start.any() else None,
+            time_limit=min(self.time_left(), 1e9) if d > 100 else 0.0,
             iter_limit=100 * d + 1000,
             primal_tol=max(tolerance, 1e-15 * np.abs(self.solution).max(), 1e-14),
             **settings,
