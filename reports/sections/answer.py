@@ -29,6 +29,8 @@ def section(runs: list[Run], findings: list[Finding], filters: Filters, styles: 
     blocks: list[Block] = [*_scope(runs, filters), *headline.sentences(findings)]
     if not any(run.status == "solved" for run in runs):
         blocks += _nothing_solved(runs, filters)
+    elif not findings:
+        blocks.append(Text("Their times include the recording.", "Walkthroughs are not compared.", "headline"))
     if findings:
         blocks += _table(findings, styles, linked)
         blocks += masters.blocks(findings, styles)
@@ -98,6 +100,8 @@ def _table(findings: list[Finding], styles: Styles, linked: set[str]) -> list[Bl
             ]
         )
     caption = _CAPTION
+    if {finding.comparison.setting.master for finding in shown} == {"dense"}:
+        caption += " The master dense flatters keep-all: on highs the fastest rule may be another."
     if contested and (alone := len(findings) - len(contested)):
         caption += f" Not listed: {formats.counted(alone, 'setting')} in which no two strategies met."
     if len(contested or findings) > _MOST_ROWS:

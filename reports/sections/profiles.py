@@ -19,8 +19,8 @@ _MOST_SUITES = 40
 
 _PROFILES = (
     "The first three are Dolan–Moré performance profiles: the share of the problems that a strategy solves within a "
-    "factor of the best. The last is a data profile: the share that it solves within a budget of oracle calls. Higher "
-    "is better, and a curve that never reaches 100 % has unsolved runs."
+    "factor of the best of all the strategies, drawn or not. The last is a data profile: the share that it solves "
+    "within a budget of oracle calls. Higher is better, and a curve that stays below 100 % has unsolved runs."
 )
 _MEANS = (
     f"Shifted geometric means, with shifts of {TIME.text(TIME.shift)}, {CALLS.shift} calls and {CUTS.shift} cuts. An "
@@ -62,7 +62,7 @@ def _blocks(title: str, contest: Contest, styles: Styles) -> list[Block]:
     blocks: list[Block] = [Text(f"Each problem counts once: {formats.listed(parts, 30)}.", tone="note")]
     if omissions := phrases.omissions(contest):
         blocks.append(Text(" ".join(omissions), tone="warning"))
-    context = f"{title}; {formats.listed(families, 4)}"
+    context = f"{title}; {formats.listed(families, 4)}; {len(contest.rows)} strategies compared"
     figures = [
         _figure(
             f"profile of {m.name}", f"{m.name} ÷ the best", profiles.performance_ratios(contest, m), context, styles

@@ -18,18 +18,18 @@ _LEAST_VIEW = 0.04  # of the region's width: closer up, the polygon that stands 
 
 _INTRODUCTION = (
     "The method minimises over a polyhedron around the feasible region, and cuts the minimiser off. At an update it "
-    "may drop cuts. The first iterates lie far out, so the view follows them: watch the axes."
+    "may drop cuts. The first iterates may lie far out, so the view follows them: watch the axes."
 )
 _LAYOUT = {
-    "xaxis": plots.axis("x₁", showgrid=False, constrain="domain", mirror=True),
-    "yaxis": plots.axis("x₂", showgrid=False, constrain="domain", mirror=True, scaleanchor="x"),
+    "xaxis": plots.axis("x₁", showgrid=False, mirror=True),
+    "yaxis": plots.axis("x₂", showgrid=False, mirror=True, scaleanchor="x"),
     "showlegend": True,
     "legend": plots.LEGEND_BELOW,
 }
 
 
 def section(database: Database, runs: list[Run]) -> Section | None:
-    recorded = {run.experiment: run for run in runs if run.options.get("walkthrough") and not run.superseded}
+    recorded = {(r.experiment, r.problem_hash): r for r in runs if r.options.get("walkthrough") and not r.superseded}
     chosen = list(recorded.values())[-_MOST_RUNS:]
     pictures = read_walkthroughs(database, (run.id for run in chosen))
     choices = [_choice(run, pictures[run.id]) for run in chosen if pictures.get(run.id, {}).get("steps")]
