@@ -101,7 +101,7 @@ def _table(findings: list[Finding], styles: Styles, linked: set[str]) -> list[Bl
         )
     caption = _CAPTION
     if {finding.comparison.setting.master for finding in shown} == {"dense"}:
-        caption += " The master dense flatters keep-all: on highs the fastest rule may be another."
+        caption += " The master dense flatters keep-all: on highs the times may rank differently."
     if contested and (alone := len(findings) - len(contested)):
         caption += f" Not listed: {formats.counted(alone, 'setting')} in which no two strategies met."
     if len(contested or findings) > _MOST_ROWS:

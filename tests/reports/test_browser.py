@@ -157,7 +157,7 @@ def test_the_answer_leads_to_its_evidence_and_the_legend_switches_strategies(pag
     group = page.locator(".figures", has=page.locator('figure[data-name="time against n"]'))
     lines = group.locator("figure").first.locator(".js-line")
     playwright.expect(lines).to_have_count(4)
-    group.get_by_text("choose others").click()
+    group.get_by_text("show other schedules").click()
     group.get_by_text("recent / divide:5").click()
     playwright.expect(lines).to_have_count(5)
 
