@@ -17,10 +17,11 @@ from cutbench.kernels.algebra import (
 )
 from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.lanes import LANES, item, load, splat, store
+from cutbench.kernels.lanes import LANES, if_above, item, lane_numbers, load, magnitude, splat, store
 from cutbench.kernels.table import Table
 
 _SINGULAR = 1e-14
+_LARGE_PIVOT = 16.0
 
 
 class Basis(Bundle):
@@ -48,11 +49,12 @@ def exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, sp
     for j in range(d):
         edge[j] = item(inverse, j * width + slot) * reciprocal
     for c in range(0, width, LANES):
-        store(spare, c, splat(0.0) - load(alpha, c))
+        unit = if_above(magnitude(lane_numbers() - splat(slot - c)), splat(0.5), splat(0.0), splat(1.0))
+        store(spare, c, unit - load(alpha, c))
     add_outer(inverse, d, edge, spare)
-    # Written apart: through the update it would be the difference of two larger numbers.
-    for j in range(d):
-        inverse[j, slot] = edge[j]
+    if abs(alpha[slot]) > _LARGE_PIVOT:  # then the update has made the column as a difference of far larger numbers
+        for j in range(d):
+            inverse[j, slot] = edge[j]
 
 
 @helper

@@ -18,7 +18,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def padded(size: int) -> int:
@@ -52,21 +52,38 @@ _lanes = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), VECTOR.as_pointer())
 
 
 def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
 
 
-def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+def emit_call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), vectors)
+
+
+def emit_splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(VECTOR, None), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+def emit_totals(builder: Any, vectors: list[Any]) -> Any:
+    """The sums of eight vectors, one a lane: seven additions where eight separate sums take 24."""
+    for span in (1, 2, 4):
+        low = [lane if lane & span == 0 else LANES + lane - span for lane in range(LANES)]
+        high = [lane + span for lane in low]
+        vectors = [
+            builder.fadd(_shuffle(builder, left, right, low), _shuffle(builder, left, right, high))
+            for left, right in zip(vectors[::2], vectors[1::2], strict=True)
+        ]
+    return vectors[0]
 
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
@@ -111,27 +128,23 @@ def item(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), values[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, first, [0] * LANES)
-
-    return _lanes(types.float64), generate
+    return _lanes(types.float64), lambda context, builder, _, values: emit_splat(builder, *values)
 
 
 @intrinsic
 def lane_numbers(typing: Any) -> Any:
-    return _lanes(), lambda *_: ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
+    return _lanes(), lambda *_: ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
 
 
 @intrinsic
 def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """left * right + addend."""
-    return _lanes(_lanes, _lanes, _lanes), lambda context, builder, _, values: _llvm(builder, "fmuladd", *values)
+    return _lanes(_lanes, _lanes, _lanes), lambda context, builder, _, values: emit_call(builder, "fmuladd", *values)
 
 
 @intrinsic
 def magnitude(typing: Any, vector: Any) -> Any:
-    return _lanes(_lanes), lambda context, builder, _, values: _llvm(builder, "fabs", *values)
+    return _lanes(_lanes), lambda context, builder, _, values: emit_call(builder, "fabs", *values)
 
 
 @intrinsic
@@ -157,24 +170,6 @@ def bits_above(typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(1))
-
-
-@intrinsic
-def totals(typing: Any, vectors: Any) -> Any:
-    """The sums of eight vectors, one a lane: seven additions where eight separate sums take 24."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        level = cgutils.unpack_tuple(builder, values[0])
-        for span in (1, 2, 4):
-            low = [lane if lane & span == 0 else LANES + lane - span for lane in range(LANES)]
-            high = [lane + span for lane in low]
-            level = [
-                builder.fadd(_shuffle(builder, left, right, low), _shuffle(builder, left, right, high))
-                for left, right in zip(level[::2], level[1::2], strict=True)
-            ]
-        return level[0]
-
-    return _lanes(types.UniTuple(_lanes, LANES)), generate
 
 
 def _lane_by_lane(operation: Callable[..., Any]) -> Any:

@@ -30,12 +30,13 @@ from cutbench.kernels.table import Table
 # Entries of `sizes`. Those before WORKING are set to 0 when rows are dropped. SCANNED counts the rows multiplied since
 # the screen was measured.
 ADMITTED, PRICED, MEASURED, SCANNED, WORKING, LIMIT = range(6)
+_SCAN_TO_WORKING = 6
 _REMEASURE = 12  # full scans' worth of work, against about three for measuring
 _PARALLEL = 1e-15
 
 
 class Pricing(Bundle):
-    working: Indices  # never a basis row
+    working: Indices  # never a basis row; it has room for twice the largest limit
     violations: Vector  # of the working rows
     priced: Indices  # every row but those hidden behind a parallel one
     listed: Indices  # those that a scan could not rule out,
@@ -107,6 +108,9 @@ def scan(table: Table, pricing: Pricing, screen: Screen, tolerance: float) -> bo
         listed[outside] = i = item(listed, k)
         outside += 1 - item(pricing.in_use, i)
     sizes[SCANNED] += outside
+    # The dearer a scan, the more rows are worth pricing at every pivot to avoid one.
+    wanted = min(max(outside // _SCAN_TO_WORKING, d + LANES), (pricing.working.size - LANES) // 2)
+    sizes[LIMIT] += 1 if wanted > sizes[LIMIT] else -1 if wanted < sizes[LIMIT] else 0
     products(table.rows, listed, outside, table.point, scanned)
     found = 0
     for c in range((outside - 1) // LANES * LANES, -1, -LANES):

@@ -104,8 +104,6 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
         for j in range(table.n):
             steepness += abs(table.cost[j])
         terms = min(terms, 100 * steepness)
-    for k in range(size, min(size + 3, weights.size)):
-        weights[k] = 0.0
     combine(rows, table.support, size, weights, reduced)
     boxed, beyond, pull = -reduced[d], 0.0, 0.0
     for j in range(table.n if is_ray else d):

@@ -7,7 +7,7 @@ import numpy as np
 from cutbench.kernels import pricing, simplex
 from cutbench.kernels.basis import Basis
 from cutbench.kernels.jit import unchecked
-from cutbench.kernels.lanes import LANES, aligned_zeros, padded
+from cutbench.kernels.lanes import LANES, aligned_zeros
 from cutbench.kernels.screening import Screen
 from cutbench.solver.checks import Array
 from cutbench.solver.masters.base import Master, Tally
@@ -18,14 +18,10 @@ _solve = unchecked(simplex.solve)
 _MOST_PIVOTS_A_VARIABLE = 1000
 
 
-def working_set_limit(d: int) -> int:
-    return padded(d + 8)
-
-
 class DenseMaster(Master):
     def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
         super().__init__(cost, n, A_eq, b_eq, tally)
-        width, limit = len(self.table.point), working_set_limit(self.d)
+        width = len(self.table.point)
         self.basis = Basis(
             inverse=aligned_zeros(width, width),
             order=np.arange(width, dtype=np.int64),
@@ -36,13 +32,13 @@ class DenseMaster(Master):
             former=np.zeros(width, np.int64),
         )
         self.pricing = pricing.Pricing(
-            working=np.zeros(2 * limit + LANES, np.int64),
-            violations=aligned_zeros(2 * limit + LANES),
+            working=np.zeros(7 * width + LANES, np.int64),
+            violations=aligned_zeros(7 * width + LANES),
             priced=np.zeros(0, np.int64),
             listed=np.zeros(0, np.int64),
             scanned=np.zeros(0),
             in_use=np.zeros(0, np.int64),
-            sizes=np.array([0, 0, 0, 0, 0, limit], np.int64),
+            sizes=np.array([0, 0, 0, 0, 0, width], np.int64),
         )
         self.screen = Screen(
             centre=aligned_zeros(width),

@@ -22,7 +22,8 @@ OPTIONS = {
     "dual_feasibility_tolerance": TOLERANCE,
     "small_matrix_value": 1e-12,
     "simplex_scale_strategy": 0,  # the rows have unit length already
-    "simplex_dual_edge_weight_strategy": 0,  # Dantzig's rule: edge weights are computed anew for every solve
+    # Devex. Steepest edge computes its weights anew for every solve, and Dantzig's rule crawls where the floor binds.
+    "simplex_dual_edge_weight_strategy": 1,
 }
 _BRIEF = 100  # with so few variables, a solve is too short to need a time limit of its own
 _ANSWERS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
