@@ -53,9 +53,15 @@ class Bundle(bytearray):
     def __reduce_ex__(self, protocol: Any) -> Any:
         raise TypeError("a bundle holds addresses, so it can only be duplicated")
 
-    def duplicate(self) -> Self:
-        parts = vars(self).items()
-        return type(self)(**{k: resized(v, len(v)) if isinstance(v, np.ndarray) else v for k, v in parts})
+    def duplicate(self, recycled: Self | None = None, unchanged: str = "") -> Self:
+        """A deep copy. An earlier one may be `recycled` if its shapes still fit; its array `unchanged` is left as it is."""
+        arrays = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        if recycled is None or any(len(part) != len(vars(recycled)[name]) for name, part in arrays.items()):
+            return type(self)(**(vars(self) | {name: resized(part, len(part)) for name, part in arrays.items()}))
+        for name, part in arrays.items():
+            if name != unchanged:
+                vars(recycled)[name][:] = part
+        return recycled
 
     def grow(self, length: int, *names: str) -> None:
         """Lengthen some of the arrays, or all."""

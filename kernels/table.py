@@ -4,7 +4,7 @@ import math
 
 from cutbench.kernels.algebra import ROUNDING, absolute_dot, combine, dot, fill, largest_magnitude
 from cutbench.kernels.bundle import Bundle
-from cutbench.kernels.jit import Flags, Indices, Matrix, Vector, kernel
+from cutbench.kernels.jit import Flags, Indices, Matrix, Vector, helper, kernel
 from cutbench.kernels.lanes import LANES, fma, load, splat, store, total
 from cutbench.kernels.planes import REGION, Planes
 
@@ -78,6 +78,18 @@ def append(
     return count, depth
 
 
+@helper
+def _has_cancelled(table: Table, size: int, j: int, slope: float, cost: float, terms: float) -> bool:
+    """Whether variable j's reduced cost is mere rounding, beside all the terms and beside its own column's."""
+    if abs(slope) > _CANCELLED * (terms + abs(cost)):
+        return False
+    weight = entry = 0.0
+    for k in range(size):
+        if table.scratch[0, k] > 0:
+            weight, entry = weight + table.scratch[0, k], max(entry, abs(table.rows[table.support[k], j]))
+    return abs(slope) <= _CANCELLED * (weight * entry + abs(cost))
+
+
 @kernel
 def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, float]:
     """The lower bounds that the first `size` multipliers prove, whatever the accuracy with which they were found.
@@ -116,7 +128,7 @@ def dual_bound(table: Table, size: int, is_ray: bool) -> tuple[float, float, flo
         side, bound = (-rows[j, d], table.true_lower[j]) if slope > 0 else (rows[d + j, d], table.true_upper[j])
         boxed += slope * side
         offsets += abs(slope * side)
-        if side != bound and (j >= table.n or abs(slope) > _CANCELLED * (terms + abs(cost))):
+        if side != bound and (j >= table.n or not _has_cancelled(table, size, j, slope, cost, terms)):
             beyond += slope * (bound - side)
             if j < table.n:
                 pull += abs(slope) * (rows[j, d] + rows[d + j, d]) / 2

@@ -46,7 +46,7 @@ LEVEL = Option(
     "λ: where the level lies, from the lower bound (0) to the best value (1)",
 )
 CENTRE = _one_of("last", "best", summary="project the last point, or the best, on the level set")
-THREADS = Option(0, checks.whole, "threads for the trial solves; 0 means one a core")
+THREADS = Option(0, checks.whole, "threads for the trial solves; 0 means one a core from n = 75 on, and else one")
 MULTI_CUT = Option(False, checks.flag, "give each term of a SumOf objective its own γ and its own cuts")
 REGION_UPDATE = Option(None, lambda name, value: rules.rule(value), "the region cuts' rule; by default `update`")
 REGION_SCHEDULE = Option(

@@ -53,6 +53,13 @@ def test_a_gentle_slope_to_a_far_optimum(method, master):
     assert_solved(solve(Problem(distance(1e7, 1e-10), n=1), method=method, master=master), 0)
 
 
+@epigraph_methods
+def test_a_slope_that_is_tiny_beside_the_others_is_not_rounding(method, master):
+    result = solve(Problem([1e-14, 1], lower=[-1e12, 0]), method=method, master=master)
+    assert result.lower_bound <= -0.01
+    assert result.status == "stalled" or result.objective == pytest.approx(-0.01, abs=1e-6)
+
+
 @pytest.mark.parametrize("method", ["auto", *(key for key in METHODS if key != "1.3")])
 def test_unbounded(method, master):
     result = solve(Problem([-1.0], lower=0), method=method, master=master)

@@ -152,10 +152,13 @@ class Master(ABC):
         age, idle = self.iteration - table.born[first : self.count], self.iteration - table.tight[first : self.count]
         return Cuts(slack, active, multiplier, age, idle, self.iteration, self.n)
 
-    def fork(self) -> Self:
-        """A copy that can be cut and solved apart, on another thread. It has a tally of its own."""
+    def fork(self, recycled: Self | None = None) -> Self:
+        """A copy that can be cut and solved apart, on another thread. It has a tally of its own.
+
+        To save time it may take over the memory of an earlier fork of this very state, which dropped no row.
+        """
         twin = copy.copy(self)
-        twin.table, twin.tally = self.table.duplicate(), Tally()
+        twin.table, twin.tally = self.table.duplicate(recycled.table if recycled else None, unchanged="rows"), Tally()
         twin.solution = twin.table.solution[: self.d]
         return twin
 

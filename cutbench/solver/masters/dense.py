@@ -90,13 +90,11 @@ class DenseMaster(Master):
         super().set_box(lower, upper, true_lower, true_upper)
         self.pricing.sizes[pricing.MEASURED] = 0
 
-    def fork(self) -> Self:
-        twin = super().fork()
-        twin.basis, twin.pricing, twin.screen = (
-            self.basis.duplicate(),
-            self.pricing.duplicate(),
-            self.screen.duplicate(),
-        )
+    def fork(self, recycled: Self | None = None) -> Self:
+        twin = super().fork(recycled)
+        twin.basis = self.basis.duplicate(recycled.basis if recycled else None)
+        twin.pricing = self.pricing.duplicate(recycled.pricing if recycled else None)
+        twin.screen = self.screen.duplicate(recycled.screen if recycled else None)
         return twin
 
     def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:

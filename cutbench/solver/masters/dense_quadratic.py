@@ -56,9 +56,9 @@ class DenseQuadraticMaster(QuadraticMaster):
         super().set_box(lower, upper, true_lower, true_upper)
         self.continues = False
 
-    def fork(self) -> Self:
-        twin = super().fork()
-        twin.solver = self.solver.fork()
+    def fork(self, recycled: Self | None = None) -> Self:
+        twin = super().fork(recycled)
+        twin.solver = self.solver.fork(recycled.solver if recycled else None)
         return twin
 
     def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:

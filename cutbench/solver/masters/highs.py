@@ -187,8 +187,8 @@ class HighsMaster(Master):
         super().set_box(lower, upper, true_lower, true_upper)
         self.model.box_is_current = False
 
-    def fork(self) -> Self:
-        twin = super().fork()
+    def fork(self, recycled: Self | None = None) -> Self:
+        twin = super().fork(recycled)
         twin.model = HighsModel(twin)
         twin.model.follow(twin, TOLERANCE)
         if self.model.admitted == self.count and (basis := self.model.highs.getBasis()).valid:

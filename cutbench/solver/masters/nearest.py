@@ -58,8 +58,8 @@ class NearestPoint:
             master.time_left()
         return False
 
-    def fork(self) -> Self:
+    def fork(self, recycled: Self | None) -> Self:
         twin = copy.copy(self)
-        twin.state = self.state.duplicate()
+        twin.state = self.state.duplicate(recycled.state if recycled else None)
         twin.point = twin.state.point[: len(self.point)]
         return twin

@@ -133,7 +133,12 @@ class QuadraticMaster(Master):
                 self.objective.linear
             )
             leans = (side != true_side) & (
-                np.abs(reduced) > _CANCELLED * (sizes + min(weights.sum(), 100 * np.abs(gradient).sum()))
+                np.abs(reduced)
+                > _CANCELLED
+                * (
+                    sizes
+                    + np.minimum(weights.sum() * np.abs(left).max(axis=0, initial=0.0), 100 * np.abs(gradient).sum())
+                )
             )
             boxed = float(value + reduced @ (side - point))
             bound = boxed + float(reduced[leans] @ (true_side - side)[leans])
