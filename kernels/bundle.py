@@ -54,7 +54,7 @@ class Bundle(bytearray):
         raise TypeError("a bundle holds addresses, so it can only be duplicated")
 
     def duplicate(self, recycled: Self | None = None, unchanged: str = "") -> Self:
-        """A deep copy. An earlier one may be `recycled` if its shapes still fit; its array `unchanged` is left as it is."""
+        """A deep copy, into an earlier one if its shapes still fit. There the array `unchanged` is left as it is."""
         arrays = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
         if recycled is None or any(len(part) != len(vars(recycled)[name]) for name, part in arrays.items()):
             return type(self)(**(vars(self) | {name: resized(part, len(part)) for name, part in arrays.items()}))

@@ -11,7 +11,7 @@ from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, add_o
 from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, kernel
 from cutbench.kernels.lanes import LANES, fma, load, splat, store
-from cutbench.kernels.pricing import most_violated
+from cutbench.kernels.pricing import best_scored
 
 _DEPENDENT = 1e-14  # a row whose part outside the active rows' span is this small lies in it
 
@@ -143,7 +143,8 @@ def nearest(
         if found == 0:
             return size, entered
         while found:
-            position = most_violated(rows, point, candidates, found, violations, tolerance)
+            products(rows, candidates, found, point, violations)
+            position = best_scored(rows, point, candidates, found, violations, violations, tolerance)
             if position < 0:
                 break
             i, violation = candidates[position], violations[position]

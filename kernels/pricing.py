@@ -6,7 +6,7 @@ at every pivot. All other rows are scanned only when it has nothing more to offe
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, products
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, fill, products
 from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
 from cutbench.kernels.lanes import (
@@ -31,6 +31,7 @@ from cutbench.kernels.table import Table
 # the screen was measured.
 ADMITTED, PRICED, MEASURED, SCANNED, WORKING, LIMIT = range(6)
 _SCAN_TO_WORKING = 6
+_HEAVIEST = 1e30
 _REMEASURE = 12  # full scans' worth of work, against about three for measuring
 _PARALLEL = 1e-15
 
@@ -38,6 +39,8 @@ _PARALLEL = 1e-15
 class Pricing(Bundle):
     working: Indices  # never a basis row; it has room for twice the largest limit
     violations: Vector  # of the working rows
+    weights: Vector
+    scores: Vector
     priced: Indices  # every row but those hidden behind a parallel one
     listed: Indices  # those that a scan could not rule out,
     scanned: Vector  # and their violations
@@ -57,6 +60,7 @@ def admit(table: Table, pricing: Pricing, count: int) -> None:
             sizes[PRICED] += 1
     sizes[ADMITTED] = count
     _make_room(pricing)
+    fill(pricing.weights, 1.0)
     for position in range(max(first_new, sizes[PRICED] - sizes[LIMIT]), sizes[PRICED]):
         if not pricing.in_use[pricing.priced[position]]:
             _enlist(pricing, pricing.priced[position])
@@ -72,27 +76,46 @@ def forget_working_set(table: Table, pricing: Pricing) -> None:
 
 
 @inlined
-def most_violated(
-    rows: Matrix, point: Vector, working: Indices, size: int, violations: Vector, tolerance: float
+def price(rows: Matrix, point: Vector, pricing: Pricing, tolerance: float, step_weight: float) -> int:
+    """The position in the working set of the row to enter, or −1, by Devex pricing (Harris, 1973).
+
+    A row's weight estimates the squared length of the dual step that it would cause. It grows with the row's
+    entry in the last pivot's column, and that entry is the change in its violation, so it costs no product.
+    `step_weight` is the last entering row's weight over its squared violation, or 0 if there was no pivot.
+    """
+    size, scores, violations, weights = pricing.sizes[WORKING], pricing.scores, pricing.violations, pricing.weights
+    products(rows, pricing.working, size, point, scores)
+    for c in range(0, size, LANES):
+        violation = load(scores, c)
+        change = violation - load(violations, c)
+        weight = smaller(larger(change * change * splat(step_weight), load(weights, c)), splat(_HEAVIEST))
+        store(violations, c, violation)
+        store(weights, c, weight)
+        store(scores, c, if_above(violation, splat(tolerance), violation * violation / weight, splat(0.0)))
+    return best_scored(rows, point, pricing.working, size, violations, scores, 0.0)
+
+
+@inlined
+def best_scored(
+    rows: Matrix, point: Vector, listed: Indices, size: int, violations: Vector, scores: Vector, least: float
 ) -> int:
-    """The position in the working set of the row to enter, or −1."""
-    products(rows, working, size, point, violations)
+    """The position of the highest score above `least` among the rows whose violation is more than rounding, or −1."""
     last = size // LANES * LANES  # whole vectors are written, since a load stalls on a store that it only overlaps
-    store(violations, last, if_above(splat(size - last), lane_numbers(), load(violations, last), splat(-math.inf)))
+    store(scores, last, if_above(splat(size - last), lane_numbers(), load(scores, last), splat(-math.inf)))
     while True:
-        running = splat(tolerance)
+        running = splat(least)
         for c in range(0, size, LANES):
-            running = larger(load(violations, c), running)
+            running = larger(load(scores, c), running)
         top = largest(running)
-        if not top > tolerance:
+        if not top > least:
             return -1
         c = 0
-        while bits_above(splat(top), load(violations, c)) == 255:
+        while bits_above(splat(top), load(scores, c)) == 255:
             c += LANES
-        position = c + lowest_bit(~bits_above(splat(top), load(violations, c)))
-        if top > ROUNDING * absolute_dot(rows[working[position]], point):
+        position = c + lowest_bit(~bits_above(splat(top), load(scores, c)))
+        if violations[position] > ROUNDING * absolute_dot(rows[listed[position]], point):
             return position
-        violations[position] = 0.0
+        scores[position] = 0.0
 
 
 @helper
@@ -133,6 +156,7 @@ def scan(table: Table, pricing: Pricing, screen: Screen, tolerance: float) -> bo
 def _enlist(pricing: Pricing, row: int) -> None:
     position = pricing.sizes[WORKING]
     pricing.working[position], pricing.violations[position], pricing.in_use[row] = row, 0.0, True
+    pricing.weights[position] = 1.0
     pricing.sizes[WORKING] += 1
 
 
@@ -152,6 +176,7 @@ def _make_room(pricing: Pricing) -> None:
         size -= 1
         pricing.in_use[working[slackest]] = False
         working[slackest], violations[slackest] = working[size], violations[size]
+        pricing.weights[slackest] = pricing.weights[size]
     pricing.sizes[WORKING] = size
 
 

@@ -4,18 +4,19 @@ import math
 
 from cutbench.kernels.algebra import ROUNDING, dot, products
 from cutbench.kernels.bundle import Bundle
-from cutbench.kernels.jit import Indices, Matrix, Vector, inlined, kernel
-from cutbench.kernels.lanes import LANES, fma, load, magnitude, splat, store, total
+from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined, kernel
+from cutbench.kernels.lanes import LANES, fma, item, load, magnitude, splat, store, total
 from cutbench.kernels.planes import Planes
 
 
 class Quadratics(Bundle):
-    """Function j is ½ (x − centres[j])ᵀ Q_j (x − centres[j]) + linears[j]·x + constants[j]. Rows are padded."""
+    """Function j is ½ (x − centre)ᵀ Q (x − centre) + linear·x + constants[j]. Rows are padded."""
 
-    curvatures: Matrix  # Q_j's diagonal in row j, or all of Q_j in a square block from row starts[j]
+    curvatures: Matrix  # from row starts[j]: Q's diagonal, or all of Q as a square block
     starts: Indices  # one more than there are functions
-    centres: Matrix
-    linears: Matrix
+    vectors: Matrix  # each distinct centre and linear part once, so that the many zeros do not crowd the cache
+    centres: Indices  # rows of `vectors`
+    linears: Indices
     constants: Vector
     order: Indices  # 0, 1, 2, ...
     scratch: Matrix  # four rows
@@ -32,15 +33,29 @@ def _curve(curvatures: Matrix, first: int, last: int, order: Indices, vector: Ve
 
 
 @inlined
+def _value(functions: Quadratics, j: int, x: Vector) -> float:
+    """Function j, which must be diagonal, at the padded x."""
+    vectors, width, running = functions.vectors, x.size, splat(0.0)
+    centre, linear = item(functions.centres, j) * width, item(functions.linears, j) * width
+    row = item(functions.starts, j) * width
+    for c in range(0, width, LANES):
+        shifted = load(x, c) - load(vectors, centre + c)
+        curved = load(functions.curvatures, row + c) * shifted
+        running = running + fma(curved * splat(0.5), shifted, load(vectors, linear + c) * load(x, c))
+    return total(running) + item(functions.constants, j)
+
+
+@helper
 def _linearise(functions: Quadratics, j: int, x: Vector, planes: Planes) -> float:
     """Write function j's plane at the padded x, and return its value there."""
-    shifted, slope, row = functions.scratch[0], planes.slopes[j], j * x.size
+    shifted, slope, vectors = functions.scratch[0], planes.slopes[j], functions.vectors
+    centre, linear_row = functions.centres[j] * x.size, functions.linears[j] * x.size
     for c in range(0, x.size, LANES):
-        store(shifted, c, load(x, c) - load(functions.centres, row + c))
+        store(shifted, c, load(x, c) - load(vectors, centre + c))
     _curve(functions.curvatures, functions.starts[j], functions.starts[j + 1], functions.order, shifted, slope)
     value_sum = slope_sum = size_sum = splat(0.0)
     for c in range(0, x.size, LANES):
-        curved, linear, point = load(slope, c), load(functions.linears, row + c), load(x, c)
+        curved, linear, point = load(slope, c), load(vectors, linear_row + c), load(x, c)
         term = fma(curved * splat(0.5), load(shifted, c), linear * point)
         along = (curved + linear) * point
         value_sum, slope_sum = value_sum + term, slope_sum + along
@@ -53,19 +68,30 @@ def _linearise(functions: Quadratics, j: int, x: Vector, planes: Planes) -> floa
 
 
 @kernel
-def evaluate(functions: Quadratics, x: Vector, planes: Planes) -> tuple[float, int]:
-    """Linearise every function at x. Returns the largest value and its function; NaN if that one overflowed."""
+def evaluate(functions: Quadratics, x: Vector, wanted: float, planes: Planes) -> tuple[float, int]:
+    """Evaluate every function at x, and linearise the largest and those above `wanted`.
+
+    Returns the largest value and its function, or NaN and a function that overflowed.
+    """
     point = functions.scratch[1]
     for i in range(x.size):
         point[i] = x[i]
-    top, worst = -math.inf, 0
+    top, worst, has_plane = -math.inf, 0, False
     for j in range(functions.constants.size):
-        value = planes.values[j] = _linearise(functions, j, point, planes)
-        if not math.isfinite(planes.offsets[j]):
+        # A dense function's plane comes free with its value.
+        is_diagonal = item(functions.starts, j + 1) - item(functions.starts, j) == 1
+        value = _value(functions, j, point) if is_diagonal and wanted > -math.inf else math.inf
+        linearised = value > wanted
+        if linearised:
+            value = _linearise(functions, j, point, planes)
+        planes.values[j] = value
+        if not math.isfinite(planes.offsets[j] if linearised else value):
             return math.nan, j
         if value > top:
-            top, worst = value, j
-    return top, worst
+            top, worst, has_plane = value, j, linearised
+    if not has_plane and top > -math.inf:
+        _linearise(functions, worst, point, planes)
+    return top if top == -math.inf or math.isfinite(planes.offsets[worst]) else math.nan, worst
 
 
 @inlined
@@ -83,7 +109,7 @@ def crossing(inside: float, slope: float, curvature: float) -> float:
 def support(
     functions: Quadratics, inner: Matrix, inner_height: float, y: Vector, height: float, planes: Planes
 ) -> tuple[float, int, int]:
-    """Move the planes that `evaluate` made at y to the boundary, for the functions that exceed `height` there.
+    """After `evaluate` at y: a plane at the boundary for each function that exceeds `height` there.
 
     Function j's segment runs from (inner[j], inner_height) to (y, height); one row of `inner` serves all. Each
     value becomes the distance from the outer end to the boundary point, or −∞. Returns the least share of the

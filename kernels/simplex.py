@@ -27,7 +27,7 @@ from cutbench.kernels.lanes import (
     store,
 )
 from cutbench.kernels.planes import REGION
-from cutbench.kernels.pricing import ADMITTED, PRICED, WORKING, Pricing, admit, forget_working_set, most_violated, scan
+from cutbench.kernels.pricing import ADMITTED, PRICED, Pricing, admit, forget_working_set, price, scan
 from cutbench.kernels.screening import Screen, follow
 from cutbench.kernels.table import Table, dual_bound, publish
 
@@ -146,13 +146,15 @@ def _iterate(
     inverse, alpha, working, violations = basis.inverse, basis.alpha, pricing.working, pricing.violations
     pivots = primal_steps = refreshes = 0
     patience = 20 * d + 100
-    travel, fresh, in_tie = 0.0, False, False
+    travel = step_weight = 0.0
+    fresh = in_tie = False
     for turn in range(1, 20 * patience):
         if pivots >= budget:
             return PAUSED, pivots
         if turn % patience == 0:  # so many pivots may be chasing rounding errors
             tolerance = min(100 * max(tolerance, 1e-15), loosest)
-        position = most_violated(rows, point, working, pricing.sizes[WORKING], violations, tolerance)
+        position = price(rows, point, pricing, tolerance, step_weight)
+        step_weight = 0.0
         if position >= 0:
             entering, violation = working[position], violations[position]
             express(inverse, basis.order, d, rows[entering], alpha)
@@ -185,6 +187,8 @@ def _iterate(
                 exchange(inverse, d, slot, alpha, basis.edge, basis.spare)
                 add_multiple(point, -violation, basis.edge)
                 working[position], table.support[slot] = table.support[slot], entering
+                step_weight = pricing.weights[position] / violation**2
+                violations[position], pricing.weights[position] = 0.0, 1.0
                 pivots, travel, fresh = pivots + 1, travel + violation, False
                 continue
         elif scan(table, pricing, screen, tolerance):

@@ -52,11 +52,13 @@ class Run:
         if self.problem.interior is not None and self.has_region:
             self.interior = self._given_interior(self.problem.interior)
         if self.options["initial_cuts"] is not None:
+            self.region.wanted = -math.inf
             for point in self.options["initial_cuts"]:
                 if any(map(math.isnan, self.measure(point.copy()))):
                     raise InputError(f"initial_cuts holds a point at which {self.trouble}")
                 for bank in (self.objective, self.region):
                     self.model.cut_all(bank, -math.inf)
+            self.region.wanted = 0.0
             self.model.master.make_permanent()
         if self.has_epigraph and self.options["first_floor"] is None:
             self.start, _, violation = self.evaluate(self.feasible_start())

@@ -24,6 +24,7 @@ class RegionSupports:
         self.run, self.region, self.ratio = run, run.region, run.options["boundary_ratio"]
         self.inner = run.interior or _find_interior(run)
         self.share = 0.0
+        run.region.wanted = math.inf  # the cuts come from the boundary points
         # Only a common interior point gives feasible points.
         self.centre = self.inner.points[0, : run.problem.n].copy() if len(self.inner.points) == 1 else None
         self.centre_value = math.inf

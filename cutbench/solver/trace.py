@@ -44,7 +44,7 @@ class Trace:
     """Iterations and updates are sampled apart, so that thinning keeps the teeth of the cuts held."""
 
     def __init__(self) -> None:
-        self.iterations = Sample(512)
+        self.iterations = Sample(256)
         self.updates = Sample(384)
 
     def columns(self, last: Row) -> dict[str, Array]:

@@ -9,6 +9,7 @@ import sys
 import timeit
 import tracemalloc
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cutbench import Problem, family, solve
@@ -43,9 +44,9 @@ def both_masters(name, run, rounds=3, reference="highs"):
 
 def masters(n=50):
     head(f"method 1.1, n = {n}", "`dense`: time, iterations", "`highs`", "ratio")
-    both_masters("`active`", book_run("1.1", n, "active"))
-    both_masters("`keep-all`", book_run("1.1", n, "keep-all"), rounds=2)
-    both_masters("`keep-all`, only the deepest cut", book_run("1.1", n, "keep-all", cuts="deepest"), rounds=2)
+    both_masters("`active`", book_run("1.1", n, "active"), rounds=7)
+    both_masters("`keep-all`", book_run("1.1", n, "keep-all"), rounds=1)
+    both_masters("`keep-all`, only the deepest cut", book_run("1.1", n, "keep-all", cuts="deepest"), rounds=1)
 
 
 def methods(n=30):
@@ -56,17 +57,26 @@ def methods(n=30):
 
 
 def scale(sizes=(50, 100, 200, 500)):
-    head("n", "iterations", "`dense`, µs an iteration", "`highs`", "ratio", "peak cuts", "peak memory of `dense`")
+    head("n", "`dense`, µs an iteration", "`highs`", "ratio", "peak cuts", "memory of `dense`", "ratio on a sparse LP")
     for n in sizes:
-        run = book_run("1.2", n, "active", max_iterations=4 * n)
-        ours, theirs = fastest([run, functools.partial(run, master="highs")], 1 if n > 200 else 3)
+        run = book_run("1.2", n, "active", max_iterations=600)
+        ours, theirs = fastest([run, functools.partial(run, master="highs")], 1 if n > 100 else 3)
         tracemalloc.start()
         run()
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         times = [result.seconds / result.iterations * 1e6 for result in (ours, theirs)]
-        cells = (f"{time:,.0f}" for time in (*times, times[1] / times[0]))
-        row(n, ours.iterations, *cells, ours.peak_cuts, f"{memory / 1e6:.1f} MB")
+        lp = fastest([functools.partial(solve, sparse_lp(n), master=master) for master in ("dense", "highs")], 3)
+        cells = (*(f"{time:,.0f}" for time in times), f"{times[1] / times[0]:.1f}", ours.peak_cuts)
+        row(n, *cells, f"{memory / 1e6:.1f} MB", f"{lp[1].seconds / lp[0].seconds:.1f}")
+
+
+def sparse_lp(n):
+    """2n rows, each over three neighbouring variables."""
+    random, rows = np.random.default_rng(0), np.zeros((2 * n, n))
+    for k, entries in enumerate(rows):
+        entries[np.arange(k, k + 3) % n] = random.random(3)
+    return Problem(-random.random(n), lower=0, upper=10, A_ub=rows, b_ub=np.ones(2 * n))
 
 
 def pivot(n=50):

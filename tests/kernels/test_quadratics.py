@@ -12,9 +12,11 @@ from cutbench.kernels.planes import REGION
 from cutbench.solver.banks import bank_of
 
 
-def bank(functions, opaque=False):
+def bank(functions, opaque=False, wanted=-np.inf):
     oracles = [(lambda x, f=f: f(x)) for f in functions] if opaque else functions
-    return bank_of(oracles, ["f"] * len(functions), functions[0].n, REGION, 1e-9)
+    made = bank_of(oracles, ["f"] * len(functions), functions[0].n, REGION, 1e-9)
+    made.wanted = wanted
+    return made
 
 
 def mixed_functions(random, n):
@@ -50,6 +52,17 @@ def test_a_plane_touches_its_function_from_below(seed, n):
         assert slope == pytest.approx(gradient)
         assert slope @ x - offset == pytest.approx(value, abs=1e-9)
         assert slope @ x - offset <= value
+
+
+@given(st.integers(0, 10**6), st.integers(1, 20), st.sampled_from([0.0, np.inf]))
+def test_the_worst_and_the_wanted_functions_get_planes(seed, n, wanted):
+    random = np.random.default_rng(seed)
+    functions, x = mixed_functions(random, n) + mixed_functions(random, n), random.normal(size=n)
+    compiled, values = bank(functions, wanted=wanted), [f(x)[0] for f in functions]
+    assert compiled.evaluate(x) == pytest.approx(max(values))
+    assert compiled.values() == pytest.approx(values)
+    for j in [np.argmax(values), *np.flatnonzero(np.array(values) > wanted)]:
+        assert compiled.planes.slopes[j, :n] == pytest.approx(functions[j](x)[1])
 
 
 @given(st.integers(0, 10**6), st.integers(1, 20), st.booleans(), st.sampled_from([1.0, 1.001, 2.0]))

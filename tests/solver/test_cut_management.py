@@ -140,6 +140,6 @@ def test_a_long_run_has_a_small_trace_that_shows_its_updates():
     assert result.updates > 500
     assert sum(column.nbytes for column in trace.values()) < 100_000
     assert (trace["iteration"][[0, -1]] == [1, result.iterations]).all()
-    assert np.diff(trace["iteration"]).max() <= result.iterations / 250
+    assert np.diff(trace["iteration"]).max() <= result.iterations / 125
     assert (trace["kept"] < trace["cuts"]).sum() >= 190
     assert (trace["seconds"][-1], trace["oracle_calls"][-1]) == (result.seconds, result.oracle_calls)

@@ -1,12 +1,13 @@
 """What methods may ask of a set of functions."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 from cutbench.kernels.lanes import aligned_zeros, padded
-from cutbench.kernels.planes import empty_planes
+from cutbench.kernels.planes import REGION, empty_planes
 from cutbench.solver.checks import Array
 
 
@@ -30,12 +31,14 @@ class Bank(ABC):
         self.planes = empty_planes(self.size, n, pool)
         self.count, self.first, self.last = self.size, 0, 1
         self.worst = 0  # the function with the largest value or the deepest cut, or the one that was not finite
+        # Only the worst function and those above this value are sure to get a plane.
+        self.wanted = 0.0 if pool == REGION else -math.inf
         self.calls = self.boundary_calls = 0
         self.seconds = 0.0
 
     @abstractmethod
     def evaluate(self, x: Array) -> float:
-        """Linearise all functions at x, and return the largest value.
+        """Evaluate and linearise the functions at x, and return the largest value.
 
         It is NaN if an answer is not finite, and +∞ if an answer is a feasibility cut.
         """

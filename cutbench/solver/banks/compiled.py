@@ -18,16 +18,19 @@ def pack(pieces: list[Any], n: int) -> quadratics.Quadratics:
     width = padded(n)
     starts = np.cumsum([0, *(1 if piece.matrix.ndim == 1 else width for piece in pieces)], dtype=np.int64)
     curvatures = aligned_zeros(int(starts[-1]), width)
-    centres, linears = aligned_zeros(len(pieces), width), aligned_zeros(len(pieces), width)
+    distinct: dict[bytes, int] = {}
+    centres = np.array([distinct.setdefault(piece.centre.tobytes(), len(distinct)) for piece in pieces], np.int64)
+    linears = np.array([distinct.setdefault(piece.linear.tobytes(), len(distinct)) for piece in pieces], np.int64)
+    vectors = aligned_zeros(len(distinct), width)
+    vectors[:, :n] = np.frombuffer(b"".join(distinct)).reshape(-1, n)
     for j, piece in enumerate(pieces):
-        block = np.atleast_2d(piece.matrix)
-        curvatures[starts[j] : starts[j] + len(block), :n] = block
-        centres[j, :n], linears[j, :n] = piece.centre, piece.linear
+        curvatures[starts[j] : starts[j] + (1 if piece.matrix.ndim == 1 else n), :n] = piece.matrix
     constants = np.array([piece.constant for piece in pieces], dtype=np.float64)
     order = np.arange(width, dtype=np.int64)
     return quadratics.Quadratics(
         curvatures=curvatures,
         starts=starts,
+        vectors=vectors,
         centres=centres,
         linears=linears,
         constants=constants,
@@ -45,7 +48,7 @@ class CompiledBank(Bank):
 
     def evaluate(self, x: Array) -> float:
         began = perf_counter()
-        top, worst = _evaluate(self.functions, x, self.planes)
+        top, worst = _evaluate(self.functions, x, self.wanted, self.planes)
         self.worst = self.first = worst
         self.last = worst + 1
         self.calls += self.size

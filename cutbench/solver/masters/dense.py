@@ -34,6 +34,8 @@ class DenseMaster(Master):
         self.pricing = pricing.Pricing(
             working=np.zeros(7 * width + LANES, np.int64),
             violations=aligned_zeros(7 * width + LANES),
+            weights=aligned_zeros(7 * width + LANES),
+            scores=aligned_zeros(7 * width + LANES),
             priced=np.zeros(0, np.int64),
             listed=np.zeros(0, np.int64),
             scanned=np.zeros(0),
