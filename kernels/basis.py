@@ -5,6 +5,7 @@ Column k of the inverse is the edge along which only basis row k changes. The mu
 
 import math
 
+from cutbench.kernels import blocks
 from cutbench.kernels.algebra import (
     ROUNDING,
     absolute_dot,
@@ -43,18 +44,34 @@ def express(inverse: Matrix, order: Indices, d: int, row: Vector, alpha: Vector)
 
 
 @helper
-def exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, spare: Vector) -> None:
-    """Update the inverse for the row `alpha` entering at `slot`, and leave the slot's new column in `edge`."""
+def begin_exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, spare: Vector) -> bool:
+    """For the row `alpha` entering at `slot`: put the slot's new column in `edge`, and prepare the inverse's update.
+
+    True if the update is still owed, as the outer product of `edge` and `spare`. The next pivot pays it in passing.
+    """
     width, reciprocal = alpha.size, 1 / alpha[slot]
     for j in range(d):
         edge[j] = item(inverse, j * width + slot) * reciprocal
     for c in range(0, width, LANES):
         unit = if_above(magnitude(lane_numbers() - splat(slot - c)), splat(0.5), splat(0.0), splat(1.0))
         store(spare, c, unit - load(alpha, c))
+    if abs(alpha[slot]) <= _LARGE_PIVOT:
+        return True
     add_outer(inverse, d, edge, spare)
-    if abs(alpha[slot]) > _LARGE_PIVOT:  # then the update has made the column as a difference of far larger numbers
-        for j in range(d):
-            inverse[j, slot] = edge[j]
+    for j in range(d):  # the update has made this column as a difference of far larger numbers
+        inverse[j, slot] = edge[j]
+    return False
+
+
+@helper
+def update_and_express(inverse: Matrix, d: int, edge: Vector, spare: Vector, row: Vector, alpha: Vector) -> None:
+    blocks.add_outer_and_combine(inverse, d, edge, spare, row, alpha)
+
+
+@helper
+def exchange(inverse: Matrix, d: int, slot: int, alpha: Vector, edge: Vector, spare: Vector) -> None:
+    if begin_exchange(inverse, d, slot, alpha, edge, spare):
+        add_outer(inverse, d, edge, spare)
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The three loops that take most of a run, written in LLVM's own language so that a whole row stays in registers.
+"""The loops that take most of a run, written in LLVM's own language so that a whole row stays in registers.
 
 A loop over a row of seven vectors spends more on its own counting than on arithmetic. So columns are taken in blocks
 of up to eight vectors, and each block length has its own straight-line code, chosen by one jump. Rows are padded to
@@ -58,6 +58,14 @@ class _Code:
         first = builder.bitcast(builder.gep(array, [index]), lanes.VECTOR.as_pointer())
         return [builder.gep(first, [_INDEX(k)]) for k in range(vectors)]
 
+    def sums(self, vectors: int) -> list[Any]:
+        """Variables that start at zero."""
+        return [cgutils.alloca_once_value(self.builder, ir.Constant(lanes.VECTOR, None)) for _ in range(vectors)]
+
+    def write(self, sums: list[Any], out: Any, column: Any) -> None:
+        for running, place in zip(sums, self.places(out, column, len(sums)), strict=True):
+            self.store(place, self.builder.load(running))
+
     def load(self, place: Any) -> Any:
         return self.builder.load(place, align=8)
 
@@ -106,7 +114,7 @@ def combine(typing: Any, matrix: Any, chosen: Any, count: Any, weights: Any, out
         builder, (matrix, chosen, count, weights, out) = code.builder, code.arguments
 
         def block(column: Any, vectors: int) -> None:
-            sums = [cgutils.alloca_once_value(builder, ir.Constant(lanes.VECTOR, None)) for _ in range(vectors)]
+            sums = code.sums(vectors)
 
             def one_row(k: Any) -> None:
                 weight = lanes.emit_splat(builder, code.entry(weights, k))
@@ -116,8 +124,7 @@ def combine(typing: Any, matrix: Any, chosen: Any, count: Any, weights: Any, out
                     builder.store(code.fma(weight, code.load(place), builder.load(running)), running)
 
             code.loop(count, 1, one_row)
-            for running, place in zip(sums, code.places(out, column, vectors), strict=True):
-                code.store(place, builder.load(running))
+            code.write(sums, out, column)
 
         code.for_each_block(block)
 
@@ -145,3 +152,29 @@ def add_outer(typing: Any, matrix: Any, count: Any, column: Any, row: Any) -> An
         code.for_each_block(block)
 
     return types.void(matrix, types.int64, column, row), generate
+
+
+@intrinsic
+def add_outer_and_combine(typing: Any, matrix: Any, count: Any, column: Any, row: Any, weights: Any, out: Any) -> Any:
+    """`add_outer`, and then out = Σ weights[k] * matrix[k], in one pass over the matrix."""
+
+    def generate(*arguments: Any) -> None:
+        code = _Code(*arguments)
+        builder, (matrix, count, factors, row, weights, out) = code.builder, code.arguments
+
+        def block(column: Any, vectors: int) -> None:
+            parts, sums = [code.load(place) for place in code.places(row, column, vectors)], code.sums(vectors)
+
+            def one_row(k: Any) -> None:
+                factor, weight = (lanes.emit_splat(builder, code.entry(array, k)) for array in (factors, weights))
+                for part, running, place in zip(parts, sums, code.places(matrix, column, vectors, k), strict=True):
+                    entries = code.fma(factor, part, code.load(place))
+                    code.store(place, entries)
+                    builder.store(code.fma(weight, entries, builder.load(running)), running)
+
+            code.loop(count, 1, one_row)
+            code.write(sums, out, column)
+
+        code.for_each_block(block)
+
+    return types.void(matrix, types.int64, column, row, weights, out), generate

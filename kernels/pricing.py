@@ -6,7 +6,7 @@ at every pivot. All other rows are scanned only when it has nothing more to offe
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, fill, products
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, products
 from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
 from cutbench.kernels.lanes import (
@@ -60,7 +60,8 @@ def admit(table: Table, pricing: Pricing, count: int) -> None:
             sizes[PRICED] += 1
     sizes[ADMITTED] = count
     _make_room(pricing)
-    fill(pricing.weights, 1.0)
+    for c in range(0, sizes[WORKING], LANES):
+        store(pricing.weights, c, splat(1.0))
     for position in range(max(first_new, sizes[PRICED] - sizes[LIMIT]), sizes[PRICED]):
         if not pricing.in_use[pricing.priced[position]]:
             _enlist(pricing, pricing.priced[position])
@@ -125,7 +126,7 @@ def scan(table: Table, pricing: Pricing, screen: Screen, tolerance: float) -> bo
     if sizes[SCANNED] > _REMEASURE * sizes[PRICED]:
         sizes[MEASURED], sizes[SCANNED] = sizes[PRICED] // LANES * LANES, 0
         measure(screen, table.rows, pricing.priced, sizes[PRICED], d)
-    count = suspects(screen, table.point, pricing.priced, sizes[MEASURED], sizes[PRICED], d, listed)
+    count = suspects(screen, table.point, pricing.priced, sizes[MEASURED], sizes[PRICED], listed)
     outside = 0
     for k in range(count):
         listed[outside] = i = item(listed, k)

@@ -79,9 +79,9 @@ def evaluate(functions: Quadratics, x: Vector, wanted: float, planes: Planes) ->
     top, worst, has_plane = -math.inf, 0, False
     for j in range(functions.constants.size):
         # A dense function's plane comes free with its value.
-        is_diagonal = item(functions.starts, j + 1) - item(functions.starts, j) == 1
-        value = _value(functions, j, point) if is_diagonal and wanted > -math.inf else math.inf
-        linearised = value > wanted
+        linearised = wanted == -math.inf or item(functions.starts, j + 1) - item(functions.starts, j) > 1
+        value = 0.0 if linearised else _value(functions, j, point)
+        linearised = linearised or value > wanted
         if linearised:
             value = _linearise(functions, j, point, planes)
         planes.values[j] = value

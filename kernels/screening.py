@@ -11,7 +11,19 @@ import math
 from cutbench.kernels.algebra import dot, largest_magnitude
 from cutbench.kernels.bundle import Bundle
 from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.lanes import LANES, bits_above, fma, item, load, lowest_bit, magnitude, splat, store, total
+from cutbench.kernels.lanes import (
+    LANES,
+    bits_above,
+    fma,
+    if_above,
+    item,
+    load,
+    lowest_bit,
+    magnitude,
+    splat,
+    store,
+    total,
+)
 
 _MEMORY = 24.0  # solves
 _SAFETY = 1e-9
@@ -64,12 +76,14 @@ def measure(screen: Screen, rows: Matrix, priced: Indices, count: int, d: int) -
 
 
 @helper
-def suspects(screen: Screen, point: Vector, priced: Indices, measured: int, count: int, d: int, out: Indices) -> int:
+def suspects(screen: Screen, point: Vector, priced: Indices, measured: int, count: int, out: Indices) -> int:
     """List the priced rows that the point may violate. Those from `measured`, a multiple of LANES, all may."""
-    along = square = 0.0
-    for j in range(d if measured else 0):
-        move = (point[j] - screen.anchor[j]) / screen.weights[j]
-        along, square = along + move * screen.axis[j], square + move * move
+    alongs = squares = zero = splat(0.0)
+    for c in range(0, point.size, LANES):
+        weight = load(screen.weights, c)
+        move = if_above(weight, zero, (load(point, c) - load(screen.anchor, c)) / weight, zero)
+        alongs, squares = fma(move, load(screen.axis, c), alongs), fma(move, move, squares)
+    along, square = total(alongs), total(squares)
     across = math.sqrt(max(square - along * along, 0.0) + _SAFETY * square)
     found = 0
     for c in range(0, measured, LANES):

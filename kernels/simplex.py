@@ -2,15 +2,17 @@
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, dot, largest_magnitude
+from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, dot, largest_magnitude
 from cutbench.kernels.basis import (
     Basis,
+    begin_exchange,
     exchange,
     express,
     refactorise,
     refine_multipliers,
     refine_point,
     start_at_corner,
+    update_and_express,
 )
 from cutbench.kernels.jit import Vector, helper, inlined, kernel
 from cutbench.kernels.lanes import (
@@ -147,9 +149,11 @@ def _iterate(
     pivots = primal_steps = refreshes = 0
     patience = 20 * d + 100
     travel = step_weight = 0.0
-    fresh = in_tie = False
+    fresh = in_tie = owed = False
     for turn in range(1, 20 * patience):
         if pivots >= budget:
+            if owed:
+                add_outer(inverse, d, basis.edge, basis.spare)
             return PAUSED, pivots
         if turn % patience == 0:  # so many pivots may be chasing rounding errors
             tolerance = min(100 * max(tolerance, 1e-15), loosest)
@@ -157,7 +161,11 @@ def _iterate(
         step_weight = 0.0
         if position >= 0:
             entering, violation = working[position], violations[position]
-            express(inverse, basis.order, d, rows[entering], alpha)
+            if owed:
+                update_and_express(inverse, d, basis.edge, basis.spare, rows[entering], alpha)
+            else:
+                express(inverse, basis.order, d, rows[entering], alpha)
+            owed = False
             scale = largest_magnitude(alpha)
             slot = _ratio_test(multipliers, alpha, _PIVOT * scale, _DUAL_SLACK)
             if slot < 0 and (violation <= loosest or _is_implied(table, alpha, _PIVOT * scale, entering)):
@@ -184,7 +192,7 @@ def _iterate(
                     in_tie = True
                     slot = _break_tie(multipliers, basis.ties, alpha, basis.spare, _PIVOT * scale, slot)
                 _step(multipliers, alpha, slot)
-                exchange(inverse, d, slot, alpha, basis.edge, basis.spare)
+                owed = begin_exchange(inverse, d, slot, alpha, basis.edge, basis.spare)
                 add_multiple(point, -violation, basis.edge)
                 working[position], table.support[slot] = table.support[slot], entering
                 step_weight = pricing.weights[position] / violation**2
@@ -194,6 +202,9 @@ def _iterate(
         elif scan(table, pricing, screen, tolerance):
             continue
         else:
+            if owed:
+                add_outer(inverse, d, basis.edge, basis.spare)
+                owed = False
             error = refine_point(table, basis)
             if error <= _DRIFT * travel or (fresh and error <= loosest):
                 if error > tolerance / 16 and not fresh:

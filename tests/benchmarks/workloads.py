@@ -6,7 +6,8 @@ import numba
 import numpy as np
 
 from cutbench import family, solve
-from cutbench.kernels.basis import exchange, express
+from cutbench.kernels.algebra import add_outer
+from cutbench.kernels.basis import begin_exchange, express, update_and_express
 from cutbench.kernels.lanes import aligned_zeros, padded
 
 BOOK_FLOOR = {"first_floor": -1e6}
@@ -37,10 +38,15 @@ def _entering_rows(n, width):
 
 @numba.njit(_nrt=False)
 def _kernel_pivots(inverse, order, rows, alpha, edge, spare):
-    n = len(rows) // 2
+    n, owed = len(rows) // 2, False
     for k in range(PIVOTS):
-        express(inverse, order, n, rows[k % (2 * n)], alpha)
-        exchange(inverse, n, k % n, alpha, edge, spare)
+        if owed:
+            update_and_express(inverse, n, edge, spare, rows[k % (2 * n)], alpha)
+        else:
+            express(inverse, order, n, rows[k % (2 * n)], alpha)
+        owed = begin_exchange(inverse, n, k % n, alpha, edge, spare)
+    if owed:
+        add_outer(inverse, n, edge, spare)
 
 
 @numba.njit(fastmath=True, error_model="numpy")

@@ -75,6 +75,13 @@ def test_opaque_oracles(method):
     assert not result.closed_form_boundary
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_dense_quadratics(method):
+    name = "projection" if METHODS[method].cuts_region else "minimax"
+    result = solve(family(name, 5, shift=1, rotate=1), method=method)
+    assert (result.status, result.objective) == ("solved", pytest.approx(optimum(name, 5), abs=1e-4))
+
+
 @pytest.mark.parametrize("method", ["1.1", "2.1", "2.3", "3.2", "3.3", "constrained-level"])
 @pytest.mark.parametrize("schedule", ["divide:1.1", "divide:n", "adaptive:1.1", "adaptive:2", "power:4"])
 def test_every_schedule(method, schedule):
