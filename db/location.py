@@ -32,7 +32,9 @@ class Location:
                 # A study may leave its connection idle for hours, so it is tested before each use.
                 return create_engine(self.url, pool_pre_ping=True, hide_parameters=True, connect_args=patience)
             except ImportError:
-                raise DatabaseError("PostgreSQL needs a driver: in cutbench's folder, pip install '.[postgres]'") from None
+                raise DatabaseError(
+                    "PostgreSQL needs a driver: in cutbench's folder, pip install '.[postgres]'"
+                ) from None
         assert self.path is not None
         # Readers open for writing too, where they may: only so can they roll back what a killed writer left.
         # The journal stays SQLite's default, because WAL fails on network file systems.
