@@ -1,0 +1,96 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import cutbench
+from cutbench.cli import main
+from cutbench.solver.methods import METHODS
+from cutbench.solver.rules import RULES
+from cutbench.solver.schedules import SCHEDULES
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(f"^```{language}\n(.*?)^```", text(name), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+
+
+def run_examples(name):
+    Path("page.py").write_text("\n".join(blocks(name, "python")), encoding="utf-8")
+    return runpy.run_path("page.py", run_name="__main__")
+
+
+def test_the_readmes_problem():
+    result = run_examples("README.md")["result"]
+    assert result.status == "solved"
+    assert result.objective == pytest.approx(5, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "last"), [("own-problems.md", "stock"), ("families.md", "result"), ("rules.md", "circle")]
+)
+def test_a_pages_examples(name, last):
+    assert last in run_examples(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "module", "runs", "shown"),
+    [("README.md", "mine.py", 18, "mine:problem"), ("rules.md", "my_rule.py", 9, "tighter_half")],
+)
+def test_a_pages_study_reaches_the_report(name, module, runs, shown):
+    Path(module).write_text(blocks(name, "python")[-1], encoding="utf-8")
+    Path("study.toml").write_text(blocks(name, "toml")[-1], encoding="utf-8")
+    assert (main(["run", "study.toml"]), main(["report"])) == (0, 0)
+    assert [row["status"] for row in cutbench.load_runs("results.sqlite")] == ["solved"] * runs
+    assert shown in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_the_model_file_example():
+    lines = ["NAME", "OBJSENSE MAX", "ROWS", " N gain", "COLUMNS", " x gain 4", "QUADOBJ", " x x -2", "ENDATA"]
+    Path("portfolio.qps").write_text("\n".join(lines))
+    names = run_examples("model-files.md")
+    assert (names["value"], names["solution"]) == (pytest.approx(4), {"x": pytest.approx(2)})
+
+
+def test_the_pandas_example():
+    pytest.importorskip("pandas")
+    for n in (10, 30):
+        cutbench.solve(cutbench.family("ellipsoids", n), db="results.sqlite")
+    assert run_examples("database.md")["runs"]["n"].tolist() == [30]
+
+
+def test_ci_runs_the_readmes_test_command():
+    assert blocks("README.md", "sh")[1] in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_manual_names_every_method_option_rule_and_schedule():
+    names = [name for method in METHODS.values() for name in (method.name, *method.options)]
+    assert [name for name in names if f"`{name}`" not in text("methods.md")] == []
+    usages = [entry.usage for entry in (*RULES.values(), *SCHEDULES.values())]
+    assert [usage for usage in usages if f"`{usage}`" not in text("rules.md")] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links(name):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(name)):
+        target = PAGES[name].parent / path if path else PAGES[name]
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
