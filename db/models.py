@@ -72,6 +72,7 @@ class Run(Base):
     problem_hash: Mapped[str]  # of the problem's content: with `family`, it tells the problem
     plugin_hash: Mapped[str]  # of the files of a user's rule, schedule or descent step; empty without one
     solver_hash: Mapped[str]  # of the solver's sources
+    answers: Mapped[str | None]  # a hash of what a user's code answered; None without such code, or if it was not asked
     label: Mapped[str]  # empty if none was given
     repeat: Mapped[int]  # counted from 0
     attempt: Mapped[int]  # how many runs of this key the database held when this one was recorded
@@ -107,6 +108,7 @@ class Run(Base):
     constraint_calls: Mapped[int]
     boundary_calls: Mapped[int]
     scenario_solves: Mapped[int | None]  # None: recorded before they were counted
+    check_calls: Mapped[int | None]  # None: as above
     closed_form_boundary: Mapped[bool]
     master_solves: Mapped[int]
     pivots: Mapped[int]
@@ -114,6 +116,8 @@ class Run(Base):
     seconds: Mapped[float] = mapped_column(Double)
     master_seconds: Mapped[float] = mapped_column(Double)
     oracle_seconds: Mapped[float] = mapped_column(Double)
+    cpu_seconds: Mapped[float] = mapped_column(Real, nullable=True)  # NaN: not measured
+    waiting_seconds: Mapped[float] = mapped_column(Real, nullable=True)
 
     study: Mapped[str]  # its name; empty for a grid or a single solve
     jobs: Mapped[int]  # how many runs shared the machine

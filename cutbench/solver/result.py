@@ -99,6 +99,7 @@ class Result:
     constraint_calls: int = 0
     boundary_calls: int = 0
     scenario_solves: int = 0  # LPs of a two-stage problem's second stage
+    check_calls: int = 0  # oracle calls that only tested the cuts before a claim; no part of `oracle_calls`
     closed_form_boundary: bool = False
     master_solves: int = 0
     pivots: int = 0
@@ -106,6 +107,8 @@ class Result:
     seconds: float = 0.0
     master_seconds: float = 0.0
     oracle_seconds: float = 0.0
+    cpu_seconds: float = math.nan  # the processor's time within `seconds`
+    waiting_seconds: float = math.nan  # the part of `seconds` spent waiting for a core; NaN where the system hides it
     duals: Duals | None = field(default=None, repr=False)  # None without a finite lower bound
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     trace: dict[str, Array] = field(default_factory=dict, repr=False)  # equally long columns, thinned

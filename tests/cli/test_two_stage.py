@@ -1,5 +1,6 @@
 """SMPS files in the commands."""
 
+import csv
 import json
 import re
 import runpy
@@ -100,7 +101,7 @@ def test_scenario_solves_are_shown_where_there_are_any(cli):
     shown = [re.findall(r"scenario_solves *(.*)", cli(f"show {run}").out) for run in (1, 2, 3)]
     assert shown == [[], [], ["4321"]]
     assert [run["scenario_solves"] for run in load_runs()] == [0, None, 4321]
-    assert [line.rpartition(",")[2] for line in cli("export").out.splitlines()] == ["scenario_solves", "0", "", "4321"]
+    assert [row["scenario_solves"] for row in csv.DictReader(cli("export").out.splitlines())] == ["0", "", "4321"]
 
 
 @pytest.mark.parametrize(("count", "printed"), [(0, []), (4321, ["4321"])])

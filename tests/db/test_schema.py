@@ -71,22 +71,29 @@ def test_a_database_of_every_schema_can_be_read_and_added_to(revision, tmp_path)
         assert reading.read_benchmarks(database)[0].extra_info == {"pivots": 17}
 
 
-def test_runs_of_the_first_schema_keep_their_values_and_have_no_count_of_scenario_solves(db, tmp_path):
-    old = shutil.copy(FIXTURES / "schema-0001.sqlite", tmp_path)
+ADDED = {"0002": ["scenario_solves"], "0003": ["check_calls", "cpu_seconds", "waiting_seconds", "answers"]}
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_runs_of_an_older_schema_keep_their_values_and_have_none_in_the_newer_columns(revision, db, tmp_path):
+    old = shutil.copy(FIXTURES / f"schema-{revision}.sqlite", tmp_path)
     with connect(old) as source, connect(db, write=True) as target:
         merging.merge(source, target)
-    # The migration's one step undone, since no file can hold a database of PostgreSQL's.
-    sql(db, "ALTER TABLE runs DROP COLUMN scenario_solves")
-    sql(db, "UPDATE cutbench_version SET version_num = '0001'")
+    # The migrations undone, since no file can hold a database of PostgreSQL's.
+    newer = [column for later, columns in ADDED.items() if later > revision for column in columns]
+    for column in newer:
+        sql(db, f"ALTER TABLE runs DROP COLUMN {column}")
+    sql(db, f"UPDATE cutbench_version SET version_num = '{revision}'")
     before = {table: sql(db, f"SELECT * FROM {table}") for table in ("runs", "details", "benchmarks", "environments")}
     with connect(db, write=True):
         pass
-    assert sql(db, "SELECT * FROM runs") == [(*row, None) for row in before.pop("runs")]
+    assert sql(db, "SELECT * FROM runs") == [(*row, *[None] * len(newer)) for row in before.pop("runs")]
     assert {table: sql(db, f"SELECT * FROM {table}") for table in before} == before
-    add(db, {"key": "new", "scenario_solves": 2**40})
+    add(db, {"key": "new", "scenario_solves": 2**40, "check_calls": 7})
     with connect(db) as source, connect(old, write=True) as target:
         merging.merge(source, target)
-    assert [[run.scenario_solves for run in stored(one)] for one in (db, old)] == [[None, None, 2**40]] * 2
+    assert [[run.check_calls for run in stored(one)] for one in (db, old)] == [[None, None, 7]] * 2
+    assert [stored(one)[-1].scenario_solves for one in (db, old)] == [2**40] * 2
 
 
 def test_an_older_schema_is_migrated_after_a_backup(db, release):

@@ -22,9 +22,10 @@ from cutbench.studies.results.maximisation import as_modelled
 from cutbench.studies.spec import calls, keys, references
 
 _FIRST = ("id", "family", "method", "n", "schedule", "update", "master", "label", "seed", "repeat", "status")
-_INTERNAL = ("key", "experiment", "attempt", "recipe", "environment_id")
+_INTERNAL = ("key", "experiment", "attempt", "recipe", "environment_id", "answers")
 _OF_RUN = (*_FIRST, *(name for name in Run.__table__.c.keys() if name not in _FIRST + _INTERNAL), "superseded")  # noqa: SIM118
-_ADDED = ("scenario_solves",)  # since the first release, whose columns keep their places
+# Newer columns come last, so that the older ones keep their places.
+_ADDED = ("scenario_solves", "check_calls", "cpu_seconds", "waiting_seconds")
 COLUMNS = (*(name for name in _OF_RUN if name not in _ADDED), "machine", "system", "versions", "code_version", *_ADDED)
 
 _BUILT_IN = {
