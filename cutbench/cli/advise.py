@@ -13,6 +13,7 @@ from cutbench.cli import arguments
 from cutbench.cli.terminal import counted, note
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
+from cutbench.problems.origin import origin_of
 from cutbench.solver.result import Status
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.spec.run_spec import RunSpec
@@ -73,7 +74,8 @@ def _advise(
         start_up = spent()
         left = max(budget - start_up - _CLOSING_SECONDS, _LEAST_SECONDS)
         size = f" (n = {instance.problem.n})" if instance.problem.n else ""
-        note(f"Racing on {instance.name}{size}; start-up took {start_up:.1f} s.")
+        sample = origin_of(instance.problem).sample
+        note(f"Racing on {instance.name}{size}{sample and ', '}{sample}; start-up took {start_up:.1f} s.")
         if start_up + left > budget:
             note("Start-up left too little of the budget, so the command will take longer.")
         candidates, end = list(experiments), time.monotonic() + left

@@ -1,10 +1,13 @@
 """The report's recommendation, as `run` ends with it."""
 
+from collections import defaultdict
+
 from cutbench.cli.terminal import print_paragraph
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run
 from cutbench.db.reading import read_runs, read_traces
+from cutbench.problems.origin import sample_in
 from cutbench.reports.render.formats import split_at
 from cutbench.reports.sections import first_screen, recommendation, terms
 from cutbench.reports.stats.accuracy import Yardstick
@@ -19,6 +22,7 @@ def findings_of(database: Database, runs: list[Run]) -> Findings:
 
 def print_answer(findings: Findings) -> None:
     """Of strategies and methods, the question with more to choose from. The report has the other too."""
+    _print_samples(findings.runs)
     for suites in findings.questions[:1]:
         meanings = terms.meanings(suites[: recommendation.MOST_SUITES])
         texts = recommendation.sentences(suites)
@@ -28,3 +32,13 @@ def print_answer(findings: Findings) -> None:
         print()
         for text in texts:
             print_paragraph("`".join(split_at(f"{text.lead} {text.text}".strip(), meanings)))
+
+
+def _print_samples(runs: list[Run]) -> None:
+    seeds = defaultdict(set)
+    for run in runs:
+        if sample := sample_in(run.message):
+            seeds[run.family, sample[0]].add(sample[1])
+    for (family, size), own in seeds.items():
+        listed = f"seed{'s' * (len(own) > 1)} {', '.join(map(str, sorted(own)))}"
+        print_paragraph(f"{family} is a sample of {size} with {listed}, whose optimum only estimates the model's.")

@@ -10,6 +10,7 @@ from cutbench.cli import arguments
 from cutbench.cli.formats import finite
 from cutbench.cli.terminal import note, print_fields
 from cutbench.inputs.errors import InputError
+from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result, Status
 from cutbench.studies.loading.loader import Loader
@@ -88,11 +89,14 @@ def _columns(
 
 
 def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
+    origin = origin_of(instance.problem)
     values = as_modelled(result.scalars(), instance.maximise)
     head = {"problem": instance.name, "n": instance.problem.n, "sense": "maximise" if instance.maximise else "minimise"}
     x = None if result.x is None else result.x.tolist()
     if as_json:
         point = {"x": x and [finite(value) for value in x], "variables": instance.variables}
+        if origin.sample:
+            head["sample"] = {name: origin.parameters[name] for name in ("scenarios", "seed")}
         print(json.dumps(head | {name: finite(value) for name, value in values.items()} | point, allow_nan=False))
         return
     shown = {name: f"{values[name]:.10g}" if isinstance(values[name], float) else values[name] for name in _SHOWN}
@@ -102,10 +106,8 @@ def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
         head, shown = ({name: part[name] for name in part if name not in unknown} for part in (head, shown))
     if not result.scenario_solves:
         del shown["scenario_solves"]
-    if instance.variables and "scenarios" in instance.parameters:  # its optimum only estimates the file's
-        head["problem"] = "{}, a sample of {scenarios:,} scenarios with seed {seed}".format(
-            instance.name, **instance.parameters
-        )
+    if origin.sample:
+        head["problem"] = f"{instance.name}, {origin.sample}"
     if x is not None:
         names = [f"{name}=" for name in instance.variables] if instance.variables else [""] * len(x)
         entries = [f"{name}{value:.8g}" for name, value in zip(names, x, strict=True)]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.errors import InputError
+from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
 from cutbench.solver import interior, walkthrough
 from cutbench.solver.accuracy import accuracy_bounds, promised_distances
@@ -38,6 +39,10 @@ def run(
     problem: Problem, settings: Settings, callback: Callback | None = None, objective_name: str = "objective"
 ) -> Result:
     """Solve a problem under settings that `resolve` has checked."""
+    return _run(problem, settings, callback, objective_name).of_sample(origin_of(problem).sample)
+
+
+def _run(problem: Problem, settings: Settings, callback: Callback | None, objective_name: str) -> Result:
     crossed = problem.lower > problem.upper + 2 * settings.feas_tol
     empty = np.flatnonzero(crossed | (problem.lower == np.inf) | (problem.upper == -np.inf))
     if empty.size:

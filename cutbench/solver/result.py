@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -116,13 +116,20 @@ class Result:
     main_iterates: Array = field(default_factory=lambda: np.zeros((0, 0)), repr=False)
     main_trace: dict[str, Array] = field(default_factory=dict, repr=False)
     walkthrough: dict[str, Any] | None = field(default=None, repr=False)
+    sample: str = field(default="", repr=False)  # its size and seed in words, if the problem is a sample of a model
 
     def __repr__(self) -> str:
-        cause = "" if self.status == Status.SOLVED else f" ({self.message})"
+        remark = self.sample if self.status == Status.SOLVED else self.message
+        cause = f" ({remark})" if remark else ""
         return (
             f"<Result {self.status}{cause}: objective {self.objective:.9g}, lower bound {self.lower_bound:.9g}; "
             f"method {self.method}, {self.iterations:,} iteration{'s' * (self.iterations != 1)}, {self.seconds:.3g} s>"
         )
+
+    def of_sample(self, sample: str) -> "Result":
+        """A sample's optimum must not pass for the model's, wherever the result is shown or stored."""
+        message = f"{self.message}; this is {sample}, whose optimum only estimates the model's"
+        return replace(self, message=message, sample=sample) if sample else self
 
     def scalars(self) -> dict[str, Any]:
         """The fields that fit one row of a table, as plain Python values."""

@@ -44,6 +44,21 @@ def test_a_maximisation_is_reported_in_its_own_sense(cli, write):
     assert "run --family profit.MPS" in cli("show 1 --db a.db").out
 
 
+def test_a_maximum_has_one_sign_in_the_database_however_it_was_solved(cli, write):
+    write("profit.mps", MAXIMISE)
+    write("mine.py", "from cutbench import read_model\nproblem = read_model('profit.mps').problem")
+    problem = cutbench.read_model("profit.mps").problem
+    assert cutbench.solve(problem, db="a.db").objective == pytest.approx(-10)
+    cli("solve profit.mps --db a.db")
+    cli("solve mine.py:problem --db a.db")
+    cutbench.project([5, 0], problem, db="a.db")
+    *maxima, distance = cutbench.load_runs("a.db", traces=True)
+    for row in maxima:
+        figures = [(row[name], row["trace"][name][-1]) for name in ("objective", "lower_bound", "upper_bound")]
+        assert figures == [pytest.approx((10, 10))] * 3
+    assert (len(maxima), distance["objective"]) == (3, pytest.approx(2))
+
+
 def test_a_users_prints_and_exceptions_leave_the_json_clean(cli, write):
     write(
         "own.py",

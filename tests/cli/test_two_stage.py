@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from cutbench import family, load_runs, read_model, solve
+from cutbench import Problem, family, load_runs, project, read_model, solve
 from cutbench.cli.snippet import snippet
 from cutbench.studies.execution.runner import task_for
 from cutbench.studies.execution.supervisor import Supervisor
@@ -50,6 +50,26 @@ def test_a_studys_seeds_give_samples_of_one_problem(cli):
     assert "--param scenarios=9 --param relax=true --param seed=" in cli("show 1").out
     cli("report")
     assert "shop (relaxed)" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_a_sample_says_so_however_it_is_solved(cli):
+    words = "a sample of 5 scenarios with seed 2"
+    problem = read_model(write_smps("."), scenarios=5, seed=2).problem
+    Path("mine.py").write_text("from cutbench import read_model\nproblem = read_model('shop.cor', 5, 2).problem")
+    assert words in repr(solve(problem, db="results.sqlite"))
+    printed = json.loads(cli("solve shop.cor --param scenarios=5 --param seed=2 --json --db results.sqlite").out)
+    assert (words in printed["message"], printed["sample"]) == (True, {"scenarios": 5, "seed": 2})
+    assert words in cli("run --family mine.py:problem --jobs 1").out
+    rows = load_runs()
+    assert [(words in row["message"], row["seed"]) for row in rows] == [(True, 2)] * 3
+    assert rows[0]["problem_hash"] == rows[1]["problem_hash"]
+
+
+def test_a_problem_is_a_sample_for_as_long_as_it_has_the_samples_objective():
+    sample = read_model(write_smps("."), scenarios=5).problem
+    for lower in (0, 5):  # the second has no feasible point
+        assert "a sample of 5 scenarios with seed 0" in solve(Problem(sample.objective, lower=lower, upper=4)).message
+    assert "sample" not in project([20], sample).message + solve(read_model("shop.cor").problem).message
 
 
 def test_seeds_without_a_sample_do_not_pass_for_instances():

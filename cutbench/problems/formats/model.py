@@ -12,6 +12,7 @@ from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
 from cutbench.problems.formats.mps import assemble, parser, source
 from cutbench.problems.formats.smps import files
+from cutbench.problems.origin import Origin
 from cutbench.problems.problem import Problem
 from cutbench.problems.two_stage.limits import MAX_SCENARIOS
 
@@ -73,19 +74,19 @@ def read_model(path: str | os.PathLike[str], scenarios: int | None = None, seed:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}")
     path = os.fsdecode(path)
-    sample = parameters(path, {"scenarios": scenarios, "seed": seed, "relax": relax})
-    relax = sample.pop("relax", False)
+    given = parameters(path, {"scenarios": scenarios, "seed": seed, "relax": relax})
     if files.is_smps(path):
         from cutbench.problems.formats.smps import reading  # only now, as it loads HiGHS
 
-        content, problem = reading.read(files.find(path), relax, **sample)
+        content, problem = reading.read(files.find(path), **given)
     else:
         with source.blamed(path):
-            content = parser.parse(source.load(path), relax)
+            content = parser.parse(source.load(path), **given)
             problem = assemble.problem(content)
     if content.open_integers:
         _warn_of_open_integers(path, content.open_integers)
     problem.name = _EXTENSION.sub("", os.path.basename(path)) + " (relaxed)" * bool(content.integers)
+    Origin(content.maximise, given).attach(problem.objective)
     return Model(problem, content.maximise, list(content.columns))
 
 

@@ -11,6 +11,7 @@ from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
 from cutbench.problems import families
 from cutbench.problems.formats import model
+from cutbench.problems.origin import origin_of
 from cutbench.problems.own_loop import TOLERANCES, OwnLoop, is_loop
 from cutbench.problems.problem import Problem, digest
 from cutbench.solver.config.settings import Settings
@@ -31,8 +32,11 @@ class LoadedProblem:
     paths: frozenset[Path] = frozenset()  # the user's files that made it
     code: str = ""  # its name in a Python file, whose content then counts as the problem's
     built: bool = False  # that name is a function, which was called
-    maximise: bool = False
     variables: list[str] | None = None
+
+    @property
+    def maximise(self) -> bool:
+        return origin_of(self.problem).maximise
 
     @property
     def is_loop(self) -> bool:
@@ -193,7 +197,5 @@ class ModelSource:
         if self._last is None or self._last.parameters != parameters:
             read = model.read_model(self.path, **parameters)
             name = self.path.name if read.problem.name in families.FAMILIES else read.problem.name
-            self._last = LoadedProblem(
-                read.problem, name, parameters, paths=self.paths, maximise=read.maximise, variables=read.names
-            )
+            self._last = LoadedProblem(read.problem, name, parameters, paths=self.paths, variables=read.names)
         return self._last

@@ -10,6 +10,7 @@ from typing import Any
 
 import cutbench
 from cutbench.db.hashing import fingerprint
+from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader
@@ -44,7 +45,8 @@ def problem_columns(instance: LoadedProblem, loader: Loader) -> dict[str, Any]:
     return {
         "family": instance.name,
         "n": instance.problem.n,
-        "parameters": _as_json(instance.parameters),
+        # A user's function may return what `read_model` has sampled.
+        "parameters": _as_json(origin_of(instance.problem).parameters | instance.parameters),
         "maximise": instance.maximise,
         "problem_hash": fingerprint([instance.digest(), _changed(instance.parameters, instance.defaults), code]),
     }

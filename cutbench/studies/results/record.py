@@ -9,6 +9,7 @@ from cutbench.db import writing
 from cutbench.db.connection import Database, connect
 from cutbench.db.errors import DatabaseError, DiskFull
 from cutbench.inputs.errors import InputError
+from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result
@@ -33,7 +34,7 @@ def record_run(
     db: str | os.PathLike[str], problem: Problem, settings: Settings, result: Result, label: str | None = None
 ) -> int:
     """Record a solve that was called from Python, and return the run's id."""
-    instance = LoadedProblem(problem, problem.name)
+    instance = LoadedProblem(problem, problem.name, origin_of(problem).parameters)
     columns = identity.problem_columns(instance, Loader())
     columns |= identity.columns(instance, settings, "", "" if label is None else str(label))
     # Nothing shows what a caller's oracles compute, so no later run may count as this one made again.

@@ -8,7 +8,7 @@ from cutbench.problems.formats.smps.scenarios import enumerated, sampled
 from cutbench.problems.problem import Problem
 
 
-def read(files: Files, relax: bool, scenarios: int | None = None, seed: int = 0) -> tuple[Content, Problem]:
+def read(files: Files, relax: bool = False, scenarios: int | None = None, seed: int = 0) -> tuple[Content, Problem]:
     """The first stage's content, and the whole problem."""
     with source.blamed(files.core):
         core = parser.parse(source.load(files.core), relax, dense=False)

@@ -1,0 +1,36 @@
+"""How a problem differs from the model file that it was read from: it may be negated, relaxed or a sample."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+_SAMPLE = re.compile(r"a sample of ([\d,]+ scenarios?) with seed (\d+)")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The objective carries it, as that is what was negated or sampled. So it lasts while the objective does."""
+
+    maximise: bool = False
+    parameters: dict[str, Any] = field(default_factory=dict)  # those of `read_model` that had an effect
+
+    @property
+    def sample(self) -> str:
+        """Its size and seed in words, or nothing for a whole model."""
+        if not (size := self.parameters.get("scenarios")):
+            return ""
+        return f"a sample of {size:,} scenario{'s' * (size != 1)} with seed {self.parameters['seed']}"
+
+    def attach(self, objective: object) -> None:
+        vars(objective)["origin"] = self
+
+
+def origin_of(problem: object) -> Origin:
+    origin = getattr(getattr(problem, "objective", None), "origin", None)
+    return origin if isinstance(origin, Origin) else Origin()
+
+
+def sample_in(message: str) -> tuple[str, int] | None:
+    """The size in words and the seed, if a stored run's message tells of a sample."""
+    match = _SAMPLE.search(message)
+    return (match[1], int(match[2])) if match else None
