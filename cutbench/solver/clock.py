@@ -6,6 +6,7 @@ from time import perf_counter
 
 from numba.core import event
 
+from cutbench.solver import usage
 from cutbench.solver.result import Finished, Status
 
 
@@ -16,13 +17,17 @@ class Clock(event.Listener):
         self.compiling = 0.0  # seconds
         self.depth = 0
         self.paused_at = self.zero = perf_counter()
+        self.cpu_seconds = math.nan  # both are known once the clock has stopped
+        self.waiting_seconds = math.nan
 
     def __enter__(self) -> "Clock":
         event.register("numba:compiler_lock", self)
+        self._at_zero = usage.read()
         self.zero = perf_counter()
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.cpu_seconds, self.waiting_seconds = usage.cpu_and_waiting(usage.read().since(self._at_zero))
         event.unregister("numba:compiler_lock", self)
 
     def seconds(self) -> float:
@@ -40,11 +45,13 @@ class Clock(event.Listener):
             self.depth += 1
             if self.depth == 1:
                 self.paused_at = perf_counter()
+                self._used = usage.read().since(self._at_zero)
 
     def on_end(self, happening: object) -> None:
         if threading.get_ident() == self.thread:
             self.depth -= 1
             if self.depth == 0:
+                self._at_zero = usage.read().since(self._used)
                 pause = perf_counter() - self.paused_at
                 self.compiling += pause
                 self.zero += pause

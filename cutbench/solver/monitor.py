@@ -68,6 +68,8 @@ class Monitor:
             "iterations": self.iterations,
             "oracle_calls": last[-1],
             "seconds": seconds,
+            "cpu_seconds": self.clock.cpu_seconds,
+            "waiting_seconds": min(self.clock.waiting_seconds, seconds),
             "trace": self.trace.columns((last[0], seconds, *last[2:])),
         }
 
