@@ -92,9 +92,17 @@ def test_a_runs_identity_covers_all_three_files_and_the_parameters():
     assert key("shop.sto", "relax = false, seed = 0") == keys[0]
 
 
+def test_probabilities_as_written_are_a_parameter_of_the_run(cli):
+    write_smps(".", stoch=STOCH.replace("0.5", "0.4"))
+    assert "--param probabilities=as-written" in cli("solve shop.cor", status=2).err
+    cli("solve shop.cor --param probabilities=as-written --db results.sqlite")
+    (row,) = load_runs()
+    assert (row["objective"], row["parameters"]) == (pytest.approx(6 - 3 * 3.2), '{"probabilities": "as-written"}')
+
+
 def test_a_task_carries_all_three_files():
-    write_smps(".")
-    (task,) = map(task_for, reconcile(planned("family = 'shop.tim'"), []))
+    write_smps(".").rename("shop.mps")
+    (task,) = map(task_for, reconcile(planned("family = 'shop.mps'"), []))
     for path in Path().glob("shop.*"):
         path.unlink()
     with closing(Supervisor()) as supervisor:

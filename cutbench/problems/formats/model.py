@@ -3,7 +3,6 @@
 import functools
 import logging
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +15,7 @@ from cutbench.problems.origin import Origin
 from cutbench.problems.problem import Problem
 from cutbench.problems.two_stage.limits import MAX_SCENARIOS
 
-_EXTENSION = re.compile(rf"\.([mq]ps|{files.EXTENSIONS})(\.gz)?$", re.IGNORECASE)
-_DEFAULTS = {"scenarios": None, "seed": 0, "relax": False}
+_DEFAULTS = {"scenarios": None, "seed": 0, "relax": False, "probabilities": "scaled"}
 
 log = logging.getLogger(__name__)
 
@@ -31,16 +29,16 @@ class Model:
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
     """Whether the name ends as that of an MPS, QPS or SMPS file, in any letter case, with or without .gz."""
-    return bool(_EXTENSION.search(os.fspath(path)))
+    return bool(files.EXTENSION.search(os.fspath(path)))
 
 
 def files_of(path: str) -> list[str]:
     """All the files of the model that `path` names."""
-    return list(files.find(path)) if files.is_smps(path) else [path]
+    return list(files.find(path) or [path])
 
 
 def parameter_names(path: str) -> list[str]:
-    return list(_DEFAULTS) if files.is_smps(path) else ["relax"]
+    return list(_DEFAULTS) if files.find(path) else ["relax"]
 
 
 def parameters(path: str, typed: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,42 +48,52 @@ def parameters(path: str, typed: Mapping[str, Any]) -> dict[str, Any]:
         if name not in _DEFAULTS:
             raise unknown(f"parameter of {os.path.basename(path)}", name, parameter_names(path))
     values = _DEFAULTS | {name: value for name, value in given.items() if value is not None}
-    relaxed = {"relax": True} if checks.flag("relax", values["relax"]) else {}
-    seed = checks.whole("seed", values["seed"])
-    if values["scenarios"] is None and not seed:
-        return relaxed
-    if not files.is_smps(path):
+    values["seed"] = seed = checks.whole("seed", values["seed"])
+    values["relax"] = checks.flag("relax", values["relax"])
+    values["probabilities"] = checks.choice("value of probabilities", values["probabilities"], ("scaled", "as-written"))
+    if values["scenarios"] is not None:
+        values["scenarios"] = checks.whole("scenarios", values["scenarios"], 1, MAX_SCENARIOS)
+    changed = {name: value for name, value in values.items() if value != _DEFAULTS[name]}
+    if changed.keys() - parameter_names(path):
         raise InputError(
-            f"{path}: scenarios and seed are for two-stage models in SMPS files (.cor, .tim and .sto), "
+            f"{path}: probabilities, scenarios and seed are for two-stage models in SMPS files (.cor, .tim and .sto), "
             "and this is not one"
         )
-    if values["scenarios"] is None:
+    if seed and "scenarios" not in changed:
         raise Unfit(f"{path}: seed={seed} chooses a sample, so give its size too, such as scenarios=100")
-    return {"scenarios": checks.whole("scenarios", values["scenarios"], 1, MAX_SCENARIOS), "seed": seed} | relaxed
+    return changed | {"seed": seed} if "scenarios" in changed else changed
 
 
-def read_model(path: str | os.PathLike[str], scenarios: int | None = None, seed: int = 0, relax: bool = False) -> Model:
+def read_model(
+    path: str | os.PathLike[str],
+    scenarios: int | None = None,
+    seed: int = 0,
+    relax: bool = False,
+    probabilities: str = "scaled",
+) -> Model:
     """Read a convex LP, QP or QCQP from an MPS or QPS file, or a two-stage stochastic LP from SMPS files.
 
     path: of an SMPS model, any of its three files.
     scenarios, seed: draw a sample of this many scenarios. By default all are enumerated.
     relax: take integer variables as continuous. The problem's name then ends in "(relaxed)".
+    probabilities: by default those that miss 1 by rounding are scaled, and others that miss it are refused.
+        "as-written" does neither.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}")
     path = os.fsdecode(path)
-    given = parameters(path, {"scenarios": scenarios, "seed": seed, "relax": relax})
-    if files.is_smps(path):
+    given = parameters(path, {"scenarios": scenarios, "seed": seed, "relax": relax, "probabilities": probabilities})
+    if found := files.find(path):
         from cutbench.problems.formats.smps import reading  # only now, as it loads HiGHS
 
-        content, problem = reading.read(files.find(path), **given)
+        content, problem = reading.read(found, **given)
     else:
         with source.blamed(path):
             content = parser.parse(source.load(path), **given)
             problem = assemble.problem(content)
     if content.open_integers:
         _warn_of_open_integers(path, content.open_integers)
-    problem.name = _EXTENSION.sub("", os.path.basename(path)) + " (relaxed)" * bool(content.integers)
+    problem.name = files.EXTENSION.sub("", os.path.basename(path)) + " (relaxed)" * bool(content.integers)
     Origin(content.maximise, given).attach(problem.objective)
     return Model(problem, content.maximise, list(content.columns))
 

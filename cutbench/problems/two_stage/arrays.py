@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from cutbench.inputs.errors import InputError
 from cutbench.problems.functions import Linear
 from cutbench.problems.problem import Bound, Problem, bound, replace
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
-from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS, PROBABILITY_SLACK
+from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS
+from cutbench.problems.two_stage.probabilities import is_complete, scaled
 from cutbench.problems.two_stage.second_stage import Indices, Random, RandomMatrix, SecondStage
 
 _Labelled = tuple[str, Any]  # a value, after its name in messages
@@ -99,9 +101,12 @@ class _Scenarios:
         if lacking:
             raise InputError(f"{lacking[0]} has no probability: give one to each scenario, or none for equal ones")
         given = [checks.number(f"{label}.probability", one.probability, least=0) for label, one in self.listed]
-        if abs(math.fsum(given) - 1) > PROBABILITY_SLACK:
-            raise InputError(f"the probabilities add to {math.fsum(given):.6g}, not 1: divide them by their sum")
-        return np.array(given)
+        if not is_complete([Decimal(repr(probability)) for probability in given]):
+            raise InputError(
+                f"the probabilities add to {math.fsum(given):.12g}, not 1, and that is too far to pass as rounding: "
+                "look for a scenario that is missing or repeated, or divide them by their sum"
+            )
+        return scaled(np.array(given))
 
 
 def _second_stage(scenarios: _Scenarios, n: int) -> SecondStage:

@@ -2,6 +2,3 @@
 
 MAX_SCENARIOS = 100_000
 MAX_RANDOM_ENTRIES = 50_000_000  # scenarios times the numbers that differ between them: 400 MB
-
-# Published files round their probabilities, so that they add to 1.0002 or 0.999. A sum of 0.99 has lost an outcome.
-PROBABILITY_SLACK = 0.005

@@ -20,7 +20,7 @@ def stated_optima():
 
 @pytest.mark.parametrize(("name", "optimum"), stated_optima())
 def test_the_stated_optimum(name, optimum):
-    problem = read_model(SMPS / f"{name}.cor", relax=True).problem
+    problem = read_model(SMPS / f"{name}.cor", relax=True, probabilities="as-written").problem
     assert extensive_optimum(problem) == pytest.approx(optimum, rel=1e-9)
     result = solve(problem, rtol=5e-7, time_limit=120)
     assert (result.status, result.objective) == ("solved", pytest.approx(optimum, rel=1e-6))
@@ -33,6 +33,13 @@ def test_the_large_ones_must_be_sampled(outside_problems, name, columns, rows):
         read_model(SMPS / f"{name}.cor")
     stage = read_model(SMPS / f"{name}.cor", scenarios=3).problem.objective.stage
     assert (len(stage.probabilities), len(stage.cost.base), len(stage.row_lower.base)) == (3, columns, rows)
+
+
+def test_a_published_optimum_for_probabilities_that_miss_1(outside_problems):
+    path = FOLDER.parent / "hard" / "airlift_randgen.cor"
+    with pytest.raises(InputError, match=r"add to 0\.988,.*as-written"):
+        read_model(path)
+    assert extensive_optimum(read_model(path, probabilities="as-written").problem) == pytest.approx(250262.0498)
 
 
 def test_the_damaged_one_is_refused(outside_problems):

@@ -28,7 +28,7 @@ class Model:
         self.core |= {place: self.number(place) for place in others}
         for name in SLACKS:
             self.core |= {(name, "obj"): 20.0 * self.sign, (name, name[1:]): 1.0 if name[0] == "p" else -1.0}
-        self.free = [place for place in places + others if not (place[0] in X and place[1] == "obj")]
+        self.free = places + others
         rng.shuffle(self.free)
 
     def number(self, place):

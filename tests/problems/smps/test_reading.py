@@ -72,7 +72,7 @@ SAME = {
     "a word after PERIODS": time("PERIODS", "PERIODS 2", "SHOP", ""),
     "no period": stoch("LATER", ""),
     "the usual name of the right-hand side": stoch("limits", "RHS"),
-    "a right-hand side that the core does not name": core("limits", "      "),
+    "a right-hand side that the core does not name": core("limits", "      ") | stoch("limits", "RIGHT"),
     "the set's name on the header line": core("RHS", "RHS   limits"),
     "an entry repeated": core("ENDATA", "    limits    room      10\nENDATA"),
     "tabs and CRLF": everywhere("    ", "\t", "\n", "\r\n"),
@@ -80,6 +80,17 @@ SAME = {
     "comments": stoch("INDEP", "* été\nINDEP", "0.5\n", "0.5  $ likely\n"),
     "small letters": stoch("INDEP", "indep", "DISCRETE", "discrete replace", "LATER", "later"),
     "spaces in names": everywhere("demand", "de and", "LATER", "DAY 2", "sell", "s ll"),
+    "periods with blanks": everywhere("    ", "\t", "NOW", "Stage 1", "LATER", "the  stage 2"),
+    "explicit periods with blanks": {
+        "time": edit(EXPLICIT, "NOW", "here and now", "LATER", "Stage 2"),
+        "stoch": edit(STOCH, "LATER", "stage\t2"),
+    },
+    "a block's period with a blank": time("LATER", "Stage 2")
+    | sections("BLOCKS / BL b Stage 2 .5 / limits demand 2 / BL b Stage 2 .5 / limits demand 6"),
+    "a scenario's period with a blank": time("LATER", "Stage 2")
+    | sections("SCENARIOS / SC a ROOT .5 Stage 2 / limits demand 2 / SC b a .5 Stage 2 / limits demand 6"),
+    "card numbers": time("NOW", "NOW".ljust(33) + "00000030", "LATER", "LATER".ljust(33) + "00000040"),
+    "a random cost of x": stoch("ENDATA", " order cost 0 LATER .75\n order cost 4 NOW .25\nENDATA"),
     "a star in a name": everywhere("demand", "*emand", "sell", "s*ll"),
     "add": sections("INDEP DISCRETE ADD / limits demand -2 .5 / limits demand 2 .5"),
     "multiply": sections("INDEP DISCRETE MULTIPLY / limits demand .5 .5 / limits demand 1.5 .5"),
@@ -101,12 +112,15 @@ RANGED = core("ENDATA", "RANGES\n    spans     demand    1\nENDATA")
 OTHER = {
     "nothing random": (4 - 12, sections("INDEP DISCRETE")),
     "no first-stage rows": (OPTIMUM, time("room", "cost", "stock", "room")),
-    "probabilities as written": (6 - 3 * 0.501 * 8, stoch("0.5", "0.501")),
     "a cost": (4 - 2 * 4, sections("INDEP / sell cost -1 .5 / sell cost -3 .5")),
     "T": (4 - 3 * 4, sections("INDEP / order stock -1 .5 / order stock -2 .5")),
     "W": (8 - 3 * 4, sections("INDEP / sell stock 1 .25 / sell stock 2 .75")),
     "an entry that the core lacks": (10 - 3 * 7, sections("INDEP / order demand 0 .5 / order demand -1 .5")),
     "a bound": (3 - 3 * 2, sections("INDEP / UP bnd sell 1 .5 / UP sell 3 LATER .5")),
+    "a bound in a period with a blank": (
+        3 - 3 * 2,
+        time("LATER", "Day 2") | sections("INDEP / UP bnd sell 1 Day 2 .5 / UP sell 3 Day 2 .5"),
+    ),
     "a fixed variable": (3 - 3 * 1.2, sections("INDEP / FX bnd sell 1 LATER .9 / FX bnd sell 3 LATER .1")),
     "a variable fixed below 0": (3 - 3 * 1, sections("INDEP / FX bnd sell -1 .5 / FX bnd sell 3 .5")),
     "the constant": (4 - 12 - 7, sections("INDEP / limits cost 4 .25 / limits cost 8 .75")),
@@ -166,7 +180,14 @@ def test_a_plain_model_file_is_relaxed_but_not_sampled(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "names", [("a.core", "a.time", "a.stoch"), ("A.COR", "a.Tim", "a.sto"), ("a.b.cor.gz", "a.b.tim", "a.b.STO.GZ")]
+    "names",
+    [
+        ("a.core", "a.time", "a.stoch"),
+        ("A.COR", "a.Tim", "a.sto"),
+        ("a.b.cor.gz", "a.b.tim", "a.b.STO.GZ"),
+        ("a.mps", "a.tim", "a.sto"),
+        ("A.MPS.GZ", "a.time.gz", "A.STO"),
+    ],
 )
 def test_any_of_the_three_files_may_be_named(tmp_path, read, names):
     for name, text in zip(names, (CORE, TIME, STOCH), strict=True):
@@ -184,6 +205,20 @@ def test_companions_that_are_missing_or_in_doubt(tmp_path):
     (tmp_path / "shop.tim").unlink()
     with pytest.raises(InputError, match=r"TIME file is missing.*put shop\.tim"):
         read_model(tmp_path / "shop.sto")
+
+
+def test_an_mps_file_is_not_solved_alone_while_it_may_be_a_core(tmp_path):
+    write_smps(tmp_path)
+    path = tmp_path / "shop.mps"
+    path.write_text(CORE)
+    with pytest.raises(InputError, match=r"shop\.cor and shop\.mps could each be its CORE file"):
+        read_model(path)
+    (tmp_path / "shop.cor").unlink()
+    (tmp_path / "shop.tim").unlink()
+    with pytest.raises(InputError, match=r"TIME file is missing.*shop\.sto.*to solve it alone, rename it"):
+        read_model(path)
+    (tmp_path / "shop.sto").unlink()
+    assert read_model(path).names == ["order", "sell"]
 
 
 UNEVEN = sections(
@@ -208,6 +243,13 @@ def test_a_sample_depends_on_its_seed_alone(read):
     short, long, other = (draws(read(scenarios=count, seed=seed)) for count, seed in [(12, 0), (30, 0), (12, 1)])
     assert short.ravel().tolist() == long[:12].ravel().tolist() == [6, 2, 2, 2, 6, 6, 2, 2, 6, 6, 6, 6]
     assert other.tolist() != short.tolist()
+
+
+def test_a_sample_has_the_exact_mean_cost_of_x(read):
+    files = sections(
+        "BLOCKS MULTIPLY / BL b .9 / order cost 1 / limits demand 1 / BL b .1 / order cost 8 / RHS demand 2"
+    )
+    assert read(**files, scenarios=3).problem.objective.first.linear == pytest.approx([0.9 + 0.8])
 
 
 def test_the_digest_sees_each_kind_of_data(read):
@@ -256,16 +298,21 @@ REFUSALS = [
     (stoch("ENDATA", "ENDATA\nINDEP"), "line 6: 'INDEP' follows ENDATA"),
     (stoch("0.5", "0.495"), "sto, line 3: the probabilities of the right-hand side of 'demand' add to 0.99,"),
     (stoch("0.5", "0.495") | {"scenarios": 5}, "add to 0.99,"),
-    (sections("INDEP / RHS demand 1 .996 / RHS stock 1 .996"), "of all scenarios add to 0.992"),
     (sections("INDEP / RHS demand 1 -1 / RHS demand 2 2"), "line 3: the probability '-1' is not between"),
     (sections(f"INDEP / {MANY}"), "has 125,000 scenarios.*draw a sample, such as scenarios=1000"),
     (stoch("demand", "room  "), "line 3: the right-hand side of 'room' is random, but belongs to the first period"),
-    (stoch("limits    demand", "order     cost  "), "'order' in 'cost' is random, but belongs to the first period"),
+    (stoch("limits    demand", "order     room  "), "'order' in 'room' is random, but belongs to the first period"),
+    (stoch("LATER", "DAY 3"), "line 3: the period 'DAY 3' is not among"),
+    (time("NOW", ""), "tim, line 3: a line of PERIODS must hold"),
+    (sections("INDEP / bnd sell 1 LATER 1"), "line 3: 'bnd sell 1 LATER 1' looks like a bound without its type"),
+    (sections("BLOCKS / BL a 1 / sell 1"), "line 4: 'sell 1' looks like a bound without its type"),
+    (stoch("limits", "RHS1  "), "line 3: 'RHS1' is neither"),
+    (everywhere("sell", "RHS1", "limits    demand    ", "RHS demand "), "'RHS' could be .* or 'RHS1' misspelt"),
     (stoch("LATER", "NOW  "), "belongs to the first period"),
     (stoch("LATER", "NEVER"), "line 3: the period 'NEVER' is not among"),
     (stoch("demand", "damand"), "line 3: the row 'damand' is not in the core file"),
     (stoch("limits", "sel   "), "line 3: 'sel' is neither a column .* nor its right-hand side"),
-    (core("limits", "      ") | stoch("limits", "sel   "), "line 3: 'sel' is neither"),
+    (core("limits", "      ") | stoch("limits", "buy   "), "line 3: 'buy' is neither"),
     (core("limits", "      ") | stoch("limits", "RANGE1"), "line 3: 'RANGE1' is neither"),
     (everywhere("limits", "sell  "), "'sell' could mean the entry of 'sell' in 'demand' or the right-hand side"),
     (stoch("6   ", "6,5 "), "line 4: '6,5' is not a number; write a decimal point"),
@@ -284,6 +331,7 @@ REFUSALS = [
     (sections("INDEP / UP b sell 1 1 / LO b sell 0 .5 / LO b sell 2 .5"), "lower bound of 'sell' is above"),
     ({"scenarios": 0}, "scenarios must be a whole number from 1"),
     ({"seed": 3}, "seed=3 chooses a sample, so give its size too"),
+    ({"probabilities": "raw"}, "value of probabilities.*as-written"),
     ({"relax": "perhaps"}, "value of relax"),
 ]
 

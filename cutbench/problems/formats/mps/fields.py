@@ -41,9 +41,13 @@ def in_either_format(read: Callable[[Split], Read], splits: tuple[Split, Split])
     raise max(refusals[str.split], refusals[fixed], key=lambda refusal: refusal.line)
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
 def limit(text: str) -> float:
     """A number that may be infinite."""
-    if not _NUMBER.fullmatch(text):
+    if not is_number(text):
         hint = (
             "; write a decimal point, and no thousands separator"
             if re.fullmatch(r"[-+\d.eE]*,[-+\d.,eE]+", text)

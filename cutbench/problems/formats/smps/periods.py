@@ -24,13 +24,19 @@ class _Start(NamedTuple):
 
 
 def parse(data: bytes, core: Content) -> Periods:
-    return fields.in_either_format(lambda split: _TimeReader(core, split).periods(data), (str.split, fields.fixed))
+    # Fixed format goes first, since a free reading would take a card's number for the end of a period's name.
+    return fields.in_either_format(lambda split: _TimeReader(core, split).periods(data), (fields.fixed, str.split))
 
 
-def period_number(names: list[str], name: str) -> int:
-    if name.upper() not in names:
+def period_number(names: list[str], words: list[str]) -> int:
+    if (name := _joined(words)).upper() not in names:
         raise Refusal(f"the period {shown(name)} is not among the TIME file's PERIODS: {', '.join(names) or 'none'}")
     return names.index(name.upper())
+
+
+def _joined(words: list[str]) -> str:
+    """A period's name may hold blanks, in free format too."""
+    return " ".join(" ".join(words).split())
 
 
 class _TimeReader(Reader):
@@ -42,10 +48,12 @@ class _TimeReader(Reader):
         self.names: list[str] = []
         self.lines: list[int] = []
         self.starts: list[_Start] = []
+        self.says_explicit = False
         self.listed: dict[str, dict[str, int]] = {"ROWS": {}, "COLUMNS": {}}
 
     def open(self, arguments: list[str]) -> None:
         """The lines tell an implicit file from an explicit one. The word after PERIODS may be anything."""
+        self.says_explicit = "EXPLICIT" in arguments
         if self.section != "PERIODS" and self.starts:
             raise Refusal(f"PERIODS gives each period's first row and column, so {self.section} cannot follow")
 
@@ -53,21 +61,27 @@ class _TimeReader(Reader):
         if self.section == "PERIODS":
             self._period(words)
             return
-        self.expect(words, (2,), "a name and its period")
+        self.expect(words, len(words) > 1, "a name and its period")
         name = self.row(words[0]) if self.section == "ROWS" else self.column(words[0])
-        period = period_number(self.names, words[1])
+        period = period_number(self.names, words[1:])
         if self.listed[self.section].setdefault(name, period) != period:
             raise Refusal(f"{shown(name)} is already in another period")
 
     def _period(self, words: list[str]) -> None:
-        counts = (3,) if self.starts else (1,) if self.names else (1, 3)
-        self.expect(words, counts, "a column, a row and a period, or in an explicit file only the period")
-        if words[-1].upper() in self.names:
-            raise Refusal(f"the period {shown(words[-1])} is named twice")
-        self.names.append(words[-1].upper())
-        self.lines.append(self.line)
-        if len(words) == 3:
+        if self.starts or (not self.names and self._is_start(words)):
+            self.expect(words, len(words) > 2, "a column, a row and a period, or in an explicit file only the period")
             self.starts.append(_Start(self.column(words[0]), self.row(words[1]), self.line))
+            words = words[2:]
+        if (name := _joined(words)).upper() in self.names:
+            raise Refusal(f"the period {shown(name)} is named twice")
+        self.names.append(name.upper())
+        self.lines.append(self.line)
+
+    def _is_start(self, words: list[str]) -> bool:
+        """Whether the first line holds more than a period's name."""
+        if len(words) > 1 and words[0] in self.core.columns and words[1] in self.core.rows:
+            return True
+        return len(words) > 2 and not self.says_explicit
 
     def periods(self, data: bytes) -> Periods:
         self.read(data)

@@ -37,6 +37,9 @@ class Place(NamedTuple):
         else:
             setattr(core.rows[self.row], self.kind, value)
 
+    def is_cost(self, core: Content) -> bool:
+        return self.kind == "entry" and core.rows[self.row].kind == "N"
+
     def in_first_stage(self, core: Content, periods: Periods) -> bool:
         if self.row and core.rows[self.row].kind != "N":
             return self.row not in periods.rows

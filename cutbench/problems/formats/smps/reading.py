@@ -8,7 +8,9 @@ from cutbench.problems.formats.smps.scenarios import enumerated, sampled
 from cutbench.problems.problem import Problem
 
 
-def read(files: Files, relax: bool = False, scenarios: int | None = None, seed: int = 0) -> tuple[Content, Problem]:
+def read(
+    files: Files, relax: bool = False, scenarios: int | None = None, seed: int = 0, probabilities: str = "scaled"
+) -> tuple[Content, Problem]:
     """The first stage's content, and the whole problem."""
     with source.blamed(files.core):
         core = parser.parse(source.load(files.core), relax, dense=False)
@@ -16,7 +18,7 @@ def read(files: Files, relax: bool = False, scenarios: int | None = None, seed: 
     with source.blamed(files.time):
         split = periods.parse(source.load(files.time), core)
     with source.blamed(files.stoch):
-        distributions = stoch.parse(source.load(files.stoch), core, split)
+        distributions = stoch.parse(source.load(files.stoch), core, split, probabilities == "as-written")
         drawn = enumerated(distributions) if scenarios is None else sampled(distributions, scenarios, seed)
     with source.blamed(files.core):
         first = stages.first_stage(core, split)

@@ -56,8 +56,8 @@ class Reader(ABC):
         else:
             self.take(self.core.uncommented(self.split(text), first=1))
 
-    def expect(self, words: list[str], counts: tuple[int, ...], form: str) -> None:
-        if len(words) not in counts:
+    def expect(self, words: list[str], is_whole: bool, form: str) -> None:
+        if not is_whole:
             raise Refusal(f"a line of {self.section} must hold {form}, but this one is {shown(' '.join(words))}")
 
     def row(self, name: str) -> str:

@@ -10,7 +10,7 @@ from cutbench.inputs.checks import Array
 from cutbench.problems.families.draws import Draws
 from cutbench.problems.formats.mps.source import Refusal
 from cutbench.problems.formats.smps.places import Place
-from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS, PROBABILITY_SLACK
+from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS
 from cutbench.problems.two_stage.second_stage import Indices
 
 _SAMPLE = "draw a sample, such as scenarios=1000 (--param scenarios=1000 on the command line)"
@@ -24,7 +24,6 @@ class Distribution:
 
 
 def enumerated(parts: list[Distribution]) -> Distribution:
-    """With the probabilities as written: published optima are those of files that add to 1.0002."""
     count = math.prod(len(part.probabilities) for part in parts)
     if count > MAX_SCENARIOS:
         size = f"{count:,}" if count < 10**9 else f"about {Decimal(count):.0e}"
@@ -35,7 +34,6 @@ def enumerated(parts: list[Distribution]) -> Distribution:
         period //= len(part.probabilities)
         choices.append(np.arange(count) // period % len(part.probabilities))
         probabilities *= part.probabilities[choices[-1]]
-    check_total(math.fsum(probabilities), "all scenarios")
     return _joint(probabilities, parts, choices)
 
 
@@ -49,15 +47,6 @@ def sampled(parts: list[Distribution], count: int, seed: int) -> Distribution:
         steps = np.cumsum(part.probabilities)
         choices.append(np.searchsorted(steps / steps[-1], share, side="right"))
     return _joint(np.full(count, 1 / count), parts, choices)
-
-
-def check_total(total: float, name: str, line: int = 0) -> None:
-    if abs(total - 1) > PROBABILITY_SLACK:
-        raise Refusal(
-            f"the probabilities of {name} add to {total:.6g}, not 1. "
-            "Look for an outcome that is missing or repeated, or give more digits",
-            line,
-        )
 
 
 def check_size(outcomes: int, places: int, remedy: str, line: int = 0) -> None:

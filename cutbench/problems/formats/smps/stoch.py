@@ -3,9 +3,11 @@
 import difflib
 import math
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 import numpy as np
 
+from cutbench.inputs.checks import Array
 from cutbench.problems.formats.mps import fields
 from cutbench.problems.formats.mps.content import Content
 from cutbench.problems.formats.mps.fields import Split, shown
@@ -13,7 +15,8 @@ from cutbench.problems.formats.mps.source import Refusal
 from cutbench.problems.formats.smps.periods import Periods, period_number
 from cutbench.problems.formats.smps.places import Place
 from cutbench.problems.formats.smps.records import Reader
-from cutbench.problems.formats.smps.scenarios import Distribution, check_size, check_total
+from cutbench.problems.formats.smps.scenarios import Distribution, check_size
+from cutbench.problems.two_stage.probabilities import is_complete, scaled
 
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _BOUNDS = ("LO", "UP", "FX", "FR", "MI", "PL", "BV", "LI", "UI")
@@ -30,7 +33,7 @@ _UNSUPPORTED = {
 
 @dataclass
 class _Outcome:
-    probability: float
+    probability: Decimal  # with the digits that are written
     parent: int | None  # the outcome whose values it has where it lists none; or else the core's
     values: dict[Place, float] = field(default_factory=dict)
 
@@ -46,8 +49,11 @@ class _Listing:
     early: bool = False  # whether it is said to be known in the first period
 
 
-def parse(data: bytes, core: Content, periods: Periods) -> list[Distribution]:
-    """The independent distributions. A number that has one value in all outcomes is written into `core` instead."""
+def parse(data: bytes, core: Content, periods: Periods, as_written: bool) -> list[Distribution]:
+    """The independent distributions.
+
+    A number that has one value in all outcomes is written into `core` instead, and so is the mean of a cost of x.
+    """
 
     def listings(split: Split) -> list[_Listing]:
         reader = _StochReader(core, periods, split)
@@ -56,13 +62,28 @@ def parse(data: bytes, core: Content, periods: Periods) -> list[Distribution]:
 
     found = fields.in_either_format(listings, (str.split, fields.fixed))
     floored = {place.column for listing in found for place in listing.places if place.kind == "lower"}
-    return [_distribution(listing, core, periods, floored) for listing in found]
+    return [_distribution(listing, _probabilities(listing, as_written), core, periods, floored) for listing in found]
 
 
-def _distribution(listing: _Listing, core: Content, periods: Periods, floored: set[str]) -> Distribution:
+def _probabilities(listing: _Listing, as_written: bool) -> Array:
+    written = [outcome.probability for outcome in listing.outcomes]
+    if not any(written):
+        raise Refusal(f"the probabilities of {listing.name} are all 0", listing.line)
+    if not as_written and not is_complete(written):
+        raise Refusal(
+            f"the probabilities of {listing.name} add to {math.fsum(written):.12g}, not 1, and that is too far "
+            "to pass as rounding. Look for an outcome that is missing or repeated, or give more digits. "
+            'To use them as they are, give probabilities="as-written" (--param probabilities=as-written)',
+            listing.line,
+        )
+    probabilities = np.array(written, np.float64)
+    return probabilities if as_written else scaled(probabilities)
+
+
+def _distribution(
+    listing: _Listing, probabilities: Array, core: Content, periods: Periods, floored: set[str]
+) -> Distribution:
     """`floored` are the columns whose lower bounds this file gives."""
-    probabilities = np.array([outcome.probability for outcome in listing.outcomes])
-    check_total(math.fsum(probabilities), listing.name, listing.line)
     check_size(len(probabilities), len(listing.places), "list fewer", listing.line)
     numbers = {place: number for number, place in enumerate(listing.places)}
     values = np.tile([place.get(core) for place in numbers], (len(probabilities), 1))
@@ -70,7 +91,7 @@ def _distribution(listing: _Listing, core: Content, periods: Periods, floored: s
         if outcome.parent is not None:
             row[:] = values[outcome.parent]
         row[[numbers[place] for place in outcome.values]] = list(outcome.values.values())
-    random = []
+    random, total, is_averaged = [], math.fsum(probabilities), False
     for (place, line), column in zip(listing.places.items(), values.T, strict=True):
         if place.kind == "upper" and place.column not in floored and core.columns[place.column] not in core.lower:
             signs = np.append(column, place.get(core)) < 0
@@ -82,6 +103,10 @@ def _distribution(listing: _Listing, core: Content, periods: Periods, floored: s
                 )
         if (column == column[0]).all():
             place.put(core, float(column[0]))
+        elif place.is_cost(core) and place.in_first_stage(core, periods):
+            # One x serves all scenarios, so its expected cost is that at the mean.
+            place.put(core, math.fsum(probabilities * column) / total)
+            is_averaged = True
         elif listing.early or place.in_first_stage(core, periods):
             raise Refusal(
                 f"{place} is random, but belongs to the first period, whose data must be certain. "
@@ -92,6 +117,8 @@ def _distribution(listing: _Listing, core: Content, periods: Periods, floored: s
             raise Refusal(f"{place} is infinite in some outcomes only; give it a finite value in all", line)
         else:
             random.append(place)
+    if is_averaged and not random:  # its outcomes would only multiply the scenarios
+        probabilities, values = np.array([total]), values[:1]
     return Distribution(probabilities, random, values[:, [numbers[place] for place in random]])
 
 
@@ -103,7 +130,7 @@ class _StochReader(Reader):
         super().__init__(core, split)
         self.periods = periods
         self.mode = "REPLACE"
-        self.rhs_name = core.set_names.get("RHS", "")
+        self.rhs_names: set[str] = set()  # other than the core's
         self.listings: dict[object, _Listing] = {}
         self.current: _Listing | None = None
         self.owners: dict[Place, _Listing] = {}
@@ -135,10 +162,12 @@ class _StochReader(Reader):
         elif not self.current:
             raise Refusal(f"{self.section} must start with a {opener} line, but this one is {shown(' '.join(words))}")
         elif self._has_code(words, _BOUNDS):
-            self.expect(words, (3, 4), "a bound's type, a set's name, a column and a value")
+            self.expect(words, len(words) in (3, 4), "a bound's type, a set's name, a column and a value")
             self._set(self.current, self._bounds(words[0], words[-2]), words[-1])
         else:
-            self.expect(words, (3, 5), "a column or a set's name, then one or two pairs of a row and a value")
+            self._check_bound_has_type(words)
+            form = "a column or a set's name, then one or two pairs of a row and a value"
+            self.expect(words, len(words) in (3, 5), form)
             for row, text in zip(words[1::2], words[2::2], strict=True):
                 self._set(self.current, self._in_row(words[0], row), text)
 
@@ -147,45 +176,57 @@ class _StochReader(Reader):
         is_entry = words[0] in self.core.columns and len(words) > 1 and words[1] in self.core.rows
         return words[0].upper() in codes and not is_entry
 
+    def _check_bound_has_type(self, words: list[str]) -> None:
+        """Nothing else tells which of a column's bounds is meant."""
+        columns, sets = self.core.columns, self.core.set_names
+        name, second = (*words, "")[:2]
+        fits = fields.is_number(second) if name in columns else second in columns
+        if fits and (second not in self.core.rows or name == sets.get("BOUNDS") != sets.get("RHS")):
+            raise Refusal(
+                f"{shown(' '.join(words))} looks like a bound without its type: start the line with LO, UP or FX. "
+                "Any other line needs a row as its second field"
+            )
+
     def _element(self, words: list[str]) -> None:
         form = "a column, a row, a value, perhaps a period, and a probability"
         if self._has_code(words, _BOUNDS):
-            self.expect(words, (4, 5, 6), f"a bound's type, a set's name, {form.replace('a row, ', '')}")
-            has_set = len(words) == 6 or (len(words) == 5 and words[2] in self.core.columns)
+            self.expect(words, len(words) > 3, f"a bound's type, a set's name, {form.replace('a row, ', '')}")
+            has_set = len(words) > 4 and (words[2] in self.core.columns or not fields.is_number(words[2]))
             places, rest = self._bounds(words[0], words[1 + has_set]), words[2 + has_set :]
         else:
-            self.expect(words, (4, 5), form)
+            self._check_bound_has_type(words)
+            self.expect(words, len(words) > 3, form)
             places, rest = self._in_row(words[0], words[1]), words[2:]
         listing = self._outcome(places, str(places[0]), rest[-1], rest[1:-1])
         self._set(listing, places, rest[0])
 
     def _block(self, words: list[str]) -> None:
-        self.expect(words, (3, 4), "BL, the block's name, its period and a probability")
+        self.expect(words, len(words) > 2, "BL, the block's name, its period and a probability")
         self.current = self._outcome(words[1], f"the block {shown(words[1])}", words[-1], words[2:-1])
         if len(self.current.outcomes) > 1:
             self.current.outcomes[-1].parent = 0
 
     def _scenario(self, words: list[str]) -> None:
-        self.expect(words, (4, 5), "SC, the scenario's name, its parent, a probability and a period")
+        self.expect(words, len(words) > 3, "SC, the scenario's name, its parent, a probability and a period")
         name, parent = words[1:3]
         if name in self.scenarios:
             raise Refusal(f"the scenario {shown(name)} is listed twice")
         if parent not in self.scenarios and parent.strip("'\"").upper() != "ROOT":
             raise Refusal(f"the parent {shown(parent)} is neither ROOT nor a scenario listed before")
         if words[4:]:  # only checked: a scenario from ROOT is often said to start in the first period
-            period_number(self.periods.names, words[4])
+            period_number(self.periods.names, words[4:])
         self.current = self._outcome(None, "the scenarios", words[3], [])
         self.current.outcomes[-1].parent = self.scenarios.get(parent)
         self.scenarios[name] = len(self.scenarios)
 
     def _outcome(self, key: object, name: str, text: str, period: list[str]) -> _Listing:
         """The distribution `key`, with one more outcome."""
+        listing = self.listings.setdefault(key, _Listing(name, self.line))
+        listing.early |= bool(period) and period_number(self.periods.names, period) == 0
         probability = fields.limit(text)
         if not 0 <= probability <= 1:
             raise Refusal(f"the probability {shown(text)} is not between 0 and 1")
-        listing = self.listings.setdefault(key, _Listing(name, self.line))
-        listing.outcomes.append(_Outcome(probability, None))
-        listing.early |= any(period_number(self.periods.names, word) == 0 for word in period)
+        listing.outcomes.append(_Outcome(Decimal(text.lower().replace("d", "e") if probability else 0), None))
         return listing
 
     def _bounds(self, code: str, name: str) -> tuple[Place, ...]:
@@ -202,7 +243,7 @@ class _StochReader(Reader):
 
     def _meaning(self, name: str, row: str) -> Place:
         meanings = [Place("entry", row, name)] * (name in self.core.columns)
-        meanings += [Place("rhs", row)] * (name == self.rhs_name)
+        meanings += [Place("rhs", row)] * (name == self.core.set_names.get("RHS"))
         meanings += [Place("range", row)] * (name == self.core.set_names.get("RANGES"))
         if len(meanings) > 1:
             raise Refusal(f"{shown(name)} could mean {meanings[0]} or {meanings[1]}; rename one in the core file")
@@ -213,15 +254,20 @@ class _StochReader(Reader):
 
     def _check_rhs_name(self, name: str) -> None:
         """Files differ from their cores in this name. But a misspelt column, or a range, must not pass for it."""
-        if name.upper().startswith(("RHS", "RIGHT")) or name.upper() == self.rhs_name.upper():
-            return
-        others = [other.upper() for other in (*self.core.columns, "RANGES", "RNG")]
-        if self.rhs_name or difflib.get_close_matches(name.upper(), others):
+        own = self.core.set_names.get("RHS")
+        if name.upper() not in ("RHS", "RIGHT", (own or "").upper()):
             raise Refusal(
                 f"{shown(name)} is neither a column of the core file nor its right-hand side, "
-                f"which is called {shown(self.rhs_name or 'RHS')}"
+                f"which is called {shown(own or 'RHS')}"
             )
-        self.rhs_name = name
+        if name not in self.rhs_names:
+            others = {other.upper(): other for other in (*self.core.columns, self.core.set_names.get("RANGES", ""))}
+            for other in difflib.get_close_matches(name.upper(), others, n=1, cutoff=0.8):
+                raise Refusal(
+                    f"{shown(name)} could be the right-hand side, or {shown(others[other])} misspelt. "
+                    "Mend it, or give the right-hand side the same name here and in the core file"
+                )
+            self.rhs_names.add(name)
 
     def _set(self, listing: _Listing, places: tuple[Place, ...], text: str) -> None:
         values = listing.outcomes[-1].values
