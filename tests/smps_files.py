@@ -40,5 +40,5 @@ RELAXED_OPTIMUM = 4.5 - 3 * (2 + 4.5) / 2
 def write_smps(folder, core=CORE, time=TIME, stoch=STOCH, stem="shop"):
     """The core file's path."""
     for extension, text in {"cor": core, "tim": time, "sto": stoch}.items():
-        Path(folder, f"{stem}.{extension}").write_text(text)
+        Path(folder, f"{stem}.{extension}").write_text(text, encoding="utf-8")
     return Path(folder, f"{stem}.cor")

@@ -89,6 +89,7 @@ SAME = {
     | sections("BLOCKS / BL b Stage 2 .5 / limits demand 2 / BL b Stage 2 .5 / limits demand 6"),
     "a scenario's period with a blank": time("LATER", "Stage 2")
     | sections("SCENARIOS / SC a ROOT .5 Stage 2 / limits demand 2 / SC b a .5 Stage 2 / limits demand 6"),
+    "an accent saved in two ways": time("LATER", "\u00e9t\u00e9") | stoch("LATER", "e\u0301te\u0301"),
     "card numbers": time("NOW", "NOW".ljust(33) + "00000030", "LATER", "LATER".ljust(33) + "00000040"),
     "a random cost of x": stoch("ENDATA", " order cost 0 LATER .75\n order cost 4 NOW .25\nENDATA"),
     "a star in a name": everywhere("demand", "*emand", "sell", "s*ll"),
@@ -287,6 +288,7 @@ REFUSALS = [
     (time("stock ", "demand"), "cor, line 5: the first-stage row 'stock' holds the second-stage column 'sell'"),
     (time(" demand LATER\n", "", text=EXPLICIT), "'demand' of the core file has no period"),
     (time(" room NOW", " room NOW\n room LATER", text=EXPLICIT), "line 8: 'room' is already in another period"),
+    ({"stoch": ""}, "sto: the file holds no section"),
     ({"time": STOCH}, "tim, line 1: expected a section of a TIME file"),
     ({"core": INTEGER_CORE}, "cor, line 15: the variable 'order' is integer.*relax=True"),
     ({"core": INTEGER_CORE.replace("UI", "SC"), "relax": True}, "semi-continuous"),

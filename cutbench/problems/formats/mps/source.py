@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,7 +62,7 @@ def load(path: str | os.PathLike[str]) -> bytes:
     for magic, kind in _ARCHIVES.items():
         if data.startswith(magic):
             raise Refusal(f"this is a {kind} archive; unpack it first (only gzip is read directly)")
-    text = _decoded(data)
+    text = unicodedata.normalize("NFC", _decoded(data))  # an accent may be saved apart from its letter
     if "\0" in text:
         raise Refusal("this is a binary file, not MPS or QPS text")
     return text.rstrip("\x1a").encode()  # DOS ended files with Ctrl-Z

@@ -30,6 +30,8 @@ class Reader(ABC):
         try:
             for self.line, text in source.lines(data):
                 self._sort(text)
+            if not self.section:
+                raise Refusal(f"the file holds no section of a {self.kind} file")
             if self.section != "ENDATA":
                 raise Refusal("the file ends without ENDATA, so it may have been cut short")
         except Refusal as refusal:

@@ -180,7 +180,10 @@ class _StochReader(Reader):
         """Nothing else tells which of a column's bounds is meant."""
         columns, sets = self.core.columns, self.core.set_names
         name, second = (*words, "")[:2]
-        fits = fields.is_number(second) if name in columns else second in columns
+        if name in columns:
+            fits = fields.is_number(second) or second in (*_BOUNDS, sets.get("BOUNDS"))
+        else:
+            fits = second in columns
         if fits and (second not in self.core.rows or name == sets.get("BOUNDS") != sets.get("RHS")):
             raise Refusal(
                 f"{shown(' '.join(words))} looks like a bound without its type: start the line with LO, UP or FX. "
