@@ -13,7 +13,7 @@ from cutbench.db.filters import Filters
 from cutbench.inputs.errors import InputError
 from cutbench.reports.page import read_sections
 from cutbench.reports.render import csv_tables, drawings, formats, outline, tex_index, tex_tables
-from cutbench.reports.render.blocks import Table
+from cutbench.reports.render.blocks import Table, Text
 from cutbench.reports.render.outline import Exhibit, Item
 
 INDEX = "index.tex"
@@ -25,13 +25,19 @@ _log = logging.getLogger(__name__)
 def write_paper(db: str | os.PathLike[str], folder: Path, filters: Filters, only: Sequence[str] = ()) -> None:
     """Files of the same names are replaced, and nothing is deleted. `only` has patterns of the wanted names."""
     earlier = _earlier(folder)
-    items: Sequence[Item] = outline.of(read_sections(db, filters))
+    sections = read_sections(db, filters)
+    items: Sequence[Item] = outline.of(sections)
     exhibits = [item for item in items if isinstance(item, Exhibit)]
     if not exhibits:
         cause = "no run passes these filters" if filters.given() else "the database holds no runs"
         raise InputError(f"there is no figure or table to write: {cause}")
     if only:
-        items = exhibits = _matching(exhibits, only)
+        exhibits = _matching(exhibits, only)
+        # The first screen's warnings, such as that of disturbed runs, hold for every file.
+        items = [
+            *(block for block in sections[0].blocks if isinstance(block, Text) and block.tone == "warning"),
+            *exhibits,
+        ]
     tables = sum(isinstance(exhibit.content, Table) for exhibit in exhibits)
     amount = f"{formats.counted(len(exhibits) - tables, 'figure')} and {formats.counted(tables, 'table')}"
     if len(exhibits) - tables > _MANY_FIGURES:

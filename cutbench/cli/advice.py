@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from cutbench.cli.arrivals import print_arrivals
 from cutbench.cli.snippet import snippet
 from cutbench.cli.terminal import counted, print_paragraph, print_table, seconds
-from cutbench.judging import agreement, noise
+from cutbench.judging import agreement, load, noise
 from cutbench.solver.result import Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.race import Candidate, ranked
@@ -16,6 +16,7 @@ from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.spec.run_spec import RunSpec
 
 _MOST_ROWS, _MOST_TIES, _MOST_TROUBLES = 12, 3, 4
+_STARVED = "Not judged, as other programs took their time"
 _MEASURES = {"seconds": "Fastest", "oracle_calls": "Fewest oracle calls", "peak_cuts": "Fewest cuts held"}
 
 
@@ -25,6 +26,9 @@ def print_advice(trials: Trials, spec: RunSpec, instance: LoadedProblem, cut_sho
     if objection := ranking.objection(candidates):
         print_paragraph(f"No advice. {objection}")
         return
+    if notice := load.notice(one.results for one in candidates):
+        print_paragraph(notice)
+        print()
     if not ranked(candidates):
         _print_unproven(trials, candidates[0])
         _print_failure(candidates)
@@ -134,6 +138,8 @@ def _against_auto(choice: Candidate, candidates: Sequence[Candidate]) -> str:
         text = "It is what auto chooses, and nothing that ran was clearly faster."
     elif auto.finished:
         text = f"It is {auto.seconds / choice.seconds:.2f} times as fast as {usual}."
+    elif auto.lacked_time(choice):
+        text = f"Other programs kept {usual} from finishing, so it may be as fast."
     elif auto.is_loop:
         text = f"keep-all ended as {auto.results[-1].status}, so its objective could not be compared."
     else:
@@ -143,12 +149,15 @@ def _against_auto(choice: Candidate, candidates: Sequence[Candidate]) -> str:
 
 
 def _print_losers(candidates: Sequence[Candidate]) -> None:
-    lead = ranked(candidates)[0].seconds
+    leader = ranked(candidates)[0]
     losers = [one for one in candidates if one.results and not (one.finished or one.unproven or one.differs)]
     # A killed run has no counts, and was not merely slow.
     slow = [one for one in losers if one.results[-1].status is Status.TIME_LIMIT and one.results[-1].oracle_calls]
-    dropped = [one for one in slow if noise.beyond_noise(one.results[-1].seconds, lead)]
-    for title, group in (("Dropped as slower", dropped), ("Out of time", [one for one in slow if one not in dropped])):
+    groups: dict[str, list[Candidate]] = {"Dropped as slower": [], "Out of time": [], _STARVED: []}
+    for one in slow:
+        is_slower = noise.beyond_noise(max(one.times), leader.seconds)
+        groups[_STARVED if one.lacked_time(leader) else "Dropped as slower" if is_slower else "Out of time"].append(one)
+    for title, group in groups.items():
         updates = defaultdict(list)
         for one in group:
             updates[one.variant].append(one.update + ("" if one.master == "dense" else f" on {one.master}"))

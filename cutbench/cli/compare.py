@@ -6,11 +6,12 @@ import argparse
 from statistics import geometric_mean, median
 
 from cutbench.cli import arguments
-from cutbench.cli.terminal import counted, note, print_table, seconds
+from cutbench.cli.terminal import counted, note, print_paragraph, print_table, seconds
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs, read_values
 from cutbench.inputs.errors import InputError, unknown
+from cutbench.judging import load
 from cutbench.judging.regressions import Change
 from cutbench.studies.results.comparison import compare
 
@@ -46,12 +47,13 @@ def main(args: argparse.Namespace) -> int:
     alike = f"{len(result.pairs) - worse - better - unjudged} within noise"
     alike += f", {unjudged} {_UNJUDGED}" if unjudged else ""
     print(f"{counted(len(result.pairs), 'experiment')}: {worse} worse, {better} better, {alike}.")
-    timed = [pair for pair in result.pairs if pair.finished and min(pair.before.seconds + pair.after.seconds) > 0]
-    if timed:
+    finished = [pair for pair in result.pairs if pair.finished and min(pair.before.seconds + pair.after.seconds) > 0]
+    if timed := [pair for pair in finished if not pair.disturbed]:
         ratio = geometric_mean(median(pair.after.seconds) / median(pair.before.seconds) for pair in timed)
-        print(
-            f"Time of the second over the first: {ratio:.2f} (geometric mean of the {len(timed)} that both finished)."
-        )
+        which = f"the {len(timed)} that both finished{' undisturbed' * (len(timed) < len(finished))}"
+        print(f"Time of the second over the first: {ratio:.2f} (geometric mean of {which}).")
+    if notice := load.notice(side.recorded for pair in result.pairs for side in (pair.before, pair.after)):
+        print_paragraph(notice)
     return 1 if worse else 0
 
 

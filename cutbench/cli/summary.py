@@ -10,7 +10,7 @@ from cutbench.cli.shell import PROGRAM
 from cutbench.cli.terminal import counted, print_paragraph, print_table, printable, seconds
 from cutbench.db.connection import Database
 from cutbench.db.models import SEEDS, Run
-from cutbench.judging import agreement
+from cutbench.judging import agreement, load
 from cutbench.solver.config.settings import NONE
 from cutbench.solver.result import Status
 from cutbench.studies.planning.resume import PlannedRun, Reason
@@ -52,6 +52,9 @@ def print_results(database: Database, runs: list[Run], *, with_tables: bool) -> 
     if with_tables:
         _print_unproven(database, runs)
     _print_differences([f"{c.setting.family}, {text}" for c in findings.comparisons for text in c.disagreements])
+    if findings.disturbance:
+        print()
+        print_paragraph(findings.disturbance)
     answer.print_answer(findings)
 
 
@@ -104,7 +107,10 @@ def _was_killed(run: Run) -> bool:
 
 def _figures(runs: list[Run]) -> list[str]:
     n = max(run.n for run in runs)
-    largest = [run for run in runs if run.n == n]
+    repeats = defaultdict(list)
+    for run in runs:
+        repeats[run.experiment].append(run)
+    largest = [run for own in repeats.values() for run in load.counted(own) if run.n == n]
     solved = f"{sum(run.status == Status.SOLVED for run in runs)}/{len(runs)}"
     if runs[0].is_loop:
         solved = f"{sum(run.finished for run in runs)}/{len(runs)} {Status.UNPROVEN}"
@@ -115,7 +121,7 @@ def _figures(runs: list[Run]) -> list[str]:
     return [
         *counts,
         f"{median(run.iterations for run in largest):,.0f}",
-        seconds(median(run.seconds for run in largest)),
+        seconds(median(load.quiet_time(run).likely for run in largest)),
         "" if runs[0].master == NONE else f"{median(run.peak_cuts for run in largest):,.0f}",
     ]
 

@@ -1,15 +1,21 @@
 """When a limit, and not the run, is to blame."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from cutbench.db.models import Run
+from cutbench.judging.load import lacked_time
 
 # By the status that it causes: the limit, and what it limits.
 _LIMITS = {"time_limit": ("time_limit", "seconds"), "iteration_limit": ("max_iterations", "iterations")}
 
 
-def met_tighter_limit(run: Run, finished: Iterable[Run]) -> bool:
-    """It was stopped before it had spent what one of the finished runs, under another limit, needed."""
+def met_tighter_limit(run: Run, finished: Sequence[Run]) -> bool:
+    """It was stopped before it had spent what one of the finished runs, under another limit, needed.
+
+    Load tightens a time limit too.
+    """
+    if lacked_time(run, finished):
+        return True
     if run.status not in _LIMITS:
         return False
     limit, spent = _LIMITS[run.status]

@@ -20,6 +20,14 @@ class Cost(NamedTuple):
     repeats: Sequence[float] = ()  # needed only for times
     finished: bool = True
     interrupted: bool = False  # it might have finished, so it needs more than it spent
+    span: tuple[float, float] | None = None  # where load has left the median uncertain: the least and the most
+
+    def at_end(self, end: int) -> "Cost":
+        """As if the median lay at that end of its span."""
+        if self.span is None:
+            return self
+        repeats = [repeat * self.span[end] / self.median for repeat in self.repeats]
+        return self._replace(median=self.span[end], repeats=repeats, span=None)
 
     @property
     def broke_down(self) -> bool:
@@ -44,6 +52,7 @@ class Doubt(Enum):
     SMALL = auto()  # within the noise of tie-breaking, or of the seeds
     REPEATS = auto()  # the leader's slow repeats do not beat the rival's fast ones
     TIMER = auto()  # some times were measured once, and the leader saves less than a hiccup of the machine
+    LOAD = auto()  # other programs disturbed some runs, by enough to explain the lead
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,9 @@ def margin(duels: Sequence[Duel], timed: bool, hiccup: float = noise.TIMER_SECON
         doubt = Doubt.SMALL
     elif timed and not interval:
         doubt = _doubt_of_the_timer(counted, hiccup)
+    if doubt is None and any(duel.leader.span or duel.rival.span for duel in counted):
+        worst = [duel._replace(leader=duel.leader.at_end(1), rival=duel.rival.at_end(0)) for duel in counted]
+        doubt = None if (found := margin(worst, timed, hiccup)) and found.clear else Doubt.LOAD
     at_least = not all(duel.rival.finished for duel in counted)
     return Margin(ratio, interval, at_largest, max(largest.values()), at_least, by_default, doubt)
 

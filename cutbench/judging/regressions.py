@@ -4,9 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 
 from cutbench.db.models import Benchmark, Run
+from cutbench.judging import load
 from cutbench.judging.agreement import differ
 from cutbench.judging.limits import met_tighter_limit
 from cutbench.judging.noise import beyond_noise
@@ -26,7 +28,11 @@ _FINISHED = (*_ANSWERS, "unproven")
 class Repeats:
     """The runs of one experiment with one label, code and machine."""
 
-    runs: Sequence[Run]
+    recorded: Sequence[Run]
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        return load.counted(self.recorded)
 
     @property
     def status(self) -> str:
@@ -48,7 +54,7 @@ class Repeats:
 
     @property
     def seconds(self) -> list[float]:
-        return [run.seconds for run in self.runs]
+        return [load.quiet_time(run).likely for run in self.runs]
 
     @property
     def point(self) -> tuple[float, float]:
@@ -82,6 +88,11 @@ class Change:
         sides = (self.before, self.after), (self.after, self.before)
         return any(met_tighter_limit(run, other.finished) for side, other in sides for run in side.runs)
 
+    @property
+    def disturbed(self) -> bool:
+        """The times of a side are estimates."""
+        return any(map(load.is_disturbed, self.before.runs + self.after.runs))
+
     def worse(self) -> list[str]:
         """The measures by which `after` is worse: status, a loop's objective, or accuracy, iterations and time."""
         contradicts = self.before.answers and self.after.answers and self.before.answers != self.after.answers
@@ -108,11 +119,12 @@ class Change:
         if own != others or not self.finished:
             return ["status"] if own[0] < others[0] or own[1] < others[1] else []
         factor, seconds = TIME_MARGIN if min(len(one.runs), len(other.runs)) >= ENOUGH_REPEATS else TIME_MARGIN_WITH_FEW
-        slowest = max(other.seconds)
+        fastest = min(load.quiet_time(run).least for run in one.runs)
+        slowest = max(load.quiet_time(run).most for run in other.runs)
         tests = {
             "accuracy": not one.answers and _less_accurate(one, other),
             "iterations": beyond_noise(one.iterations, other.iterations),
-            "time": self.same_machine and min(one.seconds) > max(factor * slowest, slowest + seconds),
+            "time": self.same_machine and fastest > max(factor * slowest, slowest + seconds),
         }
         return [name for name, holds in tests.items() if holds]
 

@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cutbench.db.models import OWN_MASTER, SEEDS, Run
+from cutbench.judging import load
 from cutbench.judging.agreement import dissenters
 from cutbench.reports.data import names
 from cutbench.reports.data.competitors import Strategy, Who
@@ -89,15 +90,20 @@ class Cell:
     differs: bool = False  # a loop returned another objective than its rivals: that counts as a breakdown
 
     @cached_property
+    def counted(self) -> list[Run]:
+        """Without the disturbed repeats that others replace."""
+        return load.counted(self.runs)
+
+    @cached_property
     def solved(self) -> bool:
         """Whether the median repeat is, with the unsolved ones ranked last."""
-        return 2 * sum(run.finished for run in self.runs) > len(self.runs) and not self.differs
+        return 2 * sum(run.finished for run in self.counted) > len(self.counted) and not self.differs
 
     @cached_property
     def status(self) -> str:
         if self.differs:
             return DIFFERS
-        return Counter(run.status for run in self.runs if run.finished == self.solved).most_common(1)[0][0]
+        return Counter(run.status for run in self.counted if run.finished == self.solved).most_common(1)[0][0]
 
     @property
     def objectives(self) -> list[float]:
@@ -110,8 +116,8 @@ class Cell:
 
     @cached_property
     def typical(self) -> Run:
-        alike = [run for run in self.runs if (run.finished if self.differs else run.status == self.status)]
-        return sorted(alike, key=lambda run: run.seconds)[len(alike) // 2]
+        alike = [run for run in self.counted if (run.finished if self.differs else run.status == self.status)]
+        return sorted(alike, key=lambda run: load.quiet_time(run).likely)[len(alike) // 2]
 
 
 Cells = dict[Who, dict[Instance, Cell]]
@@ -152,6 +158,10 @@ class Comparison(Generic[Who]):
     @cached_property
     def runs(self) -> list[Run]:
         return [run for row in self.cells.values() for cell in row.values() for run in cell.runs]
+
+    @property
+    def repeats(self) -> list[list[Run]]:
+        return [cell.runs for row in self.cells.values() for cell in row.values()]
 
     def without_outside_solvers(self) -> "Comparison[Who]":
         return replace(self, cells={who: row for who, row in self.cells.items() if not who.is_outside})

@@ -34,6 +34,7 @@ def section(findings: Findings, filters: Filters, styles: Styles, linked: set[st
     """`linked` has the keys of the assessments whose evidence is on the page."""
     runs, rules, methods, questions = findings.runs, findings.rules, findings.methods, findings.questions
     blocks: list[Block] = [*_scope(runs, filters), *_disagreements(rules)]
+    blocks += phrases.warnings([findings.disturbance] if findings.disturbance else [])
     for k, suites in enumerate(questions):
         blocks += [Heading(_question(suites))] if k else []
         blocks.append(first_screen.block(findings, suites, explained=questions[0] if k else []))

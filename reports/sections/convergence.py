@@ -14,6 +14,7 @@ from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picke
 from cutbench.reports.render.figures import Axis, Figure, Level, Mark, NamedAxis, Series, Shares
 from cutbench.reports.render.styles import PALE, Style, Styles
 from cutbench.reports.stats.assessments import Assessment
+from cutbench.reports.stats.metrics import TIME
 
 _MOST_TRACES = 300  # keeps the page small
 _ERROR_POINTS = 100
@@ -144,4 +145,4 @@ def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
 
 
 def _spent(run: Run) -> str:
-    return ("" if run.finished else "unsolved at ") + formats.duration(run.seconds, 2)
+    return ("" if run.finished else "unsolved at ") + formats.duration(TIME.of(run), 2)

@@ -85,6 +85,7 @@ def _reasons(change: Change) -> list[str]:
         point = f"violation {violation:.2g}" if violation else f"objective {objective:.10g}"
         return {
             "status": side.status,
+            "objective": f"{objective:.10g}",
             "accuracy": point if violation < math.inf else "no point",
             "iterations": formats.count(side.iterations),
             "time": formats.duration(median(side.seconds)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cutbench.db.models import CUT_SHORT
+from cutbench.judging import load
 from cutbench.judging.margins import LEAST_WITH_SEEDS, Doubt, Margin
 from cutbench.judging.noise import LEAST_SEEDS, NOISE, TIMER_SECONDS
 from cutbench.reports.data.competitors import Algorithm, Competitor, Who
@@ -23,7 +24,8 @@ TEST = (
     "almost that far; and for time the leader's slow repeats must also beat the rival's fast ones, and it must save "
     f"over {_HICCUP} in all if a run was timed only once. No lead is clear if the rival is over {_NOISE} ahead at the "
     "largest n, or finished a problem that the leader did not. Failing that, a rival that broke down loses, and one "
-    "that met a limit counts with what it had spent."
+    "that met a limit counts with what it had spent. If other programs disturbed a run, the lead must hold "
+    "whatever they cost it."
 )
 
 
@@ -109,6 +111,8 @@ def doubt(first: str, second: str, margin: Margin, contest: Contest[Who]) -> str
         return f"{lead}, but trails by {formats.factor(1 / margin.at_largest)} at {largest_size(margin, contest)}"
     if margin.doubt is Doubt.REPEATS:
         return f"{lead}, but its slow repeats do not beat the other's fast ones"
+    if margin.doubt is Doubt.LOAD:
+        return f"{lead}, which other programs on the machine may explain"
     if margin.doubt is Doubt.TIMER:
         return f"{lead}, but saves under {_HICCUP} in runs that were timed once"
     if margin.interval and margin.interval[0] <= 1:
@@ -166,6 +170,8 @@ def irregularities(comparison: Comparison[Who]) -> list[str]:
         notes.append(f"Pooled, as their solver sources and libraries are identical: {formats.listed(versions, 4)}.")
     if len(systems := sorted({run.environment.system for run in runs})) > 1:
         notes.append(f"The operating system changed between runs: {formats.listed(systems, 3)}.")
+    if any(load.is_disturbed(run) for repeats in comparison.repeats for run in load.counted(repeats)):
+        notes.append(load.notice(comparison.repeats))
     if len(jobs := sorted({run.jobs for run in runs})) > 1:
         notes.append(f"Runs were made {formats.listed(jobs)} at a time, which affects their times.")
     if len({(run.time_limit, run.max_iterations) for run in runs}) > 1 and any(r.status in CUT_SHORT for r in runs):
@@ -174,7 +180,7 @@ def irregularities(comparison: Comparison[Who]) -> list[str]:
 
 
 def timing(cells: Iterable[Cell]) -> str:
-    counts = [len(cell.runs) for cell in cells]
+    counts = [len(cell.counted) for cell in cells]
     repeats = " to ".join(map(str, sorted({pick([c for c in counts if c > 1], default=1) for pick in (min, max)})))
     once = counts.count(1)
     if once == len(counts):

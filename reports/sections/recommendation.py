@@ -191,6 +191,8 @@ def _remedy(suite: Suite[Who], one: Who) -> str:
     doubt = suite.margins[one].doubt
     if doubt is Doubt.TIMER:
         return ", so run again with --repeat 3"
+    if doubt is Doubt.LOAD:
+        return ", so run again on an idle machine"
     return ", so run more seeds, on an idle machine" if doubt in (Doubt.REPEATS, Doubt.SMALL) else ""
 
 

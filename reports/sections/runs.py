@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from cutbench.db.models import Run
+from cutbench.judging.load import is_disturbed
 from cutbench.reports.data import names
 from cutbench.reports.data.grouping import code_of, grouped, spelt
 from cutbench.reports.render import formats
@@ -15,7 +16,8 @@ _FIRST = ("run", "family", "method", "n", "update", "schedule", "master", "label
 _FIGURES = ("seconds", "iterations", "oracle_calls", "peak_cuts")
 _FILTERS = ("family", "method", "n", "update", "schedule", "master", "label", "status")
 _FURTHER = (
-    *("updates", "master_seconds", "oracle_seconds", "fallbacks", "objective", "violation", "lower_bound"),
+    *("updates", "master_seconds", "oracle_seconds", "cpu_seconds", "waiting_seconds", "fallbacks"),
+    *("objective", "violation", "lower_bound"),
     *("upper_bound", "tol", "rtol", "feas_tol", "time_limit", "max_iterations", "repeat", "jobs", "study", "message"),
 )
 
@@ -40,7 +42,7 @@ def _row(run: Run, origin: int) -> dict[str, Any]:
         name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
     }
     row["method"] = names.method_title(run.method)
-    row["status"] += " (superseded)" if run.superseded else ""
+    row["status"] += " (superseded)" if run.superseded else " (disturbed)" if is_disturbed(run) else ""
     if run.maximise:  # it was solved and stored as the minimisation of its negative
         row |= {"objective": -run.objective, "lower_bound": -run.upper_bound, "upper_bound": -run.lower_bound}
     for name in ("parameters", "options"):

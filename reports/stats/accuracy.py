@@ -8,6 +8,7 @@ import numpy as np
 
 from cutbench.db.columns import Arrays
 from cutbench.db.models import Run
+from cutbench.judging import load
 from cutbench.reports.data.competitors import Who
 from cutbench.reports.data.grouping import Cell, Cells, Comparison, Goal, Instance
 from cutbench.reports.stats.bounds import BestBound, best_bounds, problem_of
@@ -36,7 +37,7 @@ class Yardstick:
 
     def final_error(self, cell: Cell) -> float:
         """In multiples of the tolerances."""
-        return median_high(float(self.bound(run).errors(run.objective, run.violation, run)) for run in cell.runs)
+        return median_high(float(self.bound(run).errors(run.objective, run.violation, run)) for run in cell.counted)
 
     def by_accuracy(self, comparison: Comparison[Who]) -> list[Comparison[Who]]:
         """The comparison at each accuracy that the bounds can judge, finest first."""
@@ -53,9 +54,9 @@ class Yardstick:
     def cut_off(self, cells: Cells[Who], goal: Goal) -> Cells[Who]:
         """The runs as if each had been stopped at the goal. A run that got there has the status `solved`."""
         judged = {who: {i: cell for i, cell in row.items() if i not in goal.unjudged} for who, row in cells.items()}
-        self._read([run for row in judged.values() for cell in row.values() for run in cell.runs])
+        self._read([run for row in judged.values() for cell in row.values() for run in cell.counted])
         return {
-            who: {i: Cell([self._cut_off(run, goal.multiple) for run in cell.runs]) for i, cell in row.items()}
+            who: {i: Cell([self._cut_off(run, goal.multiple) for run in cell.counted]) for i, cell in row.items()}
             for who, row in judged.items()
             if row
         }
@@ -65,7 +66,12 @@ class Yardstick:
         status = "solved" if arrival else FELL_SHORT if run.status in ("solved", "unproven") else run.status
         iterations, seconds, calls = arrival or _totals(run)
         limits = {"time_limit": run.time_limit, "max_iterations": run.max_iterations}
-        return Run(status=status, iterations=iterations, seconds=seconds, oracle_calls=calls, **limits)
+        cut = Run(status=status, iterations=iterations, seconds=seconds, oracle_calls=calls, **limits)
+        if load.is_disturbed(run):
+            # All of the waiting may have come before the goal, though it is more likely to have been spread evenly.
+            cut.waiting_seconds = min(run.waiting_seconds, seconds)
+            cut.cpu_seconds = seconds * load.quiet_time(run).likely / run.seconds
+        return cut
 
     def _read(self, runs: list[Run]) -> None:
         new = [run for run in runs if run.id not in self._arrivals]

@@ -42,6 +42,10 @@ class BookRow(NamedTuple):
     iterations: float
     seconds: float
     finished: bool = True
+    span: tuple[float, float] | None = None  # of the seconds, where load has left them uncertain
+
+    def ends(self, measure: str) -> tuple[float, float]:
+        return self.span if self.span and measure == "seconds" else (getattr(self, measure),) * 2
 
 
 BookRows = dict[Place, BookRow]
@@ -147,4 +151,4 @@ def _as_in_book(comparison: Comparison[Strategy]) -> bool:
 def _row(cell: Cell) -> BookRow:
     if not cell.solved and not cell.interrupted:
         return BookRow(math.inf, math.inf, finished=False)
-    return BookRow(ITERATIONS.positive(cell), TIME.positive(cell), cell.solved)
+    return BookRow(ITERATIONS.positive(cell), TIME.positive(cell), cell.solved, TIME.cost(cell).span)

@@ -131,11 +131,12 @@ def _pairs(claim: Claim, places: Collection[Place]) -> list[tuple[Place, Place]]
 
 def _agrees(claim: Claim, first: BookRow, second: BookRow) -> bool | None:
     """The figure of an unfinished run is a lower bound, which decides a pair only if it is already too large."""
-    a, b = getattr(first, claim.measure), getattr(second, claim.measure)
+    (a_least, a_most), (b_least, b_most) = first.ends(claim.measure), second.ends(claim.measure)
     if claim.alike:
-        if (second.finished and a > ALIKE * b) or (first.finished and b > ALIKE * a):
+        if (second.finished and a_least > ALIKE * b_most) or (first.finished and b_least > ALIKE * a_most):
             return False
-        return True if first.finished and second.finished else None
-    if second.finished and a > NOISE * b:
+        are_close = a_most <= ALIKE * b_least and b_most <= ALIKE * a_least
+        return True if first.finished and second.finished and are_close else None
+    if second.finished and a_least > NOISE * b_most:
         return True
-    return False if first.finished and a <= NOISE * b else None
+    return False if first.finished and a_most <= NOISE * b_least else None

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from cutbench.db.models import Run
+from cutbench.judging import load
 from cutbench.reports.data import grouping, names
 from cutbench.reports.data.competitors import Strategy
 from cutbench.reports.data.methods import method_comparisons
@@ -22,6 +23,11 @@ class Findings:
     @cached_property
     def comparisons(self) -> list[grouping.Comparison[Strategy]]:
         return grouping.comparisons(self.runs)
+
+    @property
+    def disturbance(self) -> str:
+        """In words. Empty if no run was disturbed."""
+        return load.notice(repeats for comparison in self.comparisons for repeats in comparison.repeats)
 
     @cached_property
     def rules(self) -> list[Assessment[Strategy]]:

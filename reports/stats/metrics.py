@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from cutbench.db.models import Run
-from cutbench.judging import noise
+from cutbench.judging import load, noise
 from cutbench.judging.margins import Cost
 from cutbench.reports.data.competitors import Competitor, Strategy
 from cutbench.reports.data.grouping import RETURN, Cell, Goal
@@ -16,33 +16,37 @@ from cutbench.reports.render import formats
 class Metric:
     name: str
     axis: str
-    of: Callable[[Run], float]
+    at: Callable[[Run, float], float]  # of a run, if that took so many seconds
     timed: bool = False
     shift: float = 10  # of the shifted geometric mean
 
+    def of(self, run: Run) -> float:
+        return self.at(run, load.quiet_time(run).likely)
+
     def value(self, cell: Cell) -> float:
         """The median over the repeats. For an unsolved cell, what it spent."""
-        if len(cell.runs) == 1:
-            return self.of(cell.runs[0])
-        counted = [self.of(run) for run in cell.runs if run.finished or not cell.solved]
-        return median(counted + [float("inf")] * (len(cell.runs) - len(counted)))
+        if len(cell.counted) == 1:
+            return self.of(cell.counted[0])
+        values = [self.of(run) for run in cell.counted if run.finished or not cell.solved]
+        return median(values + [float("inf")] * (len(cell.counted) - len(values)))
 
     def positive(self, cell: Cell) -> float:
         return noise.positive(self.value(cell), self.timed)
 
     def cost(self, cell: Cell) -> Cost:
-        repeats = [self.of(run) for run in cell.runs]
+        repeats = [self.of(run) for run in cell.counted]
         value = repeats[0] if len(repeats) == 1 else self.value(cell)
-        return Cost(noise.positive(value, self.timed), repeats, cell.solved, cell.interrupted)
+        span = load.span_of(cell.counted, self.at) if self.timed else None
+        return Cost(noise.positive(value, self.timed), repeats, cell.solved, cell.interrupted, span)
 
     def text(self, value: float) -> str:
         return formats.duration(value) if self.timed else formats.count(value)
 
 
-TIME = Metric("time", "time (s)", lambda run: run.seconds, timed=True, shift=0.01)
-CALLS = Metric("oracle calls", "oracle calls", lambda run: run.oracle_calls, shift=100)
-CUTS = Metric("cuts held", "peak cuts held", lambda run: run.peak_cuts)
-ITERATIONS = Metric("iterations", "iterations", lambda run: run.iterations)
+TIME = Metric("time", "time (s)", lambda run, seconds: seconds, timed=True, shift=0.01)
+CALLS = Metric("oracle calls", "oracle calls", lambda run, _: run.oracle_calls, shift=100)
+CUTS = Metric("cuts held", "peak cuts held", lambda run, _: run.peak_cuts)
+ITERATIONS = Metric("iterations", "iterations", lambda run, _: run.iterations)
 JUDGED = (TIME, CALLS, CUTS)
 
 
@@ -61,6 +65,12 @@ def compared(goal: Goal, one: Competitor) -> tuple[Metric, ...]:
 
 def time_at(cost: float) -> Metric:
     """The time that a run would take if each oracle call took `cost` seconds."""
-    return Metric(
-        "time", "time (s)", lambda run: max(run.seconds - run.oracle_seconds, 0) + cost * run.oracle_calls, timed=True
-    )
+
+    def modelled(run: Run, seconds: float) -> float:
+        return seconds * (1 - oracle_share(run)) + cost * run.oracle_calls
+
+    return Metric("time", "time (s)", modelled, timed=True)
+
+
+def oracle_share(run: Run) -> float:
+    return min(run.oracle_seconds / run.seconds, 1.0) if run.seconds else 0.0

@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from cutbench.reports.data.competitors import Strategy, Who
-from cutbench.reports.stats.metrics import time_at
+from cutbench.reports.stats.metrics import TIME, oracle_share, time_at
 from cutbench.reports.stats.pairing import Contest
 from cutbench.reports.stats.winners import always_close, outcome
 
@@ -33,4 +33,4 @@ def regimes(contest: Contest[Strategy]) -> list[Regime]:
 
 def measured_cost(contest: Contest[Who]) -> float:
     runs = [cell.typical for row in contest.rows.values() for cell in row]
-    return sum(run.oracle_seconds for run in runs) / max(sum(run.oracle_calls for run in runs), 1)
+    return sum(TIME.of(run) * oracle_share(run) for run in runs) / max(sum(run.oracle_calls for run in runs), 1)

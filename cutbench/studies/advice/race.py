@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from cutbench.judging import load
 from cutbench.solver.config.loop_settings import OWN_MASTER
 from cutbench.solver.config.settings import NONE
 from cutbench.solver.result import Result, Status
@@ -22,6 +23,7 @@ _FINALISTS, _FINAL_RATIO, _FINAL_SHARE = 5, 1.5, 0.3
 # Of each finalist. Short runs are the noisiest, so they get the higher number, up to a second in all.
 _MEASUREMENTS = (7, 15)
 _MOST_FAILURES = 3
+_MOST_TRIES = 3  # of a strategy that load keeps from finishing
 
 # Findings about the problem, which no other strategy would change.
 VERDICTS = (Status.INFEASIBLE, Status.UNBOUNDED, Status.NONCONVEX)
@@ -39,6 +41,11 @@ class Candidate:
     round: int  # 1: a favourite method; 2: another method; 3: a further rule, tried if its method leads
     results: list[Result] = field(default_factory=list)
     differs: bool = False  # as a loop, it returned another objective than it should
+
+    @property
+    def counted(self) -> list[Result]:
+        """Without the disturbed runs that others replace."""
+        return load.counted(self.results)
 
     @property
     def variant(self) -> str:
@@ -78,22 +85,37 @@ class Candidate:
         return self.returned or (self.outside and any(run.x is not None for run in self.results))
 
     def _ends_as(self, status: Status) -> bool:
-        statuses = [result.status for result in self.results]
+        statuses = [result.status for result in self.counted]
         return statuses[:1] == [status] and set(statuses) <= {status, Status.TIME_LIMIT}
 
     @property
-    def times(self) -> list[float]:
+    def timed(self) -> list[Result]:
         """A repeat that ran out of time counts if that shows it to be slow."""
-        first = self.results[0]
-        return [run.seconds for run in self.results if run.status is first.status or run.seconds > first.seconds]
+        runs = self.counted
+        return [run for run in runs if run.status is runs[0].status or run.seconds > runs[0].seconds]
+
+    @property
+    def times(self) -> list[float]:
+        return [load.quiet_time(run).likely for run in self.timed]
 
     @property
     def seconds(self) -> float:
         return statistics.median(self.times)
 
     @property
+    def wall_seconds(self) -> float:
+        """What its next run is likely to take, on the machine as it is. Limits and the budget go by this."""
+        return max(self.seconds, self.results[-1].seconds * load.is_disturbed(self.results[-1]))
+
+    @property
     def well_measured(self) -> bool:
-        return len(self.results) >= _MEASUREMENTS[sum(self.times) < 1]
+        """A disturbed run is made again, up to as many again."""
+        wanted = _MEASUREMENTS[sum(self.times) < 1]
+        return sum(not load.is_disturbed(run) for run in self.results) >= wanted or len(self.results) >= 2 * wanted
+
+    def lacked_time(self, leader: "Candidate") -> bool:
+        """Load has kept it from finishing, and it may be about as fast as the leader."""
+        return bool(self.results) and all(load.lacked_time(run, leader.timed) for run in self.results)
 
     @property
     def oracle_calls(self) -> float:
@@ -126,7 +148,7 @@ class Race:
         for candidate, limit in self._turns():
             began, leaders = self.clock(), ranked(self.candidates)
             # Once a run has shown that the oracles return, one that hangs need not take the rest of the budget.
-            patience = 2 * (limit + self.overhead + leaders[0].seconds) + 2 if leaders else math.inf
+            patience = 2 * (limit + self.overhead + leaders[0].wall_seconds) + 2 if leaders else math.inf
             result = self.run(candidate, limit, min(self.end, began + patience))
             if result is None:
                 self.cut_short = True
@@ -160,14 +182,23 @@ class Race:
         return [one for variant in dict.fromkeys(variants) for one in self.candidates if one.variant == variant]
 
     def _round(self, candidates: list[Candidate], spare: float = 0.0) -> Iterator[tuple[Candidate, float]]:
-        waiting = [one for one in candidates if not one.results]
+        yield from self._in_turn([one for one in candidates if not one.results], spare)
+        for _ in range(_MOST_TRIES - 1):
+            for leader in ranked(self.candidates)[:1]:
+                starved = [one for one in candidates if len(one.results) < _MOST_TRIES and one.lacked_time(leader)]
+                yield from self._in_turn(starved, spare)
+
+    def _in_turn(self, waiting: list[Candidate], spare: float) -> Iterator[tuple[Candidate, float]]:
         for done, candidate in enumerate(waiting):
             left = self._left()
             if leaders := ranked(self.candidates):
-                lead = leaders[0].seconds
+                lead = leaders[0].wall_seconds
                 left -= max(self._reserve(lead), spare)
                 fair = left / (len(waiting) - done)
                 limit = min(max(min(_PATIENCE[1] * lead, fair), _PATIENCE[0] * lead, _LEAST_LIMIT), left)
+                if candidate.results:  # it was starved, and the load may last
+                    last = candidate.results[-1]
+                    limit = min(limit * last.seconds / max(load.quiet_time(last).likely, last.seconds / 10), left)
                 useful = lead / 2  # in less, only a rare upset could finish
             else:
                 limit, useful = left / 2, max(self.total / 20, _LEAST_LIMIT)
@@ -179,18 +210,21 @@ class Race:
 
     def _final(self) -> Iterator[tuple[Candidate, float]]:
         """In turns, so that a drift of the machine meets all alike."""
-        for _ in range(2 * _FINALISTS * _MEASUREMENTS[1]):
+        for _ in range(4 * _FINALISTS * _MEASUREMENTS[1]):
             order = ranked(self.candidates)
             # `auto` stays in, since the advice is measured against it.
             close = [one for one in order if one is self.candidates[0] or one in order[:2]]
             close += [one for one in order[:_FINALISTS] if one.seconds <= _FINAL_RATIO * order[0].seconds]
+            # So do those that only estimates have put behind.
+            spans = {one: load.span_of(one.timed) for one in order[:_FINALISTS]}
+            close += [one for one, span in spans.items() if span and span[0] <= _FINAL_RATIO * order[0].seconds]
             returned = [one for one in self.candidates if one.returned and order]
             close += [one for one in returned if one.seconds <= _PATIENCE[1] * order[0].seconds]
-            due = [one for one in close if not one.well_measured and 1.25 * one.seconds <= self._left()]
+            due = [one for one in close if not one.well_measured and 1.25 * one.wall_seconds <= self._left()]
             if not due:
                 return
             candidate = min(due, key=lambda one: len(one.results))
-            yield candidate, min(self._left(), _PATIENCE[1] * candidate.seconds + 1)
+            yield candidate, min(self._left(), _PATIENCE[1] * candidate.wall_seconds + 1)
 
     def _left(self) -> float:
         return self.end - self.clock() - self.overhead

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cutbench.judging import agreement, noise
+from cutbench.judging import agreement, load, noise
 from cutbench.judging.bounds import contradicted
 from cutbench.judging.margins import Cost, Duel, margin
 from cutbench.solver.result import Status
@@ -14,7 +14,8 @@ def leaders(candidates: Sequence[Candidate], measure: str) -> list[Candidate]:
     order, timed = ranked(candidates, measure), measure == "seconds"
 
     def cost(one: Candidate) -> Cost:
-        return Cost(noise.positive(getattr(one, measure), timed), one.times)
+        span = load.span_of(one.timed) if timed else None
+        return Cost(noise.positive(getattr(one, measure), timed), one.times, span=span)
 
     # A race makes one run at a time and repeats whatever is close, so a single timing needs no allowance.
     margins = [margin([Duel(cost(order[0]), cost(one))], timed, hiccup=0) for one in order]
@@ -31,7 +32,7 @@ def objection(candidates: Sequence[Candidate]) -> str | None:
     """Why no strategy should be advised, whatever the times."""
     results = [result for one in candidates for result in one.results]
     first = candidates[0]
-    if first.is_loop and first.finished and not first.results[0].iterations:
+    if first.is_loop and first.finished and not first.counted[0].iterations:
         return "The loop never called update, so no rule can have any effect."
     if any(one.differs for one in candidates) and not ranked(candidates):
         objectives = [value for one in candidates for value in one.objectives]

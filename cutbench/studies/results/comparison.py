@@ -46,7 +46,7 @@ def _sides(runs: list[Run], result: LabelComparison) -> dict[str, Repeats]:
     for name, group in grouped.items():
         newest = _origin(max(group, key=lambda run: (run.created, run.id)))
         sides[name] = Repeats([run for run in group if _origin(run) == newest])
-        older += len(group) - len(sides[name].runs)
+        older += len(group) - len(sides[name].recorded)
     if older:
         result.warnings.append(f"earlier runs of {runs[0].label!r} with other code or machines, so left out: {older}")
     return sides

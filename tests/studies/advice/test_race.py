@@ -141,3 +141,39 @@ def test_an_outside_solver_gets_a_tenth_of_the_budget_however_fast_the_leader_is
 
     Race([auto, outside], run, lambda: 0.0, 60).hold()
     assert limits == [6]
+
+
+class BusyWorld(World):
+    """`load` gives, for a method and the number of a strategy's run, how many times as long that run takes."""
+
+    def __init__(self, budget, costs, load):
+        self.load = load
+        super().__init__(budget, costs)
+
+    def run(self, candidate, limit, deadline):
+        stretch = self.load(candidate.method, len(candidate.results))
+        needed = self.costs[candidate.method] * stretch
+        seconds, status = min(needed, limit), Status.SOLVED if needed <= limit else Status.TIME_LIMIT
+        self.now += self.overhead + seconds
+        return result(seconds, status, cpu_seconds=seconds / stretch, waiting_seconds=seconds - seconds / stretch)
+
+
+@pytest.mark.parametrize("busy_runs", [1, 2, math.inf])
+def test_load_on_auto_is_no_reason_to_leave_it(busy_runs):
+    world = BusyWorld(300, {"auto": 1.0, "same": 1.0}, lambda name, k: 4 if name == "auto" and k < busy_runs else 1)
+    assert world.advice() == ("auto", "active")
+    assert world.candidates[0].seconds == 1
+
+
+def test_a_starved_run_is_made_again_and_may_then_win():
+    world = BusyWorld(300, {"auto": 2.0, "good": 1.0}, lambda name, k: 20 if name == "good" and k < 2 else 1)
+    assert world.advice()[0] == "good"
+    assert [run.status for run in world.candidates[3].results[:2]] != [Status.SOLVED] * 2
+
+
+@pytest.mark.parametrize("stretch", [1.5, 3, 8])
+def test_a_load_that_lasts_starves_no_rival_and_keeps_the_budget(stretch):
+    world = BusyWorld(200, {"auto": 1.0, "same": 1.0}, lambda name, k: stretch)
+    assert all(one.finished for one in world.candidates if one.results)
+    assert world.advice() == ("auto", "active")
+    assert world.now <= 200
