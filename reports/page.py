@@ -14,7 +14,8 @@ from cutbench.db.connection import Database, connect
 from cutbench.db.filters import Filters
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_benchmarks, read_runs, read_traces
-from cutbench.reports.data import grouping
+from cutbench.inputs.errors import InputError
+from cutbench.reports.data import grouping, privacy
 from cutbench.reports.data.competitors import Strategy
 from cutbench.reports.render import csv_tables, formats, plots, tex_tables
 from cutbench.reports.render.blocks import Section
@@ -37,11 +38,24 @@ from cutbench.reports.stats.methods import MethodAssessment
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("downloads.js", "latex.js", "figures.js", "tables.js", "runs.js", "walkthrough.js", "page.js")
+_SIGNATURE = b"A cutbench report</title>"
 
 
 def write_report(db: str | os.PathLike[str], output: str | os.PathLike[str], filters: Filters | None = None) -> None:
     """Write the report on the runs in `db`, a path or a URL, that pass the filters. The file needs no network."""
+    check_replaceable(Path(output))
     atomic.write(output, render(read_sections(db, filters or Filters())).encode(errors="backslashreplace"))
+
+
+def check_replaceable(output: Path) -> None:
+    """Only an earlier report may be replaced, or an empty file."""
+    if output.is_file():
+        with output.open("rb") as file:
+            start = file.read(2000)
+        if start and _SIGNATURE not in start:
+            raise InputError(
+                f"{output} is not a cutbench report, and would be overwritten: move it, or use `report -o OTHER.html`"
+            )
 
 
 def read_sections(db: str | os.PathLike[str], filters: Filters) -> list[Section]:
@@ -54,6 +68,8 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
     # A filter hides runs, but not the bounds that they proved.
     on_problems = Filters(family=filters.family, n=filters.n)
     proving = recorded if on_problems == filters else read_runs(database, on_problems)
+    benchmarks = read_benchmarks(database)
+    filters = privacy.anonymise(list({*recorded, *proving}), benchmarks, filters)
     yardstick = Yardstick(proving, lambda ids: read_traces(database, ids))
     findings = Findings(recorded, yardstick)
     comparisons, rules, met = findings.comparisons, findings.rules, findings.methods
@@ -69,7 +85,7 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
         book.section(comparisons, looks),
         rate.section(database, comparisons, looks),
         walkthrough.section(database, recorded),
-        history.section(comparisons, read_benchmarks(database), looks),
+        history.section(comparisons, benchmarks, looks),
         runs.section(recorded),
     ]
     return [section for section in sections if section]

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def write_paper(db: str | os.PathLike[str], folder: Path, filters: Filters, only: Sequence[str] = ()) -> None:
-    """Files of the same names are replaced, and nothing is deleted. `only` has patterns of the wanted names."""
+    """Its own files are replaced, and nothing is deleted. `only` has patterns of the wanted names."""
     earlier = _earlier(folder)
     sections = read_sections(db, filters)
     items: Sequence[Item] = outline.of(sections)
@@ -47,6 +47,8 @@ def write_paper(db: str | os.PathLike[str], folder: Path, filters: Filters, only
     for path in map(folder.joinpath, files):
         if path.is_dir() or (path.exists() and not os.access(path, os.W_OK)):
             raise InputError(f"cannot replace {path}, which is {'a folder' if path.is_dir() else 'read-only'}")
+        if path.is_file() and path.stat().st_size and not _is_own(path, earlier):
+            raise InputError(f"{path} is not cutbench's, and would be overwritten: move it, or choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         atomic.write(folder / name, content)
@@ -68,6 +70,17 @@ def _earlier(folder: Path) -> list[str]:
     if not text.startswith(tex_index.SIGNATURE):
         raise InputError(f"{folder / INDEX} is not cutbench's, and would be overwritten: choose another folder")
     return tex_index.files_in(text)
+
+
+def _is_own(path: Path, earlier: list[str]) -> bool:
+    """By its content, since the index lists only the last export. A CSV file has no room for a mark."""
+    if path.suffix == ".csv":
+        table = path.with_suffix(".tex")
+        return _is_own(table, earlier) if table.is_file() else table.name in earlier
+    content = path.read_bytes()
+    if path.suffix == ".tex":
+        return content.startswith((tex_index.SIGNATURE.encode(), tex_tables.SIGNATURE.encode()))
+    return drawings.is_own(content)
 
 
 def _matching(exhibits: list[Exhibit], patterns: Sequence[str]) -> list[Exhibit]:

@@ -9,6 +9,7 @@ from cutbench.cli import arguments
 from cutbench.cli.terminal import note
 from cutbench.db.connection import connect
 from cutbench.inputs.errors import InputError
+from cutbench.reports.page import check_replaceable, write_report
 from cutbench.studies.results.export import make_filters
 
 
@@ -44,8 +45,6 @@ def main(args: argparse.Namespace) -> int:
         only = [] if args.only is None else [name.strip() for name in args.only.split(",")]
         write_paper(args.db, Path(os.path.expanduser(args.paper)), filters, only)
     if wants_page:
-        from cutbench.reports import write_report
-
         write_report(args.db, output, filters)
         note(f"Wrote {output}.")
     if args.open and not webbrowser.open(output.resolve().as_uri()):
@@ -68,3 +67,4 @@ def _check_output(output: Path) -> None:
             f"the report is HTML, so -o needs a name that ends in .html, not {output.name}. "
             "--paper FOLDER writes its figures and tables, and `export` prints the runs"
         )
+    check_replaceable(output)

@@ -53,6 +53,7 @@ _MARKERS: dict[str, str | Path] = {
 _MARKER_SCALES = {"diamond": 0.8, "square": 0.9, "star": 1.35, "cross": 1.1, "x": 1.1}  # so that all look equally large
 
 Legend = dict[str, Artist]
+_METADATA = (b"/Title", b"<dc:title>"), (b"/CreationDate", b"<dc:date>")
 
 
 def files(figure: Figure) -> dict[str, bytes]:
@@ -65,6 +66,12 @@ def files(figure: Figure) -> dict[str, bytes]:
             sheet.savefig(file, format=ending, metadata={date: None, "Title": _printable(figure.description)})
             found[ending] = file.getvalue()
     return found
+
+
+def is_own(content: bytes) -> bool:
+    """Whether `files` wrote this. Matplotlib's other drawings have a date, and seldom a title."""
+    has_title, has_date = (any(mark in content for mark in marks) for marks in _METADATA)
+    return b"Matplotlib" in content and has_title and not has_date
 
 
 def draw(figure: Figure) -> matplotlib.figure.Figure:

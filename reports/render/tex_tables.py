@@ -21,6 +21,7 @@ SHARED = {
     **{"spellings": tex_text.SPELLINGS, "widths": tex_text.WIDTHS, "widest": tex_text.WIDEST},
     **{"line": LINE, "gap": GAP, "longestWord": LONGEST_WORD, "mostLines": MOST_LINES},
 }
+SIGNATURE = r"% Needs \usepackage{booktabs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def latex(table: Table) -> str:
     note = [escaped(f"In every row, {facts}.")] if facts else []
     tabulars = [_tabular(*part, long) for part in parts]
     lines = [
-        r"% Needs \usepackage{booktabs" + (",longtable}. Input it outside a float." if long else "}."),
+        SIGNATURE + (",longtable}. Input it outside a float." if long else "}."),
         *([f"% {escaped(table.caption)}"] if table.caption else []),
         rf"\par{{\centering\footnotesize\setlength{{\tabcolsep}}{{{_share(GAP // 2)}}}",
         "\n\\par\\nopagebreak\\smallskip\n".join(note + tabulars if long else tabulars + note),

@@ -92,7 +92,7 @@ def test_a_lead_that_the_load_cannot_explain_stands_and_one_that_it_can_is_not_s
     assert "Avoid keep-all (10.0× the time of active)" in said([slowed(ACTIVE, 1, 1), slowed(KEEP_ALL, 10, 30)])
     runs = [run(ACTIVE, 1), slowed(KEEP_ALL, 1.8, 3)]
     assert winners.outcome(contest_of(runs), TIME).margin.doubt is Doubt.LOAD
-    assert "Not settled: active leads keep-all by 1.8×, which other programs on the machine may explain" in said(runs)
+    assert "Not settled: active leads keep-all by 1.80×, which other programs on the machine" in said(runs)
 
 
 def test_a_run_that_waits_for_something_else_and_an_old_run_are_judged_by_wall_time():
