@@ -36,8 +36,9 @@ def anonymise(runs: Sequence[Run], benchmarks: Sequence[Benchmark], filters: Fil
     places = {run.environment for run in runs}
     hosts = {place.host for place in places} | {one.machine.partition(" (")[0] for one in benchmarks}
     names = set(_texts(getattr(run, column) for run in runs for column in _NAMES)) | {one.name for one in benchmarks}
-    clues = set(_texts((run.recipe, run.command) for run in runs))
-    censor = _Censor(names, {run.message for run in runs}, clues, hosts)
+    # A recipe has the run's files by their absolute paths, however the command spelt them.
+    commands = {run.command for run in runs} | {f'"{text}"' for text in _texts(run.recipe for run in runs)}
+    censor = _Censor(names, {run.message for run in runs}, commands, hosts)
     for run in runs:
         for column in dict.fromkeys(_NAMES + _PROSE):
             if (shown := censor.shown(getattr(run, column), column in _PROSE)) != getattr(run, column):
@@ -54,19 +55,20 @@ def anonymise(runs: Sequence[Run], benchmarks: Sequence[Benchmark], filters: Fil
 class _Censor:
     """A file keeps its base name. Where two files share one, a hash stands for the folder of each."""
 
-    def __init__(self, names: set[str], messages: set[str], clues: set[str], hosts: set[str]) -> None:
-        """`clues` only help to find folders and users: a command may spell a file otherwise than its run does."""
-        # A value that is one whole path shows where its folders end, whatever their names hold.
-        whole = (re.match(rf"{_ROOT}(?:(?:(?!\.py:).)*[\\/])?", text) for text in names | clues)
-        known = sorted({found[0] for found in whole if found and len(found[0]) > 1}, key=len, reverse=True)
+    def __init__(self, names: set[str], messages: set[str], commands: set[str], hosts: set[str]) -> None:
+        # A value or a quotation that is one whole path shows where its folders end, whatever their names hold.
+        quoted = {text for prose in messages | commands for _, text in re.findall(r"""(['"])(.*?)\1""", prose)}
+        whole = (re.match(rf"(?:/|{_ROOT})(?:(?!\.py:).)*[\\/]", text) for text in names | quoted)
+        known = sorted({found[0] for found in whole if found}, key=len, reverse=True)
         roots = "|".join([*map(re.escape, known), _ROOT])
         self._paths = re.compile(rf"{_URL}|{_START}(?P<folder>(?:{roots}){_FOLDERS}){_BASE}")
         self._folders: dict[str, set[str]] = defaultdict(set)  # by base name
+        # Not the commands, which may spell one file in many ways.
         for found in (found for text in names | messages for found in self._paths.finditer(text) if found["folder"]):
             self._folders[found["base"]].add(_plain(found["folder"]))
         for word in (word for text in names for word in re.split("[:=]", text) if word in self._folders):
             self._folders[word].add("")  # a file of the working folder
-        users = {user for text in names | messages | clues for user in _HOME.findall(_plain(text))}
+        users = {user for text in names | messages | commands for user in _HOME.findall(_plain(text))}
         with suppress(OSError, KeyError):  # a container's user may have no name
             users.add(getpass.getuser())
         self._aliases = {user.lower(): f"user-{_mark(user)}" for user in users}
