@@ -1,11 +1,13 @@
 """Copying one database's rows into another, each row once."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import LargeBinary, Text, column, insert, select, table
 
+from cutbench.db import editions
 from cutbench.db.benchmarks import add_benchmarks
 from cutbench.db.connection import Database
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Environment, Run
@@ -38,7 +40,7 @@ class Merged:
 
 def merge(source: Database, target: Database) -> Merged:
     """Add what the target lacks. Each batch commits on its own, so an interrupted merge can be repeated."""
-    merged, last = Merged(), 0
+    merged, last, renamed = Merged(), 0, _other_editions(source, target)
     while True:
         with source.transaction() as connection:
             runs = connection.execute(select(Run).where(Run.id > last).order_by(Run.id).limit(_BATCH)).mappings().all()
@@ -49,11 +51,39 @@ def merge(source: Database, target: Database) -> Merged:
             stored = connection.execute(select(_STORED_DETAILS).where(_STORED_DETAILS.c.run_id.in_(ids))).mappings()
             details = {row["run_id"]: row for row in stored}
             environments = {row["id"]: row for row in connection.execute(select(Environment)).mappings()}
-        added = _add_batch(target, runs, details, environments)
+        added = _add_batch(target, [_as_edition(run, renamed) for run in runs], details, environments)
         merged.runs += added
         merged.duplicates += len(runs) - added
     merged.benchmarks = add_benchmarks(target, [_without_id(row) for row in benchmarks])
     return merged
+
+
+def _other_editions(source: Database, target: Database) -> dict[str, str]:
+    """New hashes for the source's problems that ran on other data than the target's of the same hash."""
+    theirs, ours = _answers(source), _answers(target)
+    renamed = {name: editions.marked(name, theirs[name][0]) for name in theirs.keys() & ours.keys()}
+    # Answers that differ on the same inputs are taken for noise.
+    return {
+        name: new
+        for name, new in renamed.items()
+        if new != editions.marked(name, ours[name][0]) and theirs[name][1] != ours[name][1]
+    }
+
+
+def _answers(database: Database) -> dict[str, tuple[Any, Any]]:
+    """By problem, the sample and the inputs of its first run that has a sample."""
+    query = select(Run.problem_hash, Run.answers).where(Run.answers.is_not(None)).order_by(Run.id.desc())
+    with database.transaction() as connection:
+        found = ((name, json.loads(str(text))) for name, text in connection.execute(query))
+        return {name: (one["sample"], one["inputs"].get("problem_hash")) for name, one in found if one["sample"]}
+
+
+def _as_edition(run: Mapping[Any, Any], renamed: dict[str, str]) -> Mapping[Any, Any]:
+    if run["problem_hash"] not in renamed:
+        return run
+    changed = {**run, "problem_hash": renamed[run["problem_hash"]]}
+    repeat = run["repeat"] if editions.key(run, run["repeat"]) == run["key"] else None
+    return changed | {"key": editions.key(changed, repeat)}
 
 
 def _add_batch(target: Database, runs: Any, details: dict[int, Any], environments: dict[int, Any]) -> int:

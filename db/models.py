@@ -72,7 +72,7 @@ class Run(Base):
     problem_hash: Mapped[str]  # of the problem's content: with `family`, it tells the problem
     plugin_hash: Mapped[str]  # of the files of a user's rule, schedule or descent step; empty without one
     solver_hash: Mapped[str]  # of the solver's sources
-    answers: Mapped[str | None]  # a hash of what a user's code answered; None without such code, or if it was not asked
+    answers: Mapped[str | None]  # JSON: what a user's code answered, and the state of its inputs; else None
     label: Mapped[str]  # empty if none was given
     repeat: Mapped[int]  # counted from 0
     attempt: Mapped[int]  # how many runs of this key the database held when this one was recorded
@@ -127,7 +127,8 @@ class Run(Base):
     environment_id: Mapped[int] = mapped_column(Integer, ForeignKey("environments.id"))
     environment: Mapped[Environment] = relationship(lazy="selectin")
 
-    # Set by `read_runs`: this run was cut short, and another of the same key went further. Leave it out of statistics.
+    # Set by `read_runs`: this run was cut short, and went further another time, or it failed and was tried again.
+    # Leave it out of statistics.
     superseded: Mapped[bool] = query_expression()
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, and_, exists, or_, select
+from sqlalchemy import ColumnElement, Select, and_, exists, func, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session, aliased, with_expression
 
 from cutbench.db.columns import Arrays
@@ -21,6 +21,12 @@ def read_runs(database: Database, filters: Filters | None = None, *, ids: Iterab
         return list(iterate_runs(database, filters))
     query = _query(filters)
     return [run for batch in _batches(ids) for run in _fetch(database, query.where(Run.id.in_(batch)))]
+
+
+def read_runs_with(database: Database, column: str, values: Iterable[str]) -> list[Run]:
+    """As `read_runs`, those that have one of these values in a column."""
+    queries = [_query(None).where(getattr(Run, column).in_(batch)) for batch in _batches(values)]
+    return sorted((run for query in queries for run in _fetch(database, query)), key=lambda run: run.id)
 
 
 def iterate_runs(database: Database, filters: Filters | None = None) -> Iterator[Run]:
@@ -75,7 +81,12 @@ def _superseded() -> ColumnElement[bool]:
         other.iterations > Run.iterations,
         and_(other.iterations == Run.iterations, other.id > Run.id),
     )
-    return and_(Run.status.in_(CUT_SHORT), exists().where(other.key == Run.key, further))
+    is_overtaken = exists().where(other.key == Run.key, other.status != "failed", further)
+    # What mends a failure is often the problem's data, so the next try may have another key.
+    question = (other.experiment, other.plugin_hash, other.solver_hash, other.label, other.repeat)
+    last_tries = select(func.max(other.id)).where(other.command != "").group_by(*question)
+    is_tried_again = and_(Run.status == "failed", Run.command != "", Run.id.not_in(last_tries))
+    return or_(and_(Run.status.in_(CUT_SHORT), is_overtaken), is_tried_again)
 
 
 def _details(database: Database, column: InstrumentedAttribute[Any], ids: Iterable[int]) -> dict[int, Any]:
@@ -87,6 +98,6 @@ def _details(database: Database, column: InstrumentedAttribute[Any], ids: Iterab
     return found
 
 
-def _batches(ids: Iterable[int]) -> list[list[int]]:
+def _batches(ids: Iterable[Any]) -> list[list[Any]]:
     ordered = sorted(set(ids))
     return [ordered[start : start + _IDS_A_QUERY] for start in range(0, len(ordered), _IDS_A_QUERY)]

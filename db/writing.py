@@ -25,6 +25,9 @@ class Standing(NamedTuple):
     status: str
     time_limit: float | None
     max_iterations: int | None
+    seconds: float
+    cpu_seconds: float
+    waiting_seconds: float
 
 
 _STANDING = select(*(getattr(Run, name) for name in Standing._fields)).order_by(Run.id)

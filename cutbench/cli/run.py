@@ -3,8 +3,11 @@ database lacks are made, so the same command resumes a study that was stopped.
 """
 
 import argparse
+import functools
 import time
 from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 
 from cutbench.cli import arguments, summary
@@ -20,6 +23,7 @@ from cutbench.inputs.errors import InputError
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.problems.formats.model import is_model_file
 from cutbench.studies.execution import backends, runner
+from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning.filters import narrowed
 from cutbench.studies.planning.plan import Plan, make_plan
 from cutbench.studies.planning.resume import PlannedRun, Reason, reconcile
@@ -36,6 +40,8 @@ _LISTS = {
 }
 _MOST_JOBS = 1024
 _MOST_REASONS = 12
+
+_Backend = Callable[[], backends.Backend]  # it starts only if there is work for it
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -61,20 +67,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     jobs = backends.physical_cores() if args.jobs is None else checks.whole("--jobs", args.jobs, 1, _MOST_JOBS)
     plan = _plan(args)
-    runs = reconcile(plan, _stored(args.db, plan.study.label), rerun=args.rerun)
-    missing = [run for run in runs if run.reason]
-    _announce(plan, runs, missing)
-    if args.dry_run:
-        summary.print_plan(runs)
-        return 0
-    started = time.perf_counter()
-    if missing:
-        _make(missing, plan.study, args, jobs)
+    with ExitStack() as stack:
+
+        @functools.cache
+        def backend() -> backends.Backend:
+            return stack.enter_context(closing(_backend(args.scheduler, jobs)))
+
+        recheck, stored = _stored(plan, backend, args)
+        runs = reconcile(plan, stored, rerun=args.rerun)
+        missing = [run for run in runs if run.id is None]
+        _announce(plan, runs, missing)
+        if args.dry_run:
+            summary.print_plan(runs)
+            return 0
+        if due := [run for run in runs if run.reason]:
+            _make(due, plan.study, backend, recheck, args)
     with connection.connect(args.db) as database:
-        if missing:
-            note(
-                f"Recorded {counted(len(missing), 'run')} in {database.name} in {time.perf_counter() - started:.1f} s."
-            )
         recorded = read_runs(database, ids=[run.id for run in runs if run.id])
         summary.print_results(database, recorded, with_tables=args.table)
     return 0
@@ -100,11 +108,15 @@ def _refuse_problem(study: str | None) -> None:
         raise InputError(f"{study} is a problem, not a study: try `{grid}` or `{single}`")
 
 
-def _stored(db: str, label: str) -> list[Standing]:
-    if not connection.exists(db):
-        return []
-    with connection.connect(db) as database:
-        return standings(database, label)
+def _stored(plan: Plan, backend: _Backend, args: argparse.Namespace) -> tuple[Recheck, list[Standing]]:
+    """The stored runs, once the plan's experiments are known by what the user's code answers today."""
+    with connection.connect(args.db) if connection.exists(args.db) else nullcontext() as database:
+        recheck = Recheck(plan.experiments, database)
+        if recheck.has_stored_runs:
+            note("Checking that your code still answers as it did in the recorded runs.")
+            workers = backend()
+            recheck.settle(lambda task: workers.outcome(task, workers.submit(task))[0], max(workers.width(), 1))
+        return recheck, standings(database, plan.study.label) if database else []
 
 
 def _announce(plan: Plan, runs: list[PlannedRun], missing: list[PlannedRun]) -> None:
@@ -118,20 +130,35 @@ def _announce(plan: Plan, runs: list[PlannedRun], missing: list[PlannedRun]) -> 
     )
     for reason, count in Counter(str(run.reason) for run in missing if run.reason is not Reason.NEW).items():
         note(f"Running {count:,} again: {reason}.")
+    if disturbed := sum(run.reason is Reason.DISTURBED for run in runs):
+        note(f"Measuring {disturbed:,} of the recorded runs again, if the machine is quiet: {Reason.DISTURBED}.")
 
 
-def _make(missing: list[PlannedRun], study: Study, args: argparse.Namespace, jobs: int) -> None:
+def _make(due: list[PlannedRun], study: Study, backend: _Backend, recheck: Recheck, args: argparse.Namespace) -> None:
+    started, before = time.perf_counter(), [run.id for run in due]
+
+    def done() -> int:
+        return sum(run.id != earlier for run, earlier in zip(due, before, strict=True))
+
     try:
         with connection.connect(args.db, write=True) as database:
-            backend = _backend(args.scheduler, min(jobs, len(missing)))
-            with progress(len(missing)) as finished:
-                runner.run_all(missing, backend, database, study=study.name, command=args.command, finished=finished)
+            workers = backend()
+            jobs = min(workers.width(), len(due))
+            with progress(len(due)) as finished:
+                disturbed = runner.run_all(
+                    due, workers, database, study=study.name, command=args.command, recheck=recheck, finished=finished
+                )
     except BaseException as error:
-        done = sum(run.id is not None for run in missing)
-        if done or not isinstance(error, ValueError):
+        if done() or not isinstance(error, ValueError):
             again = "\n  (with --rerun this measures all runs again)" if args.rerun else ""
-            note(f"{done:,} of {counted(len(missing), 'run')} recorded. To resume, run:\n  {args.command}{again}")
+            note(f"{done():,} of {counted(len(due), 'run')} recorded. To resume, run:\n  {args.command}{again}")
         raise
+    note(f"Recorded {counted(done(), 'run')} in {database.name} in {time.perf_counter() - started:.1f} s.")
+    if disturbed:
+        cores = backends.physical_cores()
+        is_crowded = args.scheduler is None and jobs > cores
+        cause = f"{jobs} jobs share {counted(cores, 'core')}" if is_crowded else "the machine stayed busy"
+        note(f"Gave up measuring {counted(disturbed, 'disturbed run')} again, as {cause}. A later run tries again.")
 
 
 def _backend(scheduler: str | None, jobs: int) -> backends.Backend:

@@ -2,9 +2,7 @@
 
 import argparse
 import json
-from contextlib import ExitStack
-from dataclasses import asdict
-from typing import Any
+from contextlib import ExitStack, nullcontext
 
 from cutbench.cli import arguments
 from cutbench.cli.formats import finite
@@ -13,10 +11,10 @@ from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result, Status
+from cutbench.studies.loading.dependencies import Opened, files_opened
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.loading.user_file import describe
-from cutbench.studies.planning import identity
 from cutbench.studies.results.maximisation import as_modelled
 from cutbench.studies.spec.run_spec import RunSpec
 
@@ -57,13 +55,16 @@ def main(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         if args.db is not None:
             from cutbench.db.connection import connect
+            from cutbench.studies.execution.single import checked_columns, single_experiment
             from cutbench.studies.results.record import store_single
 
             database = stack.enter_context(connect(args.db, write=True))
-            columns = _columns(spec, instance, settings, loader, args)
-        result = _solve(spec, instance, settings, loader)
+            experiment = single_experiment(spec, instance, settings, loader, args.label or "")
+        with files_opened() if args.db and spec.has_own_code else nullcontext(Opened()) as opened:
+            result = _solve(spec, instance, settings, loader)
         _print(instance, result, args.json)  # first, so that a full disk does not cost the answer
         if args.db is not None:
+            columns = checked_columns(experiment, database, result, opened) | {"command": args.command}
             note(f"Recorded as run {store_single(database, columns, result)} in {database.name}.")
     return 1 if result.status is Status.FAILED else 0
 
@@ -77,15 +78,6 @@ def _solve(spec: RunSpec, instance: LoadedProblem, settings: Settings, loader: L
     except (Exception, SystemExit) as error:
         names = {name: settings.canonical()[name] for name in ("method", "update", "schedule", "master")}
         return Result(status=Status.FAILED, message=describe(error), **names)
-
-
-def _columns(
-    spec: RunSpec, instance: LoadedProblem, settings: Settings, loader: Loader, args: argparse.Namespace
-) -> dict[str, Any]:
-    spec = spec.resolved(settings)
-    columns = identity.problem_columns(instance, loader)
-    columns |= identity.columns(instance, settings, identity.plugin_hash(spec, loader), args.label or "")
-    return columns | {"recipe": asdict(spec), "command": args.command}
 
 
 def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:

@@ -9,6 +9,8 @@ import pytest
 
 import cutbench
 from cutbench.cli import main
+from cutbench.studies.execution import agenda
+from cutbench.studies.planning import resume
 
 
 @dataclass
@@ -22,6 +24,13 @@ class Ended:
 def _in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(Path(cutbench.__file__).parent.parent), prepend=os.pathsep)
+
+
+@pytest.fixture(autouse=True)
+def _on_a_quiet_machine(monkeypatch):
+    """Else the runs that a command makes would depend on what runs beside the tests."""
+    monkeypatch.setattr(agenda, "is_disturbed", lambda run: False)
+    monkeypatch.setattr(resume, "is_disturbed", lambda run: False)
 
 
 @pytest.fixture

@@ -92,7 +92,7 @@ def test_a_study_that_is_killed_again_and_again(start, cli, expected):
     assert counts() == expected
     with closing(sqlite3.connect("results.sqlite")) as connection:
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-        assert connection.execute("SELECT count(*) FROM details").fetchone() == (SLOW_RUNS,)
+        assert connection.execute("SELECT count(*) FROM details").fetchone() == (len(rows()),)
 
 
 def test_two_commands_at_once_record_each_run_once(start, expected):
@@ -129,7 +129,7 @@ def test_trouble_in_an_oracle_costs_only_its_own_run(cli, write, monkeypatch):
     assert "died twice, with SIGKILL" in found["dies"][1]
     assert "never returned" in found["hangs"][1]
     assert Path("deaths").read_text() == "xx"
-    assert "0 to do" in cli("run s.toml").err
+    assert "3 already recorded, 3 to do" in cli("run s.toml --dry-run").err
 
 
 def test_a_full_disk_ends_the_study_clearly_with_earlier_runs_intact(start, cli, expected):

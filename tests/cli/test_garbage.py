@@ -10,7 +10,7 @@ LITTERING = """
     from cutbench.studies.execution import garbage
 
     garbage._SECONDS_APART = 0
-    left_behind = []
+    left_behind = vars(garbage).setdefault("left_behind", [])  # this file is loaded anew for each run
 
     class Cycle:
         def __init__(self):

@@ -113,9 +113,8 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
     )
     summary = " ".join(cli("run study.toml --jobs 1 --label a").out.split())
     assert "different objectives: loops:steps, seed 1: reset / divide:2 returned 99, not 1.000001;" in summary
-    assert "holds the cuts of an earlier run" in summary
     rows = cutbench.load_runs(status="unproven")
-    assert len(rows) == 12
+    assert len(rows) == 13
     assert all((0 < row["master_seconds"] < row["seconds"]) == (row["n"] == 4) for row in rows)
     assert "13 already recorded" in cli("run study.toml --label a").err
     cli("report")
@@ -127,7 +126,7 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
     assert "performance profiles: the share of the problems finished" in page
     monkeypatch.setenv("OFFSET", "-1")
     cli("solve loops.py:steps --param seed=1 --update keep-all --db results.sqlite --label b")
-    assert "worse: objective" in cli("compare a b", status=1).out
+    assert "problem was edited in between" in cli("compare a b", status=2).err
 
 
 def raced(outcome, has_multipliers=False):

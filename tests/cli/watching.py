@@ -2,10 +2,12 @@
 
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import psutil
 
 import cutbench
+from cutbench.judging.load import is_disturbed
 
 # Runs that take a moment each, so that a study can be disturbed while it lasts.
 SLOW = """
@@ -34,7 +36,11 @@ def rows(db="results.sqlite"):
 
 
 def counts(db="results.sqlite"):
-    return sorted((row["seed"], row["update"], row["status"], row["iterations"]) for row in rows(db))
+    """On a busy machine a later command may have measured a run again. Then its disturbed row is left out."""
+    found = rows(db)
+    last = {(row["seed"], row["update"]): row["id"] for row in found}.values()
+    kept = [row for row in found if row["id"] in last or not is_disturbed(SimpleNamespace(**row))]
+    return sorted((row["seed"], row["update"], row["status"], row["iterations"]) for row in kept)
 
 
 def wait_until(condition, seconds=120):

@@ -1,5 +1,6 @@
 """Making and recording the runs of a race."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,11 +10,14 @@ from cutbench.solver.result import Result
 from cutbench.studies.advice.race import Candidate
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.execution import runner
+from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning import identity
 from cutbench.studies.planning.plan import Experiment
 from cutbench.studies.planning.resume import PlannedRun
 from cutbench.studies.results import arrivals, record
 from cutbench.studies.results.arrivals import Arrival
+
+_CHECK_SHARE = 0.25  # of the budget, for telling whether the stored runs were on today's data
 
 
 @dataclass
@@ -25,16 +29,25 @@ class Trials:
     end: float
     ids: dict[Candidate, list[int]] = field(default_factory=dict)  # of the recorded runs
 
+    def __post_init__(self) -> None:
+        self._recheck = Recheck(self.experiments.values(), self.database)
+        deadline = time.monotonic() + _CHECK_SHARE * (self.end - time.monotonic())
+        self._recheck.settle(lambda task: self.trial_worker.run(task, deadline, self.end) or task.unanswered())
+
     def run(self, candidate: Candidate, limit: float, deadline: float) -> Result | None:
         limit = float(f"{limit:.3g}")
-        outcome = self.trial_worker.run(runner.task_for(self._planned(candidate, limit)), deadline, self.end)
+        experiment = self._planned(candidate, limit).experiment
+        outcome = self.trial_worker.run(task := self._recheck.task(experiment), deadline, self.end)
         if outcome is None:
             return None
+        if task.sample:
+            self._recheck.note(experiment, outcome)
         # The deadline may have lowered the limit. A study that took the higher one for tried would skip the run.
         result = outcome.result
         granted = result.settings.get("time_limit", min(limit, result.seconds) or limit)
         columns = runner.run_columns(self._planned(candidate, granted))
         columns |= {"study": "advise", "command": self.command, "jobs": 1}
+        columns["answers"] = self._recheck.record(experiment, outcome)
         self.ids.setdefault(candidate, []).append(record.store(self.database, columns, result, outcome.environment))
         return result
 

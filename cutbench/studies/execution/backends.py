@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import loky
 
-from cutbench.studies.execution.supervisor import Measurement, Supervisor
-from cutbench.studies.execution.worker import Task
+from cutbench.studies.execution.supervisor import Supervisor
+from cutbench.studies.execution.worker import Measurement, Task
 
 
 class Backend(Protocol):

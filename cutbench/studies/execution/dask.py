@@ -16,8 +16,8 @@ from urllib.parse import urlsplit
 from cutbench.db.passwords import redact
 from cutbench.inputs.errors import InputError
 from cutbench.solver.result import Status
-from cutbench.studies.execution.supervisor import Measurement, Supervisor
-from cutbench.studies.execution.worker import Task
+from cutbench.studies.execution.supervisor import Supervisor
+from cutbench.studies.execution.worker import Measurement, Task
 from cutbench.studies.results.environment import environment
 
 CONNECT_SECONDS = 15.0

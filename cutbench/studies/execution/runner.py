@@ -1,9 +1,7 @@
 """Making the missing runs of a study, and committing each as it ends."""
 
-import os
 import signal
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
@@ -12,13 +10,12 @@ from typing import Any
 
 from cutbench.db.connection import Database
 from cutbench.solver.result import Result
+from cutbench.studies.execution.agenda import Agenda, Entry
 from cutbench.studies.execution.backends import Backend
+from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.execution.worker import Task
-from cutbench.studies.planning.resume import PlannedRun, Reason
+from cutbench.studies.planning.resume import PlannedRun
 from cutbench.studies.results import record
-
-# Rough factors on a run's time. They decide only the order of the runs.
-_SLOWER = {"reset": 100, "recent": 10, "keep-all": 2, "highs": 30, "divide:1.1": 8, "divide:1.5": 3, "divide:2": 2}
 
 
 def run_all(
@@ -28,42 +25,54 @@ def run_all(
     *,
     study: str,
     command: str,
+    recheck: Recheck | None = None,
     finished: Callable[[PlannedRun, Result], None] = lambda run, result: None,
-) -> None:
-    """Set each run's `id` as it is recorded. Ctrl-C or SIGTERM raises `KeyboardInterrupt`, after the last commit."""
-    waiting = deque(sorted(runs, key=_order))
-    running: dict[Future[Any], tuple[PlannedRun, Task]] = {}
+) -> int:
+    """Set each run's `id` as it is recorded. Ctrl-C or SIGTERM raises `KeyboardInterrupt`, after the last commit.
 
-    def commit(future: Future[Any]) -> None:
-        run, task = running.pop(future)
-        outcome, jobs = backend.outcome(task, future)
-        columns = run_columns(run) | {"study": study, "command": command, "jobs": min(jobs, len(runs))}
-        run.id = record.store(
-            database,
-            columns,
-            outcome.result,
-            outcome.environment,
-            unless=lambda stored: run.reason is not Reason.ASKED and run.is_answered_by(stored),
-        )
-        finished(run, outcome.result)
+    Returns how many of the runs are left without an undisturbed measurement.
+    """
+    recheck = recheck or Recheck((run.experiment for run in runs), None)
+    agenda = Agenda(runs)
+    running: dict[Future[Any], tuple[Entry, Task]] = {}
+
+    def take(future: Future[Any]) -> None:
+        entry, task = running[future]
+        measurement, jobs = backend.outcome(task, future)
+        del running[future]
+        if task.sample:
+            recheck.note(entry.run.experiment, measurement)
+        for final in agenda.note(entry, measurement, min(jobs, len(runs))):
+            commit(final)
+
+    def commit(entry: Entry) -> None:
+        if (best := entry.best) is None:
+            return
+        run = entry.run
+        own = {"study": study, "command": command, "jobs": entry.jobs, "answers": recheck.record(run.experiment, best)}
+        run.id = record.store(database, run_columns(run) | own, best.result, best.environment, run.is_made_needless_by)
+        finished(run, best.result)
 
     with _deferred_interrupt() as interrupted:
         try:
-            while (waiting or running) and not interrupted:
+            while (agenda or running) and not interrupted:
                 # Enough ahead that no worker waits for a commit, and no more: a study may have 100,000 runs.
-                ahead = 2 * backend.width() + 2
-                while waiting and len(running) < ahead:
-                    run = waiting.popleft()
-                    task = task_for(run)
-                    running[backend.submit(task)] = run, task
+                width = backend.width()
+                while len(running) < 2 * width + 2 and (entry := agenda.next(width)):
+                    task = recheck.task(entry.run.experiment)
+                    running[backend.submit(task)] = entry, task
                 for future in sorted(wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done, key=_raised):
-                    commit(future)
+                    take(future)
             for future in [future for future in running if future.done() and not _raised(future)]:
-                commit(future)
+                take(future)
         finally:
             backend.close()
-    if waiting or running:
+            is_unfinished = bool(agenda or running)
+            for entry in [*agenda.give_up(), *(entry for entry, _ in running.values())]:
+                commit(entry)
+    if is_unfinished:
         raise KeyboardInterrupt
+    return len(runs) - agenda.undisturbed
 
 
 def run_columns(run: PlannedRun) -> dict[str, Any]:
@@ -74,19 +83,8 @@ def _raised(future: Future[Any]) -> bool:
     return future.cancelled() or future.exception() is not None
 
 
-def _order(run: PlannedRun) -> tuple[int, float]:
-    """Long runs first, so that none is left to run alone. Repeats far apart, so that they see the machine drift."""
-    columns = run.experiment.columns
-    cost = columns["n"] ** 4
-    for name in ("update", "schedule", "master"):
-        cost *= _SLOWER.get(columns[name], 1)
-    return run.repeat, -cost
-
-
 def task_for(run: PlannedRun) -> Task:
-    entry = run.experiment
-    names = {name: entry.columns[name] for name in ("method", "update", "schedule", "master")}
-    return Task(run.key, entry.spec, entry.files, os.getcwd(), entry.columns["solver_hash"], entry.build_seconds, names)
+    return Task.of(run.experiment)
 
 
 @contextmanager

@@ -12,7 +12,8 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, wait
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,9 @@ from loky.backend import resource_tracker
 
 from cutbench.inputs.errors import InputError
 from cutbench.solver.methods import METHODS
-from cutbench.solver.result import Result, Status
+from cutbench.solver.result import Status
 from cutbench.studies.execution import worker
-from cutbench.studies.execution.worker import Task
+from cutbench.studies.execution.worker import Measurement, Purpose, Task
 
 # The solver looks at its clock between iterations only. A run gets this long beyond its limit to finish one.
 GRACE_SECONDS = 10.0
@@ -35,18 +36,13 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-@dataclass(frozen=True)
-class Measurement:
-    result: Result
-    environment: dict[str, Any]
-
-
 class Supervisor:
     """One worker process for each thread that calls `run`."""
 
     def __init__(self, idle_seconds: float | None = None) -> None:
         self._idle_seconds = idle_seconds
         self._executors: dict[int, Any] = {}
+        self._preparations: dict[str, float] = {}  # the seconds of the longest, by problem
         self._lock = threading.Lock()
         self._closed = False
         self._scratch = Path(tempfile.gettempdir(), f"cutbench-{uuid.uuid4().hex}")  # made only if files are unpacked
@@ -60,20 +56,13 @@ class Supervisor:
 
         The run ends by the `deadline`, on `time.monotonic`. If no worker has started by then, that is a `TimeoutError`.
         """
-        for _ in range(2):
-            environment, started = self._ready(task, deadline), time.perf_counter()
-            try:
-                return Measurement(self._attempt(task, deadline), environment)
-            except BrokenExecutor as error:
-                self._discard()
-                message = f"its worker process died twice{_signal(error)}"
-            except TimeoutError:
-                self._discard()
-                seconds = time.perf_counter() - started
-                cause = "never returned" if deadline == math.inf else "had not returned"
-                message = f"killed after {seconds:.1f} s: an oracle or a solve {cause}, and its counts are lost"
-                return Measurement(task.unfinished(Status.TIME_LIMIT, message, seconds), environment)
-        return Measurement(task.unfinished(Status.FAILED, message, time.perf_counter() - started), environment)
+        measurement = self._supervised(task, deadline)
+        if task.sample is None or not measurement.result.settings:
+            return measurement
+        sample = None
+        with suppress(TimeoutError):
+            sample = self._supervised(task.sample, deadline).sample
+        return replace(measurement, sample=sample or {})
 
     def close(self) -> None:
         """Kill all workers, from any thread. Their runs raise."""
@@ -83,6 +72,23 @@ class Supervisor:
         for executor in executors.values():
             executor.shutdown(kill_workers=True)
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _supervised(self, task: Task, deadline: float) -> Measurement:
+        for _ in range(2):
+            environment, started = self._ready(task, deadline), time.perf_counter()
+            try:
+                return replace(self._attempt(task, deadline), spent=time.perf_counter() - started)
+            except BrokenExecutor as error:
+                self._discard()
+                message = f"its worker process died twice{_signal(error)}"
+            except TimeoutError:
+                self._discard()
+                seconds = time.perf_counter() - started
+                cause = "never returned" if deadline == math.inf else "had not returned"
+                message = f"killed after {seconds:.1f} s: an oracle or a solve {cause}, and its counts are lost"
+                return Measurement(task.unfinished(Status.TIME_LIMIT, message, seconds), environment, spent=seconds)
+        seconds = time.perf_counter() - started
+        return Measurement(task.unfinished(Status.FAILED, message, seconds), environment, spent=seconds)
 
     def _ready(self, task: Task, deadline: float) -> dict[str, Any]:
         environment, solver_hash = self._started(worker.load, deadline)
@@ -102,9 +108,10 @@ class Supervisor:
                 cause = _signal(error)
         raise InputError(f"worker processes die as they start{cause}: is there enough memory for this many jobs?")
 
-    def _attempt(self, task: Task, deadline: float) -> Result:
+    def _attempt(self, task: Task, deadline: float) -> Measurement:
         method = METHODS.get(task.spec.choices["method"])
-        if task.spec.options.get("multi_cut") or method is None or method.needs.lazy:
+        may_need_terms = task.spec.options.get("multi_cut") or method is None or method.needs.lazy
+        if may_need_terms and task.purpose is not Purpose.SAMPLE:
             # It may have to compile, which no limit of the run's should end.
             self._call(math.inf, deadline, worker.load_for_multi_cut)
         limit = task.spec.choices["time_limit"]
@@ -117,9 +124,11 @@ class Supervisor:
         now = time.monotonic()
         room = max(deadline - now - (now - began), (deadline - now) / 2, 0)
         if room < limit:
-            choices = task.spec.choices | {"time_limit": round(room, 3)}
-            task = replace(task, spec=replace(task.spec, choices=choices))
-        return self._call(running, deadline, worker.execute, task, self._scratch)
+            task = replace(task, spec=task.spec.with_choices(time_limit=round(room, 3)))
+        # A user's jitted closures are compiled again in each fresh copy, while the run's clock stands still.
+        compiling = max(self._preparations.get(task.spec.problem, 0.0), now - began)
+        self._preparations[task.spec.problem] = compiling
+        return self._call(running + compiling, deadline, worker.execute, task, self._scratch)
 
     def _call(self, seconds: float, deadline: float, function: Callable[..., Any], *arguments: Any) -> Any:
         with self._lock:

@@ -7,38 +7,69 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from cutbench.problems.problem import Problem
 from cutbench.solver.masters import load_terms_master
 from cutbench.solver.result import Result, Status
-from cutbench.studies.execution import garbage
+from cutbench.studies.execution import answers, garbage
+from cutbench.studies.execution.answers import Answers
+from cutbench.studies.execution.copies import Copies, Copy
 from cutbench.studies.loading import foreign_paths, snapshot
-from cutbench.studies.loading.loader import Loader
-from cutbench.studies.loading.sources import LoadedProblem
+from cutbench.studies.loading.dependencies import Opened, files_opened
 from cutbench.studies.loading.user_file import describe
 from cutbench.studies.planning import identity
+from cutbench.studies.planning.plan import Experiment
 from cutbench.studies.results.environment import environment
+from cutbench.studies.spec.references import shortened
 from cutbench.studies.spec.run_spec import RunSpec
 
 _PR_SET_PDEATHSIG = 1
-_WARM_UP_ITERATIONS = 2
+OPENING = 2  # the iterations of a warm-up, and of a loop's sample
+
+
+class Purpose(Enum):
+    MEASURE = auto()
+    REPLAY = auto()  # a run whose time does not matter
+    SAMPLE = auto()  # the oracles at a few points, or a loop's first iterations
 
 
 @dataclass(frozen=True)
 class Task:
     """It may travel to another operating system, so its paths are text: see `foreign_paths`."""
 
-    key: str
     spec: RunSpec
     files: frozenset[snapshot.File]
     folder: str  # the command's working folder, where a user's relative paths start
     solver_hash: str
     build_seconds: float
     names: dict[str, str]  # of the method, rule, schedule and master, as stored
+    purpose: Purpose = Purpose.MEASURE
+    point: list[float] | None = None  # at which to sample the objective, in place of the seeded points
+    sample: "Task | None" = None  # to be taken after the run, if that gives a result
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> "Task":
+        columns = experiment.columns
+        names = {name: columns[name] for name in ("method", "update", "schedule", "master")}
+        solver_hash = columns["solver_hash"]
+        return cls(experiment.spec, experiment.files, os.getcwd(), solver_hash, experiment.build_seconds, names)
+
+    def sampling(self, point: list[float] | None = None) -> "Task":
+        """The same question to the problem, whatever the run's settings are."""
+        choices = {"method": "auto", "update": "keep-all", "max_iterations": OPENING}
+        spec = replace(self.spec, choices=choices | {"time_limit": self.spec.choices["time_limit"]}, options={})
+        return replace(self, spec=spec, purpose=Purpose.SAMPLE, point=point)
+
+    def unanswered(self) -> "Measurement":
+        return Measurement(self.unfinished(Status.TIME_LIMIT, "there was no time for it"), environment())
 
     def unfinished(self, status: Status, message: str, seconds: float = 0.0) -> Result:
         """The result of a run that gave none."""
@@ -46,9 +77,27 @@ class Task:
         return Result(status=status, message=message, seconds=seconds, **names)
 
 
-_loaders: dict[Path | None, Loader] = {}
+@dataclass(frozen=True)
+class Measurement:
+    result: Result
+    environment: dict[str, Any]
+    sample: Answers | None = None  # None if none was asked for, or the problem gave none
+    read: frozenset[str] = frozenset()  # the local files that the run opened
+    written: frozenset[str] = frozenset()
+    spent: float = 0.0  # seconds, with the loading and the warm-up
+
+    def having(self, opened: Opened) -> "Measurement":
+        """With these files too. Modules are left out, as the hashes cover them."""
+        read, written = (
+            {shortened(str(path)) for path in paths if path.suffix != ".py"}
+            for paths in (opened.read | opened.mapped, opened.written)
+        )
+        return replace(self, read=self.read | read, written=self.written | written)
+
+
+_copies: dict[Path | None, Copies] = {}
 _warm: set[str] = set()
-_prepared: dict[str, tuple[Loader, LoadedProblem]] = {}
+_prepared: list[tuple[Copies, Copy, Opened]] = []
 
 
 def start(parent: int) -> None:
@@ -80,8 +129,8 @@ def compile_kernels() -> float:
     return sum(spent)
 
 
-def prepare(task: Task, scratch: Path) -> Result | None:
-    """Build the problem, and make a few untimed iterations. Returns a result only if that fails."""
+def prepare(task: Task, scratch: Path) -> Measurement | None:
+    """Load a fresh copy of the user's code, and build the problem. Returns a measurement only if that fails."""
     _prepared.clear()
     garbage.collect_if_due()
     try:
@@ -91,45 +140,66 @@ def prepare(task: Task, scratch: Path) -> Result | None:
             folder = foreign_paths.below(root, task.folder)
             folder.mkdir(parents=True, exist_ok=True)
             os.chdir(folder)
-        loader = _loaders.setdefault(root, Loader(root))
-        _prepared[task.key] = loader, _warmed_up(task, loader)
+        copies = _copies.setdefault(root, Copies(root))
+        _warm_up(task, copies)
+        with _watched(task) as opened:
+            copy = copies.new(task.spec)
+        _prepared.append((copies, copy, opened))
     except BaseException as error:
-        return task.unfinished(Status.FAILED, describe(error))
+        return Measurement(task.unfinished(Status.FAILED, describe(error)), environment())
     return None
 
 
-def execute(task: Task, scratch: Path) -> Result:
+def execute(task: Task, scratch: Path) -> Measurement:
+    """The task that was prepared last. Its limit may have been lowered since."""
     # loky replaces a worker whose memory has grown, which may happen between the two calls.
-    if task.key not in _prepared and (failure := prepare(task, scratch)):
+    if not _prepared and (failure := prepare(task, scratch)):
         return failure
-    loader, instance = _prepared.pop(task.key)
-    started = time.perf_counter()
+    copies, copy, loading = _prepared.pop()
+    with _watched(task) as running:
+        measurement = carry_out(task, lambda: copy)
+    copies.learn_from(copy)
+    return measurement.having(loading).having(running)
+
+
+def carry_out(task: Task, fresh: Callable[[], Copy]) -> Measurement:
+    started, sample = time.perf_counter(), None
     try:
-        return _run(task.spec, loader, instance)
+        copy = fresh()
+        problem = copy.instance.problem
+        if task.purpose is not Purpose.SAMPLE:
+            result = copy.run(task.spec)
+        elif isinstance(problem, Problem):
+            with copy.loader.active(task.spec):
+                sample = answers.at_point(problem, task.point) if task.point else answers.at_seeded_points(problem)
+            result = task.unfinished(Status.STOPPED, "only its oracles were asked")
+        else:
+            result = copy.run(task.spec)
+            sample = answers.of_opening(result)
     except BaseException as error:  # a user's sys.exit too
-        return task.unfinished(Status.FAILED, describe(error), time.perf_counter() - started)
+        if isinstance(error, KeyboardInterrupt) and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+            raise  # Ctrl-C, in a command that asks the code itself
+        result = task.unfinished(Status.FAILED, describe(error), time.perf_counter() - started)
+    return Measurement(result, environment(), sample)
 
 
-def _warmed_up(task: Task, loader: Loader) -> LoadedProblem:
+def _warm_up(task: Task, copies: Copies) -> None:
     """First calls compile users' jitted functions, import modules and start libraries. None of that is run time."""
-    spec, instance = task.spec, loader.instance(task.spec)
+    spec = task.spec
     # A family's functions reach other code when they are opaque.
-    kind = repr((spec.problem, instance.parameters.get("opaque"), task.names, spec.options))
-    # A user's function may define new jitted closures for every problem that it builds.
-    if instance.code or kind not in _warm:
-        _run(replace(spec, choices=spec.choices | {"max_iterations": _WARM_UP_ITERATIONS}), loader, instance)
-        if kind not in _warm:
-            threadpool_limits(1)  # now, when the problem has loaded its libraries
+    kind = repr((spec.problem, spec.arguments.get("opaque"), task.names, spec.options))
+    if task.purpose is Purpose.MEASURE and (kind not in _warm or copies.will_compile(spec)):
+        copy = copies.new(spec)
+        copy.run(spec.with_choices(max_iterations=OPENING))
+        copies.learn_from(copy)
+        threadpool_limits(1)  # now, when the problem has loaded its libraries
         _warm.add(kind)
-        if not instance.code:
-            return loader.instance(spec)  # untouched, in case a family's oracle keeps a warm start
-    return instance
+        garbage.collect_if_due()
 
 
-def _run(spec: RunSpec, loader: Loader, instance: LoadedProblem) -> Result:
-    settings = loader.settings(spec, instance.problem)
-    with loader.active(spec):
-        return instance.run(settings)
+def _watched(task: Task) -> AbstractContextManager[Opened]:
+    """Listening costs a little at many of Python's calls, which the built-in problems are spared."""
+    return files_opened() if task.spec.has_own_code else nullcontext(Opened())
 
 
 def _die_with(parent: int) -> None:

@@ -6,7 +6,8 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import cutbench
 
 _CACHES = (".pyc", ".nbi", ".nbc")
 
-_watchers: list[list[tuple[Any, ...]]] = []
+_watchers: list[list[tuple[Any, int]]] = []
 
 
 def is_local(path: Path) -> bool:
@@ -24,21 +25,37 @@ def is_local(path: Path) -> bool:
     return not os.path.realpath(path).startswith(_foreign_folders())
 
 
+@dataclass
+class Opened:
+    """The local files that Python has opened."""
+
+    read: set[Path] = field(default_factory=set)
+    mapped: set[Path] = field(default_factory=set)  # as a database or a memory map is: to read, and perhaps to change
+    written: set[Path] = field(default_factory=set)
+
+
 @contextmanager
-def files_read(found: set[Path]) -> Iterator[None]:
-    """Add to `found` the local files that Python opens meanwhile, but for those that it also writes."""
+def files_opened() -> Iterator[Opened]:
+    """What it yields is filled in at the end."""
     _listen()
-    events: list[tuple[Any, ...]] = []
+    opened = Opened()
+    events: list[tuple[Any, int]] = []
     _watchers.append(events)
     try:
-        yield
+        yield opened
     finally:
         _watchers.pop()
-    opened = [
-        (Path(os.path.abspath(os.fsdecode(name))), flags) for name, _, flags in events if not isinstance(name, int)
-    ]
-    written = {path for path, flags in opened if flags & (os.O_WRONLY | os.O_RDWR)}
-    found.update(path for path, _ in opened if path not in written and os.path.isfile(path) and is_local(path))
+        for name, flags in {(os.fsdecode(name), flags) for name, flags in events if not isinstance(name, int)}:
+            if os.path.isfile(name) and is_local(path := Path(os.path.abspath(name))):
+                is_written = flags & (os.O_WRONLY | os.O_CREAT)
+                (opened.written if is_written else opened.mapped if flags & os.O_RDWR else opened.read).add(path)
+        opened.read -= opened.written | opened.mapped
+
+
+def nodes(source: bytes) -> Iterator[ast.AST]:
+    """A file that cannot be parsed has none. It fails when, and if, it is imported."""
+    with suppress(SyntaxError, ValueError):
+        yield from ast.walk(ast.parse(source))
 
 
 def with_imports(files: Iterable[Path], folders: list[Path]) -> set[Path]:
@@ -54,10 +71,10 @@ def with_imports(files: Iterable[Path], folders: list[Path]) -> set[Path]:
 
 def _imported_by(path: Path, folders: list[Path]) -> Iterator[Path]:
     try:
-        tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError, OSError):
-        return  # it fails when, and if, it is imported
-    for node in ast.walk(tree):
+        source = path.read_bytes()
+    except OSError:
+        return
+    for node in nodes(source):
         if isinstance(node, ast.Import):
             names, roots = [alias.name for alias in node.names], folders
         elif isinstance(node, ast.ImportFrom):
@@ -90,7 +107,8 @@ def _listen() -> None:
     """Once only: an audit hook cannot be removed."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if _watchers and event == "open":
-            _watchers[-1].append(arguments)
+        if event in ("open", "sqlite3.connect"):
+            for events in _watchers:
+                events.append((arguments[0], arguments[2] if event == "open" else os.O_RDWR))
 
     sys.addaudithook(hook)

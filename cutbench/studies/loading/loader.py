@@ -1,11 +1,10 @@
 """The one place where names become problems, settings and users' functions. Each file is loaded once."""
 
-import copy
 import functools
 import inspect
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -39,9 +38,15 @@ _STRATEGIES: dict[str, Any] = {
 class Loader:
     def __init__(self, root: Path | None = None) -> None:
         self.root = root  # of the copy of the user's files, on a worker that lacks the originals
-        self._files: dict[Path, UserFile] = {}
+        self.files: dict[Path, UserFile] = {}
         self._sources: dict[str, Source] = {}
         self._snapshots: dict[Path, snapshot.File] = {}
+
+    def fresh(self) -> "Loader":
+        """A loader that runs the users' files anew. It keeps the model files, which are slow to read."""
+        loader = Loader(self.root)
+        loader._sources = {name: one for name, one in self._sources.items() if not isinstance(one, PythonSource)}
+        return loader
 
     def source(self, problem: str) -> Source:
         """A family, `file.py:name` or a model file. Paths are absolute: see `references.anchored`."""
@@ -106,9 +111,9 @@ class Loader:
         raise unknown("family", problem, [*FAMILIES_AND_LOOPS, "FILE.py:NAME", "FILE.mps"])
 
     def _file(self, path: Path) -> UserFile:
-        if path not in self._files:
-            self._files[path] = UserFile(foreign_paths.below(self.root, str(path)))
-        return self._files[path]
+        if path not in self.files:
+            self.files[path] = UserFile(foreign_paths.below(self.root, str(path)))
+        return self.files[path]
 
     def _here(self, value: Any) -> Any:
         """A problem's parameter. If it is the absolute path of a file that has travelled, that of the copy."""
@@ -130,9 +135,6 @@ class Loader:
         own, shown = self._file(reference[0]).get(attribute), references.shortened(value)
         if not callable(own):
             raise InputError(f"the {setting} {shown} must be a function, not {type(own).__name__}")
-        # An object that keeps state starts every run afresh; otherwise results would depend on the runs' order.
-        with suppress(TypeError, ValueError):
-            own = copy.deepcopy(own)
         # Not `__name__`, which all lambdas share, as do the closures of one function.
         name = str(getattr(own, "name", None) or attribute)
         own = functools.partial(own, **parameters) if parameters else own

@@ -9,11 +9,12 @@ from typing import Any, Protocol
 
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
-from cutbench.problems import families
+from cutbench.problems import families, functions
 from cutbench.problems.formats import model
 from cutbench.problems.origin import origin_of
 from cutbench.problems.own_loop import TOLERANCES, OwnLoop, is_loop
 from cutbench.problems.problem import Problem, digest
+from cutbench.problems.two_stage.second_stage import stage_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result
 from cutbench.studies.loading.user_file import UserFile
@@ -42,6 +43,11 @@ class LoadedProblem:
     def is_loop(self) -> bool:
         return isinstance(self.problem, OwnLoop)
 
+    @property
+    def hides_data(self) -> bool:
+        """It is a user's code, and computes something that its digest does not show."""
+        return bool(self.code) and (isinstance(self.problem, OwnLoop) or bool(opaque_parts(self.problem)))
+
     def digest(self) -> str:
         """A loop shows no data: its size, its parameters and its code tell it."""
         return f"loop of {self.problem.n}" if isinstance(self.problem, OwnLoop) else digest(self.problem)
@@ -52,6 +58,13 @@ class LoadedProblem:
         if isinstance(self.problem, OwnLoop):
             return loop_run.run(self.problem, settings)
         return loop.run(self.problem, settings)
+
+
+def opaque_parts(problem: Problem) -> list[functions.Oracle]:
+    """The pieces and terms of its functions that are code, and not data."""
+    wholes = [whole for whole in (problem.objective, *problem.constraints) if not stage_of(whole)]
+    terms = [term for whole in wholes for term in (whole.terms if isinstance(whole, functions.SumOf) else [whole])]
+    return [piece for term in terms for piece in functions.pieces_of(term) if not functions.is_quadratic(piece)]
 
 
 class Source(Protocol):

@@ -1,10 +1,11 @@
 """Running a user's Python file as Python would run a script, without mixing up the modules of two such files."""
 
+import importlib
 import sys
 import traceback
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,21 @@ class UserFile:
             raise unknown(f"name in {self}:", name, own)
         return defined[name]
 
+    @property
+    def module_names(self) -> list[str]:
+        return list(self._modules)
+
+    def import_modules(self, names: list[str]) -> None:
+        """Load now what a run would import on its clock. If one fails here, the run will tell whether that matters."""
+        with self.active():
+            for name in names:
+                with suppress(Exception):
+                    importlib.import_module(name)
+
+    def globals(self) -> dict[tuple[str, str], Any]:
+        """Those of the file and of its local modules, by module and name."""
+        return {(name, key): value for name, module in self._modules.items() for key, value in vars(module).items()}
+
     @contextmanager
     def active(self) -> Iterator[None]:
         """Meanwhile the file's folder and local modules can be imported, and what it prints goes to standard error."""
@@ -55,6 +71,8 @@ class UserFile:
             self._folders += [folder for folder in sys.path if folder not in folders + self._folders]
             new = {name: sys.modules[name] for name in sys.modules.keys() - modules.keys()}
             self._modules |= {name: module for name, module in new.items() if _is_local(module)}
+            # A local package's compiled parts go with it, or its next copy would lack them as attributes.
+            self._modules |= {name: module for name, module in new.items() if name.rpartition(".")[0] in self._modules}
             for name in self._modules:
                 sys.modules.pop(name, None)
             sys.modules.update({name: modules[name] for name in self._modules if name in modules})
@@ -65,10 +83,11 @@ class UserFile:
         """As `active`, and yields a set that in the end holds the local files used. An exception is bad input."""
         read: set[Path] = set()
         try:
-            with self.active(), dependencies.files_read(read):
+            with self.active(), dependencies.files_opened() as opened:
                 yield read
         except (Exception, SystemExit) as error:
             raise InputError(f"{doing} failed: {describe(error)}") from None
+        read |= opened.read
         read.update(Path(file).absolute() for module in self._modules.values() if (file := _file(module)))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import cutbench
+from cutbench.db.editions import key as key
 from cutbench.db.hashing import fingerprint
 from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings
@@ -68,12 +69,6 @@ def experiment(instance: LoadedProblem, settings: Settings) -> str:
     asked = {name: given[name] for name in ("method", "update", "schedule", "master", "tol", "rtol", "feas_tol")}
     parameters, options = _changed(instance.parameters, instance.defaults), _changed(given["options"], usual["options"])
     return fingerprint([instance.name, instance.problem.n, parameters, asked, options])
-
-
-def key(columns: Mapping[str, Any], repeat: int | None) -> str:
-    """A run's identity. `repeat` is None for a single solve, whose time is not taken as a study's would be."""
-    parts = [columns[name] for name in ("experiment", "problem_hash", "plugin_hash", "solver_hash", "label")]
-    return fingerprint([parts, repeat])
 
 
 def columns(instance: LoadedProblem, settings: Settings, plugins: str, label: str) -> dict[str, Any]:

@@ -21,6 +21,8 @@ from cutbench.studies.spec.references import shortened
 from cutbench.studies.spec.run_spec import RunSpec
 from cutbench.studies.spec.study import MAX_RUNS, Block, Choice, Study
 
+PROBLEM, PLUGINS = "problem_hash", "plugin_hash"
+
 
 @dataclass
 class Experiment:
@@ -32,6 +34,7 @@ class Experiment:
     repeats: int
     build_seconds: float
     written: set[tuple[str, Any]]  # the names under which the study asks for it, such as ("schedule", "divide:2")
+    own_code: dict[str, frozenset[snapshot.File]]  # whose answers must be checked, by the column that has its hash
 
 
 @dataclass
@@ -158,7 +161,7 @@ class Planner:
         columns = columns | identity.columns(instance, settings, plugins, self.study.label)
         written |= {(name, columns[name]) for name in ("family", "n", "method", "update", "schedule")}
         files = self.loader.snapshot(instance.paths | self.loader.plugin_paths(spec))
-        return Experiment(spec, columns, files, repeats, seconds, written)
+        return Experiment(spec, columns, files, repeats, seconds, written, own_code(spec, instance, self.loader))
 
     def add(self, new: Experiment) -> None:
         old = self.experiments.setdefault(new.columns["experiment"], new)
@@ -175,6 +178,11 @@ class Planner:
         for limit in ("time_limit", "max_iterations"):
             given = (old.columns[limit], new.columns[limit])
             old.columns[limit] = old.spec.choices[limit] = None if None in given else max(given)
+
+
+def own_code(spec: RunSpec, instance: LoadedProblem, loader: Loader) -> dict[str, frozenset[snapshot.File]]:
+    paths = {PROBLEM: set(instance.paths if instance.hides_data else ()), PLUGINS: loader.plugin_paths(spec)}
+    return {column: loader.snapshot(found) for column, found in paths.items() if found}
 
 
 def _under_one_name(functions: set[str]) -> InputError:

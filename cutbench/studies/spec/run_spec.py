@@ -24,6 +24,13 @@ class RunSpec:
             if references.split(item)
         ]
 
+    @property
+    def has_own_code(self) -> bool:
+        return bool(references.split(self.problem) or self.plugins())
+
+    def with_choices(self, **choices: Any) -> "RunSpec":
+        return replace(self, choices=self.choices | choices)
+
     def resolved(self, settings: Settings) -> "RunSpec":
         """With every `auto` and default filled in, so that it repeats the same run under a later release too."""
         choices = {name: value for name, value in settings.canonical().items() if name != "options"}
@@ -43,7 +50,7 @@ class RunSpec:
 
     def without_cuts(self) -> "RunSpec":
         """For an outside solver, to which no rule, schedule or master applies."""
-        return replace(self, choices=self.choices | dict.fromkeys(("update", "schedule", "master"), "auto"))
+        return self.with_choices(update="auto", schedule="auto", master="auto")
 
     def without_method(self) -> "RunSpec":
         """For a user's own loop, to which no method, option or master applies."""

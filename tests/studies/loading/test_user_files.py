@@ -49,6 +49,7 @@ def files(write):
 def as_stored(plan, status=Status.SOLVED):
     (run,) = reconcile(plan, [])
     known = run.experiment.columns | {"id": 1, "key": run.key, "repeat": 0, "status": status}
+    known |= {"seconds": 1.0, "cpu_seconds": 1.0, "waiting_seconds": 0.0}
     return [Standing(**{name: known[name] for name in Standing._fields})]
 
 
@@ -85,10 +86,10 @@ def test_a_moved_folder_is_the_same_problem_and_a_changed_solver_is_not(files, p
         (Status.ITERATION_LIMIT, (5, 51), Reason.LIMIT),
         (Status.ITERATION_LIMIT, (9, 50), None),
         (Status.SOLVED, (9, 99), None),
-        (Status.FAILED, (9, 99), None),
+        (Status.FAILED, (5, 50), Reason.FAILED),
     ],
 )
-def test_only_raising_the_limit_that_stopped_a_run_makes_it_run_again(plan, status, limits, reason):
+def test_a_run_is_made_again_if_it_failed_or_the_limit_that_stopped_it_was_raised(plan, status, limits, reason):
     study = "family = 'weighted-ball'\ntime_limit = {}\nmax_iterations = {}".format
     stored = as_stored(plan(study(5, 50)), status)
     assert [run.reason for run in reconcile(plan(study(*limits)), stored)] == [reason]
