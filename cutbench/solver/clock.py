@@ -22,12 +22,14 @@ class Clock(event.Listener):
 
     def __enter__(self) -> "Clock":
         event.register("numba:compiler_lock", self)
-        self._at_zero = usage.read()
+        self._at_zero = usage.read(at_start=True)
         self.zero = perf_counter()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.cpu_seconds, self.waiting_seconds = usage.cpu_and_waiting(usage.read().since(self._at_zero))
+        seconds = self.seconds()
+        used = usage.read(at_start=False).since(self._at_zero)
+        self.cpu_seconds, self.waiting_seconds = usage.cpu_and_waiting(seconds, used)
         event.unregister("numba:compiler_lock", self)
 
     def seconds(self) -> float:
@@ -45,13 +47,13 @@ class Clock(event.Listener):
             self.depth += 1
             if self.depth == 1:
                 self.paused_at = perf_counter()
-                self._used = usage.read().since(self._at_zero)
+                self._used = usage.read(at_start=False).since(self._at_zero)
 
     def on_end(self, happening: object) -> None:
         if threading.get_ident() == self.thread:
             self.depth -= 1
             if self.depth == 0:
-                self._at_zero = usage.read().since(self._used)
+                self._at_zero = usage.read(at_start=True).since(self._used)
                 pause = perf_counter() - self.paused_at
                 self.compiling += pause
                 self.zero += pause

@@ -32,7 +32,6 @@ _LEAST_QUEUE = 4.0
 class Counters(NamedTuple):
     """Running totals, or their growth over a span. All but `sleeps` are seconds. What the system hides is NaN."""
 
-    wall: float
     thread: float  # the processor time of the run's thread
     process: float  # of all threads, and of the child processes that have ended
     queued: float  # the thread's wait for a core, or for its cgroup's quota
@@ -53,22 +52,24 @@ class Machine(NamedTuple):
     stalled: float
 
 
-def read() -> Counters:
-    machine = _machine()
+def read(*, at_start: bool) -> Counters:
+    """The machine's counters are slow to read, so that happens outside the span that this reading starts or ends."""
+    early = _machine() if at_start else None
     if sys.platform == "linux":
         ended = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         sleeps = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
         queued = _number("/proc/thread-self/schedstat", 1) / 1e9
     else:
         ended, sleeps, queued = sum(os.times()[2:4]), math.nan, math.nan
-    own = time.perf_counter(), time.thread_time(), time.process_time() + ended
+    own = time.thread_time(), time.process_time() + ended
+    machine = early or _machine()
     return Counters(*own, queued, sleeps, machine.children, machine.idle, machine.stalled)
 
 
-def cpu_and_waiting(span: Counters, machine: Machine | None = None) -> tuple[float, float]:
+def cpu_and_waiting(wall: float, span: Counters, machine: Machine | None = None) -> tuple[float, float]:
     """The processor time of the run with its helpers, and the wall time that it lost to others."""
     machine = machine or _machine()
-    off_core = max(span.wall - span.thread, 0.0)
+    off_core = max(wall - span.thread, 0.0)
     # A thread that never slept has waited whenever it did not run, even if a hypervisor took its core.
     queued = off_core if span.sleeps == 0 else min(span.queued, off_core)
     asleep = off_core if math.isnan(queued) else off_core - queued
@@ -76,10 +77,10 @@ def cpu_and_waiting(span: Counters, machine: Machine | None = None) -> tuple[flo
     cpu = span.process + min(max(span.children, 0.0), asleep * machine.cores)
     helpers = max(cpu - span.thread, 0.0)
     # Strangers cannot have cost more than they had of an average core. For `crowded` seconds they had all cores.
-    others = span.wall - (span.idle + cpu) / machine.cores - _RESOLUTION
-    crowded = max(span.wall - span.idle - cpu - _RESOLUTION * machine.cores, 0.0)
+    others = wall - (span.idle + cpu) / machine.cores - _RESOLUTION
+    crowded = max(wall - span.idle - cpu - _RESOLUTION * machine.cores, 0.0)
     if math.isnan(queued):
-        return cpu, min(max(span.wall - cpu, 0.0), crowded)
+        return cpu, min(max(wall - cpu, 0.0), crowded)
     queued = max(queued - span.sleeps * _WAKE_UP, 0.0)
     stalled = crowded if math.isnan(span.stalled) else span.stalled
     of_helpers = min(asleep, stalled, helpers * max(_LEAST_QUEUE, _QUEUE_FACTOR * machine.queue))

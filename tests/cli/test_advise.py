@@ -68,7 +68,7 @@ def test_a_users_method_can_win_and_a_faster_outside_solver_is_only_shown(cli, w
 
         def objective(x):
             time.sleep(0.002)
-            return (x - 0.7) @ (np.arange(1, 7) * (x - 0.7)), 2 * np.arange(1, 7) * (x - 0.7)
+            return np.arange(1, 7) @ np.abs(x - 0.7), np.arange(1, 7) * np.sign(x - 0.7)
 
         problem = Problem(objective, lower=-5, upper=9, n=6)
 
@@ -91,7 +91,7 @@ def test_a_users_method_can_win_and_a_faster_outside_solver_is_only_shown(cli, w
     assert "guess" not in ranking
     lines = {words[1]: words for line in unproven.splitlines() if (words := line.split())[:1] == ["guess"]}
     assert lines["[at=0.7]"][3:5] == ["1/1", "1"]
-    assert (lines["[at=1]"][3], float(lines["[at=1]"][-1])) == ("0/1", pytest.approx(21 * 0.3**2, rel=0.05))
+    assert (lines["[at=1]"][3], float(lines["[at=1]"][-1])) == ("0/1", pytest.approx(21 * 0.3, rel=0.05))
 
 
 def test_the_code_loads_a_method_and_its_functions_from_files_of_one_name(write):

@@ -15,7 +15,7 @@ from cutbench.solver.usage import Counters, Machine, cpu_and_waiting
 from tests.busy import crowded_core, work
 
 HIDDEN = {"queued": math.nan, "sleeps": math.nan, "stalled": math.nan}
-SPAN = Counters(wall=10, thread=0, process=0, queued=0, sleeps=100, children=0, idle=0, stalled=0)
+SPAN = Counters(thread=0, process=0, queued=0, sleeps=100, children=0, idle=0, stalled=0)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ SPAN = Counters(wall=10, thread=0, process=0, queued=0, sleeps=100, children=0, 
 )
 def test_waiting_is_what_strangers_cost_a_run_of_ten_seconds_on_two_cores(counters, cpu, waiting):
     machine = Machine(cores=2, queue=2, children=0, idle=0, stalled=0)
-    assert cpu_and_waiting(SPAN._replace(**counters), machine) == pytest.approx((cpu, waiting), abs=0.05)
+    assert cpu_and_waiting(10, SPAN._replace(**counters), machine) == pytest.approx((cpu, waiting), abs=0.05)
 
 
 def calling(action):
