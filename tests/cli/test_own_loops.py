@@ -12,6 +12,7 @@ from cutbench.solver.result import Result, Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.candidates import enter
 from cutbench.studies.advice.loop_race import LoopRace
+from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec.run_spec import RunSpec
 
 LOOPS = """
@@ -127,6 +128,14 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
     monkeypatch.setenv("OFFSET", "-1")
     cli("solve loops.py:steps --param seed=1 --update keep-all --db results.sqlite --label b")
     assert "problem was edited in between" in cli("compare a b", status=2).err
+
+
+def test_a_master_that_outlives_its_run_is_refused():
+    spec, loader = RunSpec(problem=f"{Path('loops.py').resolve()}:shared"), Loader()
+    instance = loader.instance(spec)
+    instance.run(settings := loader.settings(spec, instance.problem))
+    with pytest.raises(cutbench.InputError, match="holds the cuts of an earlier run"):
+        instance.run(settings)
 
 
 def raced(outcome, has_multipliers=False):

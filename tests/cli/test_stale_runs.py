@@ -41,7 +41,7 @@ OWN = """
 
     def read(source):
         return float({
-            "sqlite": lambda: sqlite3.connect("c.D".lower()).execute("select c from t").fetchone()[0],
+            "sqlite": lambda: next(sqlite3.connect("file:c.d?mode=ro", uri=True).execute("select c from t"))[0],
             "memmap": lambda: np.memmap("c.B".lower(), float)[0],
             "text": lambda: np.loadtxt("c.T".lower()),
             "variable": lambda: os.environ["COST"],
@@ -233,7 +233,8 @@ def test_only_the_rule_that_behaves_differently_runs_again(run, supply, monkeypa
     assert {one["plugin_hash"] for one in run(grid)} == {"", row["plugin_hash"]}
 
 
-def test_a_random_rule_is_not_run_again(run):
+def test_a_random_rule_is_not_run_again(run, monkeypatch):
+    monkeypatch.setattr(subject, "LEAST_SECONDS", 60.0)
     grid = "--family box-quadratic --n 4 --method 2.1 --update rules.py:dice"
     assert [len(run(grid)), len(run(grid))] == [1, 0]
 
@@ -281,6 +282,13 @@ def test_a_failure_is_tried_again_and_then_forgotten(run, supply):
     assert compared() == [[3], [7]]
 
 
+def test_a_broken_rule_does_not_make_the_check_costly(run, supply):
+    supply("text", 3)
+    grid = "--family own.py:shifted --param source=text --method 2.1 --update"
+    assert [row["status"] for row in run(f"{grid} rules.py:aged,active")] == ["failed", "solved"]
+    assert (run(f"{grid} active"), run.calls) == ([], 4)
+
+
 STATEFUL = """
     import numba
     import numpy as np
@@ -308,13 +316,34 @@ STATEFUL = """
 """
 
 
-def test_each_run_has_a_fresh_copy_with_nothing_left_to_load_or_compile(cli, write):
+def test_each_run_has_a_fresh_copy_with_nothing_left_to_load_or_compile(run, write):
     write("stateful.py", STATEFUL)
     write("counter.py", "calls = 0")
     write("lazy.py", "seen = []")
-    cli("run --family stateful.py:problem --repeat 3 --jobs 1")
+    run("--family stateful.py:problem --repeat 3")
     warm_up, *others = Path("first.log").read_text().splitlines()
     assert (warm_up, others) == ("1 False True", ["1 True False"] * 4)  # three runs, and the sample
+
+
+JITTED = """
+    import gc
+    import numba
+    from cutbench import Problem
+
+    @numba.njit
+    def square(t):
+        return t * t
+
+    def make():
+        gc.collect()  # of the earlier copies, whose machine code this one has taken over
+        outer = numba.njit(lambda t: square(t))
+        return Problem(lambda x: (outer(x[0]), 2 * x), lower=-1, upper=2, n=1)
+"""
+
+
+def test_a_jitted_closure_can_call_inherited_machine_code(run, write):
+    write("jitted.py", JITTED)
+    assert [row["status"] for row in run("--family jitted.py:make --repeat 3")] == ["solved"] * 3
 
 
 @pytest.fixture

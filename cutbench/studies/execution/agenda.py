@@ -59,8 +59,8 @@ class Agenda:
         """Take in a measurement. Returns the entries whose `best` is final."""
         result, is_retry = measurement.result, entry.tries > 0
         # A retry that broke down must not take the place of a result.
-        is_lost = is_retry and (result.status is Status.FAILED or not result.settings)
-        is_good = not (is_lost or is_disturbed(result))
+        is_broken = is_retry and (result.status is Status.FAILED or measurement.is_lost)
+        is_good = not (is_broken or is_disturbed(result))
         entry.tries += 1
         self.undisturbed += is_good
         self._retrying -= is_retry
@@ -68,7 +68,7 @@ class Agenda:
             self._wasted += measurement.spent
         else:
             self._useful += measurement.spent
-        is_better = not is_lost and (entry.best is None or _disturbance(measurement) < _disturbance(entry.best))
+        is_better = not is_broken and (entry.best is None or _disturbance(measurement) < _disturbance(entry.best))
         # One more disturbed row would add nothing to the stored one.
         if is_good or (is_better and entry.run.reason is not Reason.DISTURBED):
             entry.best, entry.jobs = measurement, jobs

@@ -57,7 +57,10 @@ class Copies:
     def learn_from(self, used: Copy) -> None:
         for path, file in used.loader.files.items():
             self._imported[path, used.spec.problem] |= dict.fromkeys(file.module_names)
-        compiled = {name: list(function.overloads.values()) for name, function in _jitted(used).items()}
+        compiled = {}
+        for name, function in _jitted(used).items():
+            compiled[name] = list(function.overloads.values())
+            function.overloads.clear()  # or Numba would forget this code when the function is collected
         # Code that calls back into Python, or points to a large array, would reach into the used copy.
         if any(code.lifted or code.objectmode for codes in compiled.values() for code in codes):
             compiled = {}

@@ -68,7 +68,7 @@ class Recheck:
         return replace(task, sample=task.sampling())
 
     def note(self, experiment: Experiment, measurement: Measurement) -> None:
-        """What came of a task that was to bring a sample. If the run failed, a later one will."""
+        """What came of a task that was to bring a sample. If the run was killed, a later one will."""
         subject = self._subjects[PROBLEM, unmarked(experiment.columns[PROBLEM])]
         self._asked.discard(subject.name)
         if measurement.sample is not None:
@@ -97,6 +97,7 @@ class Recheck:
             names = [name for name in read_values(database, column) if (column, unmarked(name)) in self._subjects]
             for run in read_runs_with(database, column, names):
                 self._outputs.update(recorded(run).get("outputs", ()))
-                if run.status != Status.FAILED:
+                # A failure tells nothing about the data, unless the problem's sample came with it.
+                if run.status != Status.FAILED or (column == PROBLEM and recorded(run).get("sample")):
                     name = getattr(run, column)
                     self._subjects[column, unmarked(name)].editions.setdefault(name, []).append(run)

@@ -24,7 +24,8 @@ SHARE = 0.05
 LEAST_SECONDS = 0.25
 
 _MOST_EDITIONS = 2  # that are tried by a replay
-_DRAWS = 3  # of answers that differ from the stored ones, to tell noise from change
+_STEADY_DRAWS = 3  # so many equal answers show that there is no noise
+_MOST_DRAWS = 6  # to measure it
 _SINGLE_PRECISION = 1e-5
 
 Ask = Callable[[Task], Measurement]
@@ -142,13 +143,21 @@ class Subject:
         first = ask(task)
         # Other libraries round differently, which changes a run's path though the problem is the same.
         is_same_place = all(getattr(run.environment, name) == first.environment[name] for name in ("cpu", "versions"))
-        stored: Answers = {"result": {"end": run.objective}} if is_whole else {}
-        slack = 2 * (run.tol * max(1, abs(run.objective)) + run.rtol * abs(run.objective))
-        if has_same_path and (is_same_place or self.column == PLUGINS):
-            stored |= answers.of_trace(trace) | {"iterations": {"end": run.iterations if is_whole else most or 0}}
-            slack = 0.0
         draws = [answers.of_result(first.result)]
-        return _agrees(stored, draws, lambda: answers.of_result(ask(task).result), changed, slack)
+
+        def draw() -> Answers:
+            return answers.of_result(ask(task).result)
+
+        ending: Answers = {"result": {"end": run.objective}} if is_whole else {}
+        if has_same_path and (is_same_place or self.column == PLUGINS):
+            path = answers.of_trace(trace) | {"iterations": {"end": run.iterations if is_whole else most or 0}}
+            if answers.agree(path | ending, draws):
+                return True
+            if changed or _is_steady(draws, draw):
+                return False
+        # Where the path proves nothing, the value at its end must still be the same.
+        slack = 2 * (run.tol * max(1, abs(run.objective)) + run.rtol * abs(run.objective))
+        return _agrees(ending, draws, draw, changed, slack)
 
 
 def _stored_sample(runs: list[Run]) -> Answers:
@@ -159,8 +168,19 @@ def _agrees(
     stored: Answers, draws: list[Answers], draw: Callable[[], Answers], changed: set[str], slack: float = 0.0
 ) -> bool:
     """Noise excuses a difference, unless something has changed that could have caused it."""
-    if answers.agree(stored, draws[:1], slack):
-        return True
-    while not changed and len(draws) < _DRAWS:
+    if changed:
+        return answers.agree(stored, draws[:1], slack)
+    while not answers.agree(stored, draws, slack):
+        if _is_steady(draws, draw) or len(draws) >= _MOST_DRAWS:
+            return False
         draws.append(draw())
-    return not changed and answers.agree(stored, draws, slack)
+    return True
+
+
+def _is_steady(draws: list[Answers], draw: Callable[[], Answers]) -> bool:
+    """Whether the code gives the same answers each time."""
+    while all(answers.agree(other, draws[:1]) for other in draws[1:]):
+        if len(draws) >= _STEADY_DRAWS:
+            return True
+        draws.append(draw())
+    return False

@@ -57,7 +57,7 @@ class Supervisor:
         The run ends by the `deadline`, on `time.monotonic`. If no worker has started by then, that is a `TimeoutError`.
         """
         measurement = self._supervised(task, deadline)
-        if task.sample is None or not measurement.result.settings:
+        if task.sample is None or measurement.is_lost:
             return measurement
         sample = None
         with suppress(TimeoutError):
@@ -86,9 +86,11 @@ class Supervisor:
                 seconds = time.perf_counter() - started
                 cause = "never returned" if deadline == math.inf else "had not returned"
                 message = f"killed after {seconds:.1f} s: an oracle or a solve {cause}, and its counts are lost"
-                return Measurement(task.unfinished(Status.TIME_LIMIT, message, seconds), environment, spent=seconds)
+                return Measurement(
+                    task.unfinished(Status.TIME_LIMIT, message, seconds), environment, spent=seconds, is_lost=True
+                )
         seconds = time.perf_counter() - started
-        return Measurement(task.unfinished(Status.FAILED, message, seconds), environment, spent=seconds)
+        return Measurement(task.unfinished(Status.FAILED, message, seconds), environment, spent=seconds, is_lost=True)
 
     def _ready(self, task: Task, deadline: float) -> dict[str, Any]:
         environment, solver_hash = self._started(worker.load, deadline)

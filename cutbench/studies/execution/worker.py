@@ -53,7 +53,7 @@ class Task:
     names: dict[str, str]  # of the method, rule, schedule and master, as stored
     purpose: Purpose = Purpose.MEASURE
     point: list[float] | None = None  # at which to sample the objective, in place of the seeded points
-    sample: "Task | None" = None  # to be taken after the run, if that gives a result
+    sample: "Task | None" = None  # to be taken after the run, unless that is lost
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Task":
@@ -85,6 +85,7 @@ class Measurement:
     read: frozenset[str] = frozenset()  # the local files that the run opened
     written: frozenset[str] = frozenset()
     spent: float = 0.0  # seconds, with the loading and the warm-up
+    is_lost: bool = False  # its worker died, or was killed
 
     def having(self, opened: Opened) -> "Measurement":
         """With these files too. Modules are left out, as the hashes cover them."""
@@ -190,8 +191,10 @@ def _warm_up(task: Task, copies: Copies) -> None:
     kind = repr((spec.problem, spec.arguments.get("opaque"), task.names, spec.options))
     if task.purpose is Purpose.MEASURE and (kind not in _warm or copies.will_compile(spec)):
         copy = copies.new(spec)
-        copy.run(spec.with_choices(max_iterations=OPENING))
-        copies.learn_from(copy)
+        try:
+            copy.run(spec.with_choices(max_iterations=OPENING))
+        finally:
+            copies.learn_from(copy)
         threadpool_limits(1)  # now, when the problem has loaded its libraries
         _warm.add(kind)
         garbage.collect_if_due()

@@ -3,6 +3,7 @@
 import ast
 import functools
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ import cutbench
 
 _CACHES = (".pyc", ".nbi", ".nbc")
 
-_watchers: list[list[tuple[Any, int]]] = []
+_watchers: list[set[tuple[str, int]]] = []
 
 
 def is_local(path: Path) -> bool:
@@ -39,13 +40,13 @@ def files_opened() -> Iterator[Opened]:
     """What it yields is filled in at the end."""
     _listen()
     opened = Opened()
-    events: list[tuple[Any, int]] = []
+    events: set[tuple[str, int]] = set()
     _watchers.append(events)
     try:
         yield opened
     finally:
         _watchers.pop()
-        for name, flags in {(os.fsdecode(name), flags) for name, flags in events if not isinstance(name, int)}:
+        for name, flags in events:
             if os.path.isfile(name) and is_local(path := Path(os.path.abspath(name))):
                 is_written = flags & (os.O_WRONLY | os.O_CREAT)
                 (opened.written if is_written else opened.mapped if flags & os.O_RDWR else opened.read).add(path)
@@ -107,8 +108,10 @@ def _listen() -> None:
     """Once only: an audit hook cannot be removed."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in ("open", "sqlite3.connect"):
+        if event in ("open", "sqlite3.connect") and isinstance(arguments[0], str | bytes | os.PathLike):
+            name = os.fsdecode(arguments[0])
+            opened = (name, arguments[2]) if event == "open" else (re.sub(r"^file:|\?.*", "", name), os.O_RDWR)
             for events in _watchers:
-                events.append((arguments[0], arguments[2] if event == "open" else os.O_RDWR))
+                events.add(opened)
 
     sys.addaudithook(hook)

@@ -54,7 +54,8 @@ class UserFile:
 
     def globals(self) -> dict[tuple[str, str], Any]:
         """Those of the file and of its local modules, by module and name."""
-        return {(name, key): value for name, module in self._modules.items() for key, value in vars(module).items()}
+        tables = {name: getattr(module, "__dict__", {}) for name, module in self._modules.items()}
+        return {(name, key): value for name, table in tables.items() for key, value in table.items()}
 
     @contextmanager
     def active(self) -> Iterator[None]:
