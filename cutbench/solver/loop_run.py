@@ -115,6 +115,10 @@ class _WatchedPool(CutPool):
         super().__init__(watch.settings.update, watch.settings.schedule)
         self._watch, self._number = watch, next(_runs)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A loop's checkpoint is a plain pool, without the run that watches this one."""
+        return CutPool, (), {name: value for name, value in vars(self).items() if name not in ("_watch", "_number")}
+
     def _add(self, cut: Cut, width: int | None, permanent: bool, point: Any) -> int:
         self._watch.keep_limits()
         number = super()._add(cut, width, permanent, point)

@@ -9,7 +9,7 @@ from cutbench.reports.data.grouping import Cells, Comparison, Setting, differenc
 MIXED = "mixed masters"
 
 # What `auto` chooses comes first.
-_USUAL_RULES = ("active", names.KEEP_ALL)
+_USUAL_RULES = ("age:20", "active", names.KEEP_ALL)
 _USUAL_SCHEDULES = ("never", "divide:2", "divide:n")
 
 

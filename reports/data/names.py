@@ -55,6 +55,7 @@ RULES = {
     "reset": "keeps none",
     "pool": "keeps the tight cuts, and lets dropped ones return when they are violated",
     "age": "drops the cuts that have been slack for {} solves",
+    "recall": "lets cuts wait outside after {} slack solves, and return when they are violated",
     "cap": "keeps the {} tightest cuts",
     "aggregate": "merges the cuts into one, but for the {} with the largest multipliers",
     "level-one": "keeps the cuts that are highest at some trial point",

@@ -16,7 +16,7 @@ from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec.run_spec import RunSpec
 
 LOOPS = """
-    import os, highspy
+    import os, pickle, highspy
     import cutbench
 
     def steps(pool, seed=0, count=6, tol=None):
@@ -52,6 +52,12 @@ LOOPS = """
         pool.for_highs(MASTER)
         return 0
 
+    def saving(pool):
+        pool.for_highs(highspy.Highs())
+        pool.update([0.0], quality=1)
+        pool.add([1.0], 7)
+        return pickle.loads(pickle.dumps(pool)).cut(0).rhs
+
     def optional(pool=None):
         return pool.add([1.0], 1)
 
@@ -74,6 +80,7 @@ def _loops(_in_own_folder, write):
         ("steps --max-iterations 0", {"status": "iteration_limit", "iterations": 0}),
         ("endless --time-limit 0.01", {"status": "time_limit"}),
         ("problem", {"status": "solved", "objective": 0}),
+        ("saving", {"objective": 7, "update": "recall:20", "schedule": "divide:2"}),
     ],
 )
 def test_counts_and_limits(cli, words, expected):

@@ -164,7 +164,7 @@ def _strategy(
     if method.needs.updates == "required" and (schedule is NEVER or first == 0):
         refused = "the schedule never" if schedule is NEVER else "first_threshold=0"
         raise Unfit(f"method {method.key} makes some cuts only at updates, so it cannot take {refused}")
-    rule = rule or (KEEP_ALL if schedule is NEVER else rules.ACTIVE)
+    rule = rule or (KEEP_ALL if schedule is NEVER else rules.AUTO)
     schedules.check_first(schedule, first, is_baseline=rule is KEEP_ALL)
     idle = rule is KEEP_ALL and method.updates_only_drop(options) and not first
     return rule, schedule or (NEVER if idle else schedules.schedule("divide:n" if method.stabilised else "divide:2"))

@@ -1,6 +1,9 @@
 """Keeping the rows of a user's `highspy.Highs` in step with a `CutPool`."""
 
+import bisect
 import math
+import secrets
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,20 +18,31 @@ from cutbench.solver.cuts.sparse import read_row
 if TYPE_CHECKING:
     from cutbench.solver.cuts.pool import CutChange, CutPool
 
-_INFINITE = 1e20  # to HiGHS
+_FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible
+_STOPPED_EARLY = ("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kObjectiveTarget", "kInterrupt")
 
 
 class HighsCuts:
-    """From `pool.for_highs(highs)`. z is all the model's columns. Add rows of your own at any time, but delete none."""
+    """From `pool.for_highs(highs)`. z is all the model's columns. Rows of your own keep their indices."""
 
     def __init__(self, pool: "CutPool", highs: Any) -> None:
         if not hasattr(highs, "deleteRows"):
             raise InputError(f"for_highs needs a highspy.Highs, not {type(highs).__name__}")
-        self._pool, self._highs = pool, highs
-        self._rows: dict[int, tuple[int, float]] = {}  # by id, in the model's order: the row's index and its rhs
+        self._pool = pool
+        self._highs = highs
+        for number in pool.ids:
+            self._check_fit(pool.cut(number))
+        # The pool's rows are known by their names, as the user may delete others.
+        self._indices = self._named_rows()  # in the model's order
+        self._names: dict[int, str] = {}  # of the held cuts' rows, by id
+        self._spare: list[str] = []  # the rows that hold no cut, but lie before one of the user's
         self._solution: tuple[Array, dict[int, float] | None] | None = None  # z and multipliers, until `update`
+        self._lack = ""  # why there is no solution
         self._read_at = math.nan  # the model's run time then, which tells one run from the next
+        self._release(self._indices)  # a saved model brings the cuts of its time
         self._restore(pool.ids)
+        pool._revision += 1
+        self._revision = pool._revision
 
     def add(self, row: Any, rhs: float, *, permanent: bool = False, point: ArrayLike | None = None) -> int:
         """As the pool's `add`, and the model gets the row."""
@@ -36,72 +50,109 @@ class HighsCuts:
         cut, count = Cut(columns, values, checks.number("rhs", rhs)), self._highs.getNumCol()
         if width not in (None, count):
             raise InputError(f"row has {width} entries, but the model has {count} columns")
-        if self._read_at != self._highs.getRunTime():
-            self._read_solution()
-        index = self._add_row(cut)
-        try:
-            number = self._pool._add(cut, width, permanent, point)
-        except BaseException:
-            self._highs.deleteRows(1, np.array([index], np.int32))
-            raise
-        self._rows[number] = index, cut.rhs
+        self._check_fit(cut)
+        self._follow_model()
+        number = self._pool._add(cut, width, permanent, point)
+        self._names[number] = self._write(cut)
+        self._revision = self._pool._revision
         return number
 
     def update(self, quality: float | None = None) -> "CutChange":
         """As the pool's `update`, at the model's solution, and the rows follow. A change voids that solution."""
-        self._check_rows()
-        self._read_solution()
+        self._follow_model()
         if self._solution is None:
-            raise InputError("the model has no solution: call update once after each run, before you change the model")
+            raise InputError(f"the model has no solution for update: {self._lack}")
         z, multipliers = self._solution
-        change, self._solution = self._pool.update(z, quality, multipliers), None
-        if change.drop:
-            gone = np.sort([self._rows.pop(number)[0] for number in change.drop])  # HiGHS needs them sorted
-            self._highs.deleteRows(len(gone), gone.astype(np.int32))
-            shifts = np.searchsorted(gone, self._indices()).tolist()
-            pairs = zip(self._rows.items(), shifts, strict=True)
-            self._rows = {number: (index - shift, rhs) for (number, (index, rhs)), shift in pairs}
+        added = max(self._highs.getNumCol() - len(z), 0)  # columns, since the run
+        change = self._pool.update(np.append(z, np.zeros(added)), quality, multipliers)
+        self._solution, self._lack = None, "its last run has had its update, so run it again"
+        self._release(map(self._names.pop, change.drop))
         self._restore(change.restore)
+        self._revision = self._pool._revision
         return change
 
-    def _indices(self) -> Any:
-        return np.array([index for index, _ in self._rows.values()], np.int32)
+    def _check_fit(self, cut: Cut) -> None:
+        highs = self._highs
+        if len(cut.columns) and cut.columns[-1] >= highs.getNumCol():
+            raise InputError(f"a cut has an entry in column {cut.columns[-1]}, but the model has {highs.getNumCol()}")
+        largest, infinite = (highs.getOptionValue(name)[1] for name in ("large_matrix_value", "infinite_bound"))
+        if np.abs(cut.values).max(initial=0.0) >= largest or abs(cut.rhs) >= infinite:
+            raise InputError(
+                f"HiGHS refuses this cut: scale it to coefficients below {largest:g} and a rhs below {infinite:g}"
+            )
+
+    def _follow_model(self) -> None:
+        """Take in what the user has done since the last call: deleted rows, new columns and a run."""
+        highs = self._highs
+        if self._revision != self._pool._revision:
+            raise InputError(
+                "the pool and this model are out of step: a pool serves one model at a time, "
+                "through the add and update of its latest for_highs"
+            )
+        name, index = next(reversed(self._indices.items()), ("", -1))  # any deletion before it moves the last row
+        if name and (index >= highs.getNumRow() or highs.getRowName(index)[1] != name):
+            found = self._named_rows()
+            if not found.keys() >= set(self._names.values()):
+                raise InputError("a cut's row has been deleted or renamed: call for_highs again to put it back")
+            self._indices = {name: index for name, index in found.items() if name in self._indices}
+            self._spare = [name for name in self._spare if name in found]
+        self._pool._widen(highs.getNumCol())
+        if self._read_at != highs.getRunTime():
+            self._read_solution()
+
+    def _read_solution(self) -> None:
+        """Before our first change of the model, which voids it."""
+        highs = self._highs
+        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        self._solution, self._read_at = None, highs.getRunTime()
+        # An integer master is often stopped at a good point. An LP that misses a tolerance slightly ends as unknown.
+        is_inexact = status.name == "kUnknown" or (status.name in _STOPPED_EARLY and info.mip_node_count >= 0)
+        if status.name == "kOptimal" or (is_inexact and info.primal_solution_status == _FEASIBLE):
+            duals = solution.row_dual
+            multipliers = {number: duals[self._indices[name]] for number, name in self._names.items()}
+            self._solution = np.array(solution.col_value), multipliers if solution.dual_valid else None
+        elif status.name == "kNotset":
+            self._lack = "call update once after each run, before you change the model"
+        else:
+            self._lack = f"its last run ended as {highs.modelStatusToString(status)!r}"
+
+    def _named_rows(self) -> dict[str, int]:
+        names = self._highs.getLp().row_names_
+        return {name: index for index, name in enumerate(names) if name.startswith(self._pool._row_prefix)}
+
+    def _release(self, names: Iterable[str]) -> None:
+        """Delete these rows if none of the user's follows. Else they lose their bound, and wait for another cut."""
+        highs, indices, released = self._highs, self._indices, list(names)
+        if not released:
+            return
+        tail = highs.getNumRow()  # from this row on, all are the pool's
+        for index in reversed(indices.values()):
+            tail -= index == tail - 1
+        spare = [*self._spare, *released]
+        self._spare = [name for name in spare if indices[name] < tail]
+        for name in released:
+            if indices[name] < tail:
+                highs.changeRowBounds(indices[name], -math.inf, math.inf)
+        if gone := sorted(indices.pop(name) for name in spare if indices[name] >= tail):
+            highs.deleteRows(len(gone), np.array(gone, np.int32))
+            self._indices = {name: index - bisect.bisect(gone, index) for name, index in indices.items()}
 
     def _restore(self, ids: list[int]) -> None:
         for number in ids:
-            cut = self._pool.cut(number)
-            self._rows[number] = self._add_row(cut), cut.rhs
+            self._names[number] = self._write(self._pool.cut(number))
 
-    def _add_row(self, cut: Cut) -> int:
-        highs, index = self._highs, self._highs.getNumRow()
-        if len(cut.columns) and cut.columns[-1] >= highs.getNumCol():
-            raise InputError(f"row has an entry in column {cut.columns[-1]}, but the model has {highs.getNumCol()}")
-        if abs(cut.rhs) < _INFINITE:
+    def _write(self, cut: Cut) -> str:
+        """Put the cut in a spare row or a new one, and return the row's name."""
+        highs = self._highs
+        if self._spare:
+            index = self._indices[name := self._spare.pop()]
+            cleared = dict.fromkeys(highs.getRowEntries(index)[1].tolist(), 0.0)
+            for column, value in (cleared | dict(zip(cut.columns.tolist(), cut.values.tolist(), strict=True))).items():
+                highs.changeCoeff(index, column, value)
+            highs.changeRowBounds(index, -math.inf, cut.rhs)
+        else:
+            name, index = self._pool._row_prefix + secrets.token_hex(8), highs.getNumRow()
             highs.addRow(-math.inf, cut.rhs, len(cut.columns), cut.columns.astype(np.int32), cut.values)
-        if highs.getNumRow() == index:
-            raise InputError("HiGHS refuses this cut: scale it to coefficients below 1e15 and a rhs below 1e20")
-        return index
-
-    def _read_solution(self) -> None:
-        """Before the first change of the model, which voids it."""
-        solution, multipliers, time = self._highs.getSolution(), None, self._highs.getRunTime()
-        if time != self._read_at:
-            self._solution, self._read_at = None, time
-        if not solution.value_valid:
-            return
-        if solution.dual_valid:
-            self._check_rows()
-            multipliers = dict(zip(self._rows, np.array(solution.row_dual)[self._indices()].tolist(), strict=True))
-        self._solution = np.array(solution.col_value), multipliers
-
-    def _check_rows(self) -> None:
-        """Deleting by stale indices would take the user's own constraints, and change the answer."""
-        if self._pool._held != len(self._rows):
-            raise InputError("the pool and the model are out of step: after for_highs, use its add and update only")
-        indices = self._indices()
-        if len(indices) and indices[-1] < self._highs.getNumRow():
-            _, _, lower, upper, _ = self._highs.getRows(len(indices), indices)
-            if np.isneginf(lower).all() and upper.tolist() == [rhs for _, rhs in self._rows.values()]:
-                return
-        if len(indices):
-            raise InputError("the model's cuts have moved or changed: after for_highs, delete no row before a cut")
+            highs.passRowName(index, name)
+            self._indices[name] = index
+        return name

@@ -1,7 +1,7 @@
 """The cuts of a `CutPool`, held sparsely, and what a rule sees of them."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -126,7 +126,14 @@ class PoolCuts(Cuts):
         return Ledger(self._rows[self._members], self._facts)
 
     def _distinct_points(self) -> Array:
-        return np.array([point[: self.n] for point in {id(point): point for point in self._facts["point"]}.values()])
+        return self._stacked({id(point): point for point in self._facts["point"]}.values())
+
+    def _stacked(self, points: Collection[Array]) -> Array:
+        """Their x, with zeros in the columns that the master gained later."""
+        result = np.zeros((len(points), self.n))
+        for row, point in zip(result, points, strict=True):
+            row[: len(point)] = point[: self.n]
+        return result
 
     def _read(self, name: str) -> Any:
         if name == "points":
@@ -134,7 +141,7 @@ class PoolCuts(Cuts):
         parts = {
             "rows": lambda: self._own.rows.divided(self._facts["length"]),
             "rhs": lambda: self._facts["rhs"] / self._facts["length"],
-            "points": lambda: np.array([point[: self.n] for point in self._facts["point"]]),
+            "points": lambda: self._stacked(self._facts["point"]),
             "term": lambda: self._own.terms(self.n),
             "ids": self._facts["id"].copy,
             "solution": self._z.copy,

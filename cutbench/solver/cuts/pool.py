@@ -3,6 +3,7 @@
 import copy
 import math
 import numbers
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,7 +17,7 @@ from cutbench.inputs.errors import InputError
 from cutbench.solver.cuts import rules, schedules
 from cutbench.solver.cuts.highs_cuts import HighsCuts
 from cutbench.solver.cuts.ledger import Arrival, Cut, Ledger, PoolCuts, lacking_multipliers
-from cutbench.solver.cuts.rules import KEEP_ALL
+from cutbench.solver.cuts.rules import KEEP_ALL, Rule
 from cutbench.solver.cuts.schedules import ALWAYS, NEVER, Threshold
 from cutbench.solver.cuts.sparse import read_row
 from cutbench.solver.cuts.view import Mask
@@ -41,7 +42,7 @@ class CutPool:
     active_tol: the slack, on the unit-length row, up to which a cut is tight.
     first_threshold: the quality at which cuts are first dropped. By default the first positive one.
 
-    A call that raises an error leaves the pool as it was.
+    A call that raises an error leaves the pool as it was. A pickled or deep copy goes on as the original would.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class CutPool:
         first_threshold: float | None = None,
     ) -> None:
         given = None if _is_auto(schedule) else schedules.schedule(schedule)
-        self._rule = (KEEP_ALL if given is NEVER else rules.ACTIVE) if _is_auto(update) else rules.rule(update)
+        self._rule = (KEEP_ALL if given is NEVER else rules.AUTO_IN_POOL) if _is_auto(update) else rules.rule(update)
         first = None if first_threshold is None else checks.number("first_threshold", first_threshold, least=0)
         schedules.check_first(given, first, is_baseline=self._rule is KEEP_ALL)
         given = given or (NEVER if self._rule is KEEP_ALL and not first else schedules.schedule("divide:2"))
@@ -65,6 +66,9 @@ class CutPool:
         self._width: int | None = None  # of z, once it or a dense row has shown it
         self._columns = 0  # that the rows reach
         self._z: Array | None = None  # the last one
+        self._met_at_zero = False  # the last update had no positive quality
+        self._revision = 0  # counts the changes, so that a `HighsCuts` sees those that did not pass through it
+        self._row_prefix = f"cut_{secrets.token_hex(4)}_"  # of its rows' names in a model, and of its copies'
         self.n, self.active_tol = n, active_tol
 
     @property
@@ -134,19 +138,29 @@ class CutPool:
         ledger = self._ledger.extended(self._arrivals, self._first_arrival, self._iteration)
         threshold, iteration = copy.copy(self._threshold), self._iteration + 1
         threshold.n = self._n or len(z)
-        met, duals = threshold.met(quality), self._multipliers(multipliers, ledger, z)
-        # A baseline must not pay for slacks that it does not read.
-        ledger, merged, change = (ledger, [], CutChange()) if rule is KEEP_ALL else self._apply(ledger, z, duals, met)
+        # No threshold falls below 0, so a loop that goes on at that quality would drop cuts for ever.
+        is_stuck = quality == 0 and self._met_at_zero and threshold.schedule is not ALWAYS
+        met, duals = threshold.met(quality) and not is_stuck, self._multipliers(multipliers, ledger, z)
+        merged: list[Arrival] = []
+        change = CutChange()
+        if rule is not KEEP_ALL:  # a baseline must not pay for slacks that it does not read
+            ledger, rule, merged, change = self._apply(ledger, z, duals, met)
         if met:
             threshold.shrink(quality)
+            self._met_at_zero = quality == 0
         restore = [*change.restore, *range(self._next_id, self._next_id + len(merged))]
         self._ledger = ledger.extended(merged, self._next_id, iteration) if merged else ledger
+        self._rule = rule
+        self._revision += 1
         self._threshold, self._iteration, self._arrivals, self._z, self._width = threshold, iteration, [], z, len(z)
         self._next_id, self._held = self._next_id + len(merged), self._held + len(restore) - len(change.drop)
         return CutChange(change.drop, restore, met)
 
     def for_highs(self, highs: Any) -> HighsCuts:
-        """An `add` and an `update` that also keep the rows of a `highspy.Highs` in step. It gets the cuts held."""
+        """An `add` and an `update` that also keep the rows of a `highspy.Highs` in step.
+
+        The model gets the cuts held, and takes the place of any earlier one.
+        """
         return HighsCuts(self, highs)
 
     @property
@@ -164,16 +178,25 @@ class CutPool:
         self._arrivals.append(Arrival(cut, permanent, at if self._rule.sees_geometry else None))
         self._width, self._columns = width or self._width, max(self._columns, reach)
         self._next_id, self._held = self._next_id + 1, self._held + 1
+        self._revision += 1
         return self._next_id - 1
+
+    def _widen(self, width: int) -> None:
+        """A model has gained columns, in which the earlier cuts have zeros."""
+        self._width = self._width and max(self._width, width)
 
     def _apply(
         self, ledger: Ledger, z: Array, multipliers: Array | None, met: bool
-    ) -> tuple[Ledger, list[Arrival], CutChange]:
-        """The ledger after this iteration, the merged cuts, and the change without them."""
+    ) -> tuple[Ledger, Rule, list[Arrival], CutChange]:
+        """The ledger and the rule after this iteration, the merged cuts, and the change without them."""
         facts, rule, iteration, n = ledger.facts, self._rule, self._iteration + 1, self._n or len(z)
         slack, rounding = ledger.slacks(z)
         unseen, active = self._unseen(ledger, slack, rounding), slack <= self._active_tol + rounding
         back = facts["waiting"] & (slack < -_VIOLATED - rounding)
+        if rule.patience and back.any():
+            # An integer master goes back to the points whose cuts it lacks, and wastes an iteration on each.
+            rule = rules.recall(2 * rule.patience)
+            back |= facts["waiting"] & (iteration - facts["tight"] < rule.patience)
         facts["tight"][active], facts["born"][unseen | back] = iteration, iteration
         if rule.sees_geometry:
             points = facts["point"]
@@ -198,7 +221,7 @@ class CutPool:
             facts["waiting"] ^= dropped | back
         elif change.drop:
             ledger = ledger[~dropped]
-        return ledger, merged, change
+        return ledger, rule, merged, change
 
     def _unseen(self, ledger: Ledger, slack: Array, rounding: Array) -> Mask:
         """New cuts that z violates came after the solve. As in `solve`, they outlive their iteration's update."""
@@ -234,7 +257,9 @@ class CutPool:
             return math.inf
         if given is None:
             raise InputError(f"the schedule {schedule.name} needs a quality, such as the gap: update(z, quality=gap)")
-        return math.inf if isinstance(given, numbers.Real) and given == math.inf else checks.number("quality", given)
+        if isinstance(given, numbers.Real) and given == math.inf:
+            return math.inf
+        return max(checks.number("quality", given), 0.0)  # a sampled or rounded gap may be negative
 
     def _check_width(self, name: str, width: int) -> None:
         if self._width not in (None, width):

@@ -15,6 +15,7 @@ from cutbench.solver.cuts import geometric
 from cutbench.solver.cuts.view import Cuts, Mask
 
 _PARALLEL = 0.999
+_PATIENCE = 20  # solves for which a slack cut stays by default
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Rule:
     built_in: bool = True
     geometric: bool = False
     one_by_one: bool = False  # it judges each cut without a look at the others
+    patience: int = 0  # the k of recall:k, which a `CutPool` doubles
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A built-in one is copied by name, as it holds a lambda and may be known by its identity."""
+        return (rule, (self.name,)) if self.built_in else (Rule, tuple(vars(self).values()))
 
     @property
     def sees_geometry(self) -> bool:
@@ -52,9 +58,14 @@ def _rollback(argument: str) -> Rule:
     return Rule(f"rollback:{iterations}", lambda cuts: cuts.age > iterations, one_by_one=True)
 
 
-def _age(argument: str) -> Rule:
+def _age(argument: str | int) -> Rule:
     solves = checks.whole("k in age:k", argument, least=1)
     return Rule(f"age:{solves}", lambda cuts: cuts.idle < solves, one_by_one=True)
+
+
+def recall(argument: str | int = _PATIENCE) -> Rule:
+    solves = checks.whole("k in recall:k", argument, least=1)
+    return Rule(f"recall:{solves}", lambda cuts: cuts.idle < solves, dropped="pool", patience=solves)
 
 
 def _cap(argument: str) -> Rule:
@@ -81,6 +92,10 @@ RESET = Rule("reset", lambda cuts: np.zeros(len(cuts), dtype=bool), one_by_one=T
 POOL = Rule("pool", lambda cuts: cuts.active, dropped="pool")
 LEVEL_ONE = Rule("level-one", geometric.highest_somewhere, geometric=True)
 
+# What `auto` takes; docs/rules.md has the evidence. A user's master may be integer, and then no fixed age is safe.
+AUTO = _age(_PATIENCE)
+AUTO_IN_POOL = recall()
+
 RULES = {
     "keep-all": Named("keep-all", "keep every cut", lambda: KEEP_ALL),
     "active": Named("active", "keep the cuts that are tight at the master's solution", lambda: ACTIVE),
@@ -90,6 +105,12 @@ RULES = {
     "age": Named("age:k", "drop the cuts that have been slack for k solves", _age, False),
     "cap": Named("cap:m", "keep the m tightest cuts", _cap, False),
     "pool": Named("pool", "as active, but dropped cuts wait outside and return when violated", lambda: POOL, False),
+    "recall": Named(
+        "recall[:k]",
+        f"as age:k (default {_PATIENCE}), but dropped cuts return when violated, which in your own loop doubles k",
+        recall,
+        False,
+    ),
     "aggregate": Named(
         "aggregate[:m]", "keep the m cuts with the largest multipliers, and merge the rest into one", _aggregate, False
     ),

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit
@@ -19,6 +20,10 @@ class Schedule:
     following: Callable[[int, float, float, int], float]
     first: float | None = None  # None: the first positive quality seen
     built_in: bool = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A built-in one is copied by name, as a rule is."""
+        return (schedule, (self.name,)) if self.built_in else (Schedule, tuple(vars(self).values()))
 
 
 def _divide(argument: str) -> Schedule:

@@ -81,10 +81,10 @@ def _strategies(variants: list[_Variant], auto: RunSpec, n: int) -> Iterator[tup
 def _of_loop(n: int) -> Iterator[tuple[_Variant, dict[str, str], int]]:
     """The gentle rules come first: with an integer master, the harsh ones often lose."""
     loop, size = _Variant("auto", {}, True), n or _SIZE_OF_ANY_LOOP
-    rules = ["age:5", "age:20", "pool", "active", f"cap:{2 * size}", "age:2", f"aggregate:{size}", "near-parallel"]
+    rules = ["auto", "age:5", "age:20", "pool", "active", f"cap:{2 * size}", "age:2", f"aggregate:{size}"]
     yield loop, {"update": "keep-all"}, 1
     for stage, schedule in enumerate(("divide:2", "divide:1.1", "divide:10"), 1):
-        for rule in (*rules, "level-one", "recent"):
+        for rule in (*rules, "near-parallel", "level-one", "recent"):
             yield loop, {"update": rule, "schedule": schedule}, stage
 
 

@@ -1,16 +1,19 @@
-"""`CutPool` and its helper for highspy, against `solve`'s own drops and plain dense sums."""
+"""`CutPool`, against `solve`'s own drops and plain dense sums."""
 
+import copy
+import functools
+import itertools
+import pickle
 import subprocess
 import sys
 
-import highspy
 import numpy as np
 import pytest
 from scipy import sparse
 
 from cutbench import Cut, CutChange, CutPool, Cuts, InputError, Problem, Quadratic, SumOf, solve
-from cutbench.problems import highs_pool
 from cutbench.solver.cuts import rules
+from tests.benchmarks.default_rule import CountingPool, counted, fitting
 
 RULES = ["active", "recent", "reset", "rollback:2", "age:3", "cap:4", "level-one", "near-parallel:0.9"]
 BOWLS = [Quadratic([2, 6, 1], centre=[1, 0, -1]), Quadratic([4, 1, 3], centre=[0, 2, 1])]
@@ -160,6 +163,7 @@ def test_a_rule_or_schedule_says_at_once_what_it_lacks():
         (lambda pool: pool.update([0], 1), "z has 1"),
         (lambda pool: pool.update([0, np.nan], 1), "z contains NaN"),
         (lambda pool: pool.update([0, 0], np.nan), "quality"),
+        (lambda pool: pool.update([0, 0], -np.inf), "quality"),
         (lambda pool: pool.update([0, 0], 1, [1]), "multipliers has 1 entries, but 2"),
         (lambda pool: pool.update([0, 0], 1, {7: 1}), "id 7"),
         (lambda pool: pool.update([0, -9], 1), "one boolean"),
@@ -197,74 +201,100 @@ assert not {"numba", "scipy"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", code], check=True, timeout=100)
 
 
-def master(integer=False):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.addVars(5, np.r_[-3, -3, -3, -99, -99], np.r_[3, 3, 3, 999, 999])
-    highs.changeColsCost(2, np.array([3, 4]), np.ones(2))
-    highs.changeColIntegrality(0, highspy.HighsVarType(int(integer)))
-    return highs
+def test_a_missed_cut_doubles_the_patience_of_recall():
+    pool = CutPool("recall:2", "always")
+    for rhs in (9, 5, 6, 7):
+        pool.add([1], rhs)
+    drops = [pool.update([z]).drop for z in (0, 0, 5, 0, 0)]
+    assert drops == [[], [0, 1, 2, 3], [], [], []]  # 1 is tight while it waits
+    assert pool.update([5.5]) == CutChange([], [1], True)
+    assert pool.update([6.5]) == CutChange([], [0, 2, 3], True)  # 7 idle solves are too few for recall:8
+    assert [pool.update([0]).drop for _ in range(8)] == [[0, 3], [], [], [], [], [], [], [1, 2]]
 
 
-@pytest.mark.parametrize("add_first", [False, True])
-@pytest.mark.parametrize("name", [*RULES, "keep-all", "pool", "aggregate", "aggregate:2"])
-def test_highs_stays_in_step_among_the_users_own_rows(name, add_first):
-    highs, pool, own = master(), CutPool(name, n=3), []
-    cuts = pool.for_highs(highs)
-    for iteration in range(400):
-        if iteration in (0, 3, 4, 9):
-            own.append(0.1 - iteration / 100)
-            highs.addRow(-9, own[-1], 1, np.array([0]), np.ones(1))
-        highs_pool.run(highs)
-        z = np.array(highs.getSolution().col_value)
-        answers = [bowl(z[:3]) for bowl in BOWLS]
-        if (gap := sum(value for value, _ in answers) - z[3:].sum()) < 1e-2:
-            break
-        if not add_first:
-            cuts.update(gap)
-        for term, (value, slope) in enumerate(answers):
-            cuts.add(np.r_[slope, -np.eye(2)[term]], slope @ z[:3] - value)
-        if add_first:
-            cuts.update(gap)
-    optimum = sum(bowl(np.array([0.01, 2 / 7, 0.5]))[0] for bowl in BOWLS)
-    assert optimum - 1e-2 <= z[3:].sum() <= optimum
-    lp = highs.getLp()
-    lower, upper = np.array(lp.row_lower_), np.array(lp.row_upper_)
-    assert upper[lower == -9].tolist() == own
-    assert sorted(upper[lower != -9]) == sorted(pool.cut(number).rhs for number in pool.ids)
+def binary_least_squares(pool, seed, n=11):
+    """Its master tries every point, and so is exact and quick."""
+    random = np.random.default_rng(seed)
+    A, points = random.normal(size=(2 * n, n)), np.array(list(itertools.product([0, 1], repeat=n)))
+    errors = (points - random.uniform(0.3, 0.7, n)) @ A.T
+    values, heights, best = np.square(errors).sum(axis=1), {}, np.inf
+    while True:
+        model = functools.reduce(np.maximum, map(heights.get, pool.ids), np.zeros(len(points)))
+        k = model.argmin()
+        best, slope = min(best, values[k]), 2 * errors[k] @ A
+        if best - model[k] < 1e-9:
+            assert best == values.min()
+            return
+        pool.update([*points[k], model[k]], best - model[k])
+        heights[pool.add([*slope, -1], slope @ points[k] - values[k])] = values[k] + (points - points[k]) @ slope
 
 
-def test_what_the_helper_refuses():
-    highs, pool = master(integer=True), CutPool("aggregate")
-    cuts = pool.for_highs(highs)
-    with pytest.raises(InputError, match="no solution"):
-        cuts.update(1)
-    for row, rhs, options, message in (
-        ({0: 1e16}, 0, {}, "HiGHS refuses"),
-        ({5: 1}, 0, {}, "column 5"),
-        ([1, 2], 0, {}, "5 columns"),
-        ({0: 1}, 0, {"permanent": "perhaps"}, "permanent"),
-    ):
-        with pytest.raises(InputError, match=message):
-            cuts.add(row, rhs, **options)
-    assert (highs.getNumRow(), pool.ids) == (0, [])
-    highs.addRow(-9, 9, 1, np.array([0]), np.ones(1))
-    cuts.add({0: 1}, 1)
-    highs_pool.run(highs)
-    with pytest.raises(InputError, match="integer variables has none"):
-        cuts.update(1)
-    highs.addRow(-9, 9, 1, np.array([0]), np.ones(1))
-    highs.deleteRows(1, np.array([0]))
-    with pytest.raises(InputError, match="have moved"):
-        cuts.update(1)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_costs_a_long_integer_loop_next_to_no_iterations(seed):
+    kept = counted(binary_least_squares, seed, "keep-all").iterations
+    assert counted(binary_least_squares, seed, "auto", 2 * kept).iterations <= 1.05 * kept
+    assert counted(binary_least_squares, seed, "age:20", 2 * kept).iterations > 1.5 * kept
 
 
-def test_the_helper_never_takes_an_earlier_solution_for_the_last():
-    highs = master()
-    cuts = CutPool().for_highs(highs)
-    highs_pool.run(highs)
-    cuts.add({0: -1}, 0)
-    highs_pool.run(highs)
-    highs.addRow(-9, 9, 1, np.array([0]), np.ones(1))
-    with pytest.raises(InputError, match="before you change the model"):
-        cuts.update(1)
+@pytest.mark.parametrize("terms", [1, 2])
+def test_the_default_halves_the_master_of_a_long_lp_loop(terms):
+    kept, default = CountingPool("keep-all"), CountingPool("auto")
+    assert fitting(default, 0, 10, terms) == pytest.approx(fitting(kept, 0, 10, terms), rel=2e-5)
+    assert default.iterations < 1.15 * kept.iterations
+    assert default.peak_cuts < 0.6 * kept.peak_cuts
+
+
+def thirds(k, threshold, quality, n):
+    return quality / 3
+
+
+def lower_half(cuts):
+    return cuts.points[:, 0] <= np.median(cuts.points[:, 0])
+
+
+SCHEDULES = ["divide:1.1", "divide:n", "adaptive:2", "power:0.5", thirds]
+
+
+@pytest.mark.parametrize("low", [-5, -1e-300, 0])
+@pytest.mark.parametrize("first", [[], [100]])
+@pytest.mark.parametrize("schedule", [*SCHEDULES, "always", "never"])
+def test_a_quality_that_stays_at_or_below_zero_is_one_update(schedule, first, low):
+    pool = CutPool("active", schedule)
+    met = [pool.update([0], quality).updated for quality in [*first, *[low] * 5]]
+    assert sum(met[len(first) :]) == {"always": 5, "never": 0}.get(schedule, 1)
+
+
+def test_a_noisy_gap_stops_the_updates():
+    pool = CutPool("active", "divide:2")
+    met = [pool.update([0], gap).updated for gap in np.random.default_rng(0).normal(size=1000)]
+    assert 5 < sum(met) < 30
+
+
+def wander(pool, seed):
+    """What the pool answers to random cuts and points."""
+    random, answers = np.random.default_rng(seed), []
+    for k in range(12):
+        quality = random.uniform(-0.3, 1) / 2 ** (k + 12 * seed)
+        answers.append(pool.update(random.normal(size=3), quality, random.random(len(pool.ids))))
+        pool.add([*random.normal(size=2), -(k % 2)], random.random(), permanent=k == 5)
+    return answers, [np.hstack(pool.cut(number)).tolist() for number in pool.ids], repr(pool)
+
+
+@pytest.mark.parametrize(
+    ("rule", "schedule"),
+    [
+        *zip([*RULES, "pool", "recall:1", "aggregate", "aggregate:2", "auto", lower_half], itertools.cycle(SCHEDULES)),
+        ("keep-all", "auto"),
+        ("auto", "never"),
+        ("age:2", "always"),
+    ],
+)
+def test_a_copy_goes_on_as_the_original(rule, schedule):
+    pool = CutPool(rule, schedule, n=2)
+    wander(pool, 0)
+    copies = pickle.loads(pickle.dumps(pool)), copy.deepcopy(pool)
+    expected = wander(pool, 1)
+    for one in copies:
+        assert wander(one, 1) == expected
+        if schedule in ("auto", "never", "always"):  # these are known by their identity, and need no quality
+            assert one.update(np.zeros(3)).updated == (schedule == "always")
