@@ -1,6 +1,7 @@
 """Ready-made convex functions. Each is an oracle, and the solver evaluates it on compiled kernels."""
 
 import copy
+import weakref
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ Oracle = Callable[[Array], Any]
 _INDEFINITE = 1e-10
 _FLAT = 1e-13  # and those this small beside the largest, for no curvature at all
 _CANCELLING = 1e4  # terms this much larger than their sum have cost it four digits
+_VOUCHED: "weakref.WeakValueDictionary[int, Oracle]" = weakref.WeakValueDictionary()  # by identity
 
 
 class Quadratic:
@@ -120,6 +122,12 @@ class FeasibilityCut:
     gradient: ArrayLike
 
 
+class Labelled:
+    """The base of an oracle that messages call by its `label`, since the user gave it in another form."""
+
+    label: str
+
+
 def oracles(name: str, given: Any) -> list[Oracle]:
     """One oracle or several, as a list."""
     if callable(given):
@@ -162,6 +170,24 @@ def pieces_of(oracle: Oracle) -> list[Oracle]:
 def is_quadratic(oracle: Oracle) -> bool:
     # A subclass may compute anything, so only the exact classes go to the kernels.
     return type(oracle) in (Linear, Quadratic)
+
+
+def vouch_for(oracle: Oracle) -> None:
+    """Note that this very object is convex by construction. A copy of it, or a function that wraps it, is not."""
+    _VOUCHED[id(oracle)] = oracle
+    for part in _parts(oracle):
+        vouch_for(part)
+
+
+def is_surely_convex(oracle: Oracle) -> bool:
+    """Whether its convexity is more than the user's word."""
+    if parts := _parts(oracle):
+        return all(map(is_surely_convex, parts))
+    return is_quadratic(oracle) or id(oracle) in _VOUCHED
+
+
+def _parts(oracle: Oracle) -> list[Oracle]:
+    return oracle.pieces if type(oracle) is MaxOf else oracle.terms if type(oracle) is SumOf else []
 
 
 def is_linear(oracle: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
-from cutbench.problems.functions import MaxOf, Oracle
+from cutbench.problems.functions import Labelled, MaxOf, Oracle
 from cutbench.problems.problem import Problem, replace
 from cutbench.solver.config.settings import Settings, resolve
 from cutbench.solver.oracles.base import Evaluator, Inner
@@ -44,9 +44,10 @@ def find_interior(state: State, run: Solver) -> Inner:
     for j, constraint in enumerate(constraints):
         point = _deep_point(state, run, constraint, f"constraints[{j}]") if len(constraints) > 1 else None
         if point is None:
+            name = constraint.label if isinstance(constraint, Labelled) else f"constraints[{j}]"
             raise Finished(
                 Status.FAILED,
-                f"method {state.settings.method.key} needs an interior point, and none was found for constraints[{j}]; "
+                f"method {state.settings.method.key} needs an interior point, and none was found for {name}; "
                 "give one as `interior`, or use 1.2, 3.3 or constrained-level, which need none",
             )
         mine = np.array(region.owners) == j
@@ -79,6 +80,8 @@ def _deep_point(state: State, run: Solver, function: Oracle, name: str) -> Array
         level = replace(problem, objective=np.zeros(problem.n), constraints=[function], x0=result.x)
         check = resolve(level, master=master, feas_tol=settings.feas_tol, time_limit=state.clock.remaining())
         charge(state, checked := run(level, check, lambda _: False, name), state.region)
+        if checked.status is Status.NONCONVEX:
+            raise Finished(checked.status, checked.message)
         if checked.status is Status.INFEASIBLE:
             raise Finished(Status.INFEASIBLE, f"at every point a constraint is at least {result.lower_bound:.3g}")
     if result.status is Status.TIME_LIMIT:
@@ -89,6 +92,7 @@ def _deep_point(state: State, run: Solver, function: Oracle, name: str) -> Array
 def charge(state: State, search: Result, evaluator: Evaluator) -> None:
     """A search counts towards the run that needed it."""
     evaluator.calls += search.oracle_calls
+    evaluator.check_calls += search.check_calls
     evaluator.seconds += search.oracle_seconds
     evaluator.scenario_solves += search.scenario_solves
     state.relaxation.master.seconds += search.master_seconds

@@ -35,14 +35,15 @@ from cutbench.solver.verdict import Verdict
 _EAGER = 2  # so many widenings of the search box need no proof that it is in the way
 
 
-def run(
-    problem: Problem, settings: Settings, callback: Callback | None = None, objective_name: str = "objective"
-) -> Result:
+def run(problem: Problem, settings: Settings, callback: Callback | None = None) -> Result:
     """Solve a problem under settings that `resolve` has checked."""
-    return _run(problem, settings, callback, objective_name).of_sample(origin_of(problem).sample)
+    return _run(problem, settings, callback, "objective", is_search=False).of_sample(origin_of(problem).sample)
 
 
-def _run(problem: Problem, settings: Settings, callback: Callback | None, objective_name: str) -> Result:
+def _run(
+    problem: Problem, settings: Settings, callback: Callback | None, objective_name: str, is_search: bool = True
+) -> Result:
+    """A search serves another run, which takes no claim from it but an empty region."""
     crossed = problem.lower > problem.upper + 2 * settings.feas_tol
     empty = np.flatnonzero(crossed | (problem.lower == np.inf) | (problem.upper == -np.inf))
     if empty.size:
@@ -58,7 +59,7 @@ def _run(problem: Problem, settings: Settings, callback: Callback | None, object
         if settings.method.outside:
             loop = OutsideRun(problem, settings, clock, callback)
         else:
-            loop = _Loop(State(problem, settings, clock, objective_name), callback)
+            loop = _Loop(State(problem, settings, clock, objective_name), callback, is_search)
         try:
             loop.finish()
         except Finished as error:
@@ -68,8 +69,9 @@ def _run(problem: Problem, settings: Settings, callback: Callback | None, object
 
 
 class _Loop:
-    def __init__(self, state: State, callback: Callback | None) -> None:
+    def __init__(self, state: State, callback: Callback | None, is_search: bool) -> None:
         self.state, self.monitor, self.verdict = state, Monitor(state, callback, state.main), Verdict(state)
+        self.is_search = is_search
         self.name = f"the method {state.settings.method.key!r}"
         self.first_value = math.inf  # of the master, before any cut
         self.steps: list[dict[str, Any]] | None = [] if state.options.get("walkthrough") else None
@@ -109,7 +111,7 @@ class _Loop:
         self.monitor.begin()
         of_region = of_epigraph = None
         if "region" in settings.method.needs.supports:
-            of_region = RegionSupports(state, inner or interior.find_interior(state, run))
+            of_region = RegionSupports(state, inner or interior.find_interior(state, _run))
         if "epigraph" in settings.method.needs.supports:
             of_epigraph = EpigraphSupports(state)
         trials = stack.enter_context(closing(TrialSolver(state.relaxation, state.region, state.inner)))
@@ -122,7 +124,7 @@ class _Loop:
 
     def _drive(self, steps: Iterator[Any]) -> None:
         """Most iterations take microseconds, and nothing happens in them. So they meet only one test, and the trace."""
-        state, clock, watch = self.state, self.state.clock, Watch(self.state, run)
+        state, clock, watch = self.state, self.state.clock, Watch(self.state, _run)
         relaxation, master, best = state.relaxation, state.relaxation.master, state.best
         sample = self.monitor.trace.iterations
         iteration, quality, deadline = 0, math.nan, 0.0
@@ -192,6 +194,10 @@ class _Loop:
     def result(self, ending: Finished, seconds: float) -> Result:
         state, relaxation = self.state, self.state.relaxation
         evaluators = (state.objective, state.region)
+        # The audit is no part of the run, so the run's counts and times are read first.
+        tally, master_seconds = dataclasses.replace(relaxation.tally), relaxation.master.seconds
+        if not self.is_search or ending.status is Status.INFEASIBLE:
+            self.verdict.audit(ending.status)
         ending, lower = self.verdict.final(ending)
         distance, error = accuracy_bounds(state, lower, self.first_value)
         iterates, main_trace = state.main.arrays(state.problem.minimiser)
@@ -207,14 +213,17 @@ class _Loop:
             objective_calls=state.objective.calls,
             constraint_calls=state.region.calls,
             boundary_calls=sum(evaluator.boundary_calls for evaluator in evaluators),
+            check_calls=sum(evaluator.check_calls for evaluator in evaluators),
             closed_form_boundary=any(evaluator.boundary_calls and evaluator.compiled for evaluator in evaluators),
             scenario_solves=state.objective.scenario_solves,
-            master_solves=relaxation.tally.solves,
-            pivots=relaxation.tally.pivots,
-            fallbacks=relaxation.tally.fallbacks,
-            master_seconds=relaxation.master.seconds,
+            master_solves=tally.solves,
+            pivots=tally.pivots,
+            fallbacks=tally.fallbacks,
+            master_seconds=master_seconds,
             oracle_seconds=max(sum(evaluator.seconds for evaluator in evaluators) - state.clock.compiling, 0.0),
             walkthrough=None if self.steps is None else walkthrough.picture(self.steps, state),
         )
+        if lower == -math.inf:  # what refutes the last bound refutes the earlier ones
+            result.trace["lower_bound"][:] = lower
         # Last, as it may solve again, which is no part of the run.
         return dataclasses.replace(result, duals=duals_of(state, result.status)) if math.isfinite(lower) else result

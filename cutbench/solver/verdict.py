@@ -4,21 +4,22 @@ import math
 
 import numpy as np
 
-from cutbench.inputs.checks import Array
+from cutbench.solver.audit import audit
 from cutbench.solver.oracles import Evaluator
-from cutbench.solver.oracles.consistency import REMEMBERED, Contradiction
+from cutbench.solver.oracles.consistency import Doubt
 from cutbench.solver.result import Finished, Status
 from cutbench.solver.state import State
 
 _CLAIMS = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
+_NO_MORE_CALLS = (Status.NONCONVEX, Status.TIME_LIMIT, Status.STOPPED)
 _MOST_NAMED = 5
 
 
 class Verdict:
     def __init__(self, state: State) -> None:
         self.state = state
-        self.crossing: Contradiction | None = None  # between the bounds
-        self.is_audited = False
+        self.crossing: Doubt | None = None  # between the bounds
+        self.audited: Doubt | None = None  # what the audit has found
 
     def on_gap(self) -> Finished | None:
         """The ending of a run whose cuts have come close enough to its best value; None if it must go on."""
@@ -27,7 +28,6 @@ class Verdict:
             return None
         if lower - best.upper_bound > best.tolerance / 2 + 1e-13 * abs(lower):
             self.crossing = self._crossing(lower)
-        self._audit()
         if self.crossing:
             return Finished(Status.STALLED, self.crossing.text)
         if best.highest - lower + self._slight() <= best.tolerance:
@@ -40,17 +40,23 @@ class Verdict:
         state, best = self.state, self.state.best
         if best.accepted < math.inf:
             is_proof = state.is_opaque and best.upper_bound < math.inf
-            self.crossing = Contradiction(state.feas_tol, 0.0, is_proof, "the cuts exclude a feasible point")
-        self._audit()
+            self.crossing = Doubt(state.feas_tol, 0.0, is_proof, "the cuts exclude a feasible point")
+
+    def audit(self, status: Status) -> None:
+        """After the run: test the cuts that its bound or its claim rests on."""
+        is_empty = status is Status.INFEASIBLE
+        if status not in _NO_MORE_CALLS and (is_empty or self.state.relaxation.lower_bound > -math.inf):
+            self.audited = audit(self.state, is_empty)
 
     def final(self, ending: Finished) -> tuple[Finished, float]:
         """The ending as it is reported, and the lower bound. A method may have caught an earlier one, and gone on."""
         state, status = self.state, ending.status
-        found = [(evaluator.contradiction, tolerance) for evaluator, tolerance in self._evaluators()]
+        found = [(evaluator.doubt, tolerance) for evaluator, tolerance in self._evaluators()]
         if status is Status.INFEASIBLE:  # the objective's values have no part in that proof
             found[0] = found[0][0], math.inf
         serious = [one for one, tolerance in found if one and (one.is_proof or one.size > tolerance / 2)]
-        if doubt := max(serious, key=lambda one: one.is_proof, default=self.crossing):
+        serious += filter(None, [self.audited])
+        if doubt := max(serious, key=lambda one: (one.is_proof, one.size), default=self.crossing):
             if doubt.is_proof:
                 cause = ": a function is not convex, or a subgradient is wrong" * (doubt is self.crossing)
                 return Finished(Status.NONCONVEX, doubt.text + cause), -math.inf
@@ -65,51 +71,23 @@ class Verdict:
         lower = min(state.relaxation.lower_bound - self._slight(), state.best.upper_bound)
         return ending, -math.inf if status is Status.NONCONVEX or state.objective.bottomless else lower
 
-    def _audit(self) -> None:
-        """Try the cuts on a few more points, once: a wrong one may end a run before it is contradicted."""
-        state, best = self.state, self.state.best
-        if self.is_audited:
-            return
-        self.is_audited, around = True, state.start if best.x is None else best.x
-        for evaluator, tolerance in self._evaluators():
-            if evaluator.opaque and 0 < evaluator.calls < REMEMBERED * evaluator.size:
-                for point in state.probes(around, 3, 0.25):
-                    self._try(evaluator, point)
-            # Close points show noise. A value near 0 may be the difference of terms as large as the values seen.
-            may_cancel = 1e-15 * evaluator.spread() > tolerance > 0
-            if evaluator.opaque and (self.crossing or evaluator.contradiction or may_cancel):
-                for point in (around, *state.probes(around, 2, 1e-13), *state.probes(around, 2, 1e-9)):
-                    evaluator.evaluate(point)
-            elif evaluator.opaque and state.stepper and best.accepted < math.inf:
-                # A quasi-Newton step may hit the minimum with no point nearby.
-                for point in (*state.probes(around, 1, 1e-9), *state.probes(around, 1, 1e-7)):
-                    self._try(evaluator, point)
-
-    def _try(self, evaluator: Evaluator, point: Array) -> None:
-        """Where a method has marked the constraints that its bound rests on, only those are called."""
-        state, error = self.state, evaluator.error
-        if evaluator is state.region and state.stepper and len(state.stepper.marked) and state.best.accepted < math.inf:
-            evaluator.screening = state.stepper.marked, -math.inf
-        evaluator.evaluate(point)
-        evaluator.error = error if evaluator.error == math.inf else evaluator.error
-
     def _evaluators(self) -> list[tuple[Evaluator, float]]:
         state = self.state
         return [(state.objective, state.best.tolerance), (state.region, state.feas_tol)]
 
     def _slight(self) -> float:
         """A contradiction of the objective that fits within the tolerance. It is taken off the bound."""
-        found = self.state.objective.contradiction
+        found = self.state.objective.doubt
         return found.size if found and found.size <= self.state.best.tolerance / 2 else 0.0
 
-    def _crossing(self, lower: float) -> Contradiction:
+    def _crossing(self, lower: float) -> Doubt:
         state, upper = self.state, self.state.best.upper_bound
         size, value, spread = lower - upper, max(abs(lower), abs(upper)), state.objective.spread()
         is_large = size > max(0.05 * value, 0.01 * spread) or (size > 0.25 * spread > 0 and size > 1e-3 * value)
         text = f"a feasible point has the objective {upper:.9g}, below the lower bound {lower:.9g}"
-        return Contradiction(size, value, is_large and state.is_opaque, text)
+        return Doubt(size, value, is_large and state.is_opaque, text)
 
-    def _how_to_declare(self, doubt: Contradiction) -> str:
+    def _how_to_declare(self, doubt: Doubt) -> str:
         state = self.state
         if not state.is_opaque:
             return ", so the tolerance is below what rounding allows here"

@@ -38,8 +38,10 @@ def test_every_oracle_call_is_counted(method):
     constraints = [counted(disc), counted(disc)] if METHODS[method].needs.constraints else []
     result = solve(Problem(objective, constraints, x0=[3, 4]), method=method)
     assert result.status == "solved"
-    assert result.oracle_calls == len(calls) == result.objective_calls + result.constraint_calls + result.boundary_calls
-    assert result.objective_calls <= calls.count(bowl) <= result.objective_calls + result.boundary_calls
+    assert result.oracle_calls == result.objective_calls + result.constraint_calls + result.boundary_calls
+    assert result.oracle_calls + result.check_calls == len(calls)
+    of_objective = calls[: result.oracle_calls].count(bowl)
+    assert result.objective_calls <= of_objective <= result.objective_calls + result.boundary_calls
     assert 0 < result.master_seconds + result.oracle_seconds < result.seconds
 
 

@@ -11,11 +11,12 @@ import numpy as np
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems import functions
+from cutbench.problems.check_oracle.answers import Malformed
 from cutbench.problems.check_oracle.contradictions import Allowance
 from cutbench.problems.check_oracle.faults import wrong_cut, wrong_feasibility_cut
 from cutbench.problems.check_oracle.finding import Finding, shown
 from cutbench.problems.check_oracle.noise import Noise
-from cutbench.problems.check_oracle.sampling import Malformed, Sampler
+from cutbench.problems.check_oracle.sampling import Sampler
 from cutbench.problems.functions import MaxOf, Oracle, SumOf
 from cutbench.problems.problem import Problem
 
@@ -59,8 +60,8 @@ def _check(problem: Problem, name: str, oracle: Oracle, samples: int, seed: int)
             cause = f"; it raised {sampler.error!r}" if sampler.error else ""
             message = f"no finite value at any point sampled, so nothing was checked{cause}"
             return None if sampler.feasibility_cuts else Finding(name, "undefined", message)
-        noise = Noise(sampler, Allowance(problem, lines), lines)
-        return wrong_cut(noise, lines) or wrong_feasibility_cut(sampler, lines) or noise.finding()
+        noise = Noise(sampler, Allowance([line[0] for line in lines], sampler.precision.epsilon), lines)
+        return wrong_cut(noise) or wrong_feasibility_cut(sampler, lines) or noise.finding()
     except Malformed as fault:
         cause, x = fault.args
         return Finding(name, "malformed", f"at {shown(x)} {cause}", (x,))

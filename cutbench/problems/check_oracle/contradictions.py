@@ -1,16 +1,19 @@
-"""Cuts that lie above values by more than rounding and the declared error allow."""
+"""The test of a cut, and the test of noise. `check_oracle` and the solver share them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.problems.check_oracle.sampling import Sample
-from cutbench.problems.problem import Problem
+from cutbench.problems.check_oracle.answers import Sample
 
-_DOUBLE, _SINGLE = 1e-11, 1e-6  # the relative rounding granted to float64 and to float32 oracles
+_DOUBLE = 1e-11  # the relative rounding granted to a float64 oracle
+_ROUNDINGS = 8  # and to one in a shorter type, in its epsilons
 _SLOPE = 1e-5  # the relative error granted to any subgradient
 _KINK = 1e-7  # an LP solver keeps its basis until it is this far beyond a kink
+_BLUR = 1e-5  # and its tolerance blurs the edge of its domain
+_HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -27,38 +30,63 @@ class Contradiction:
 
 
 class Allowance:
-    """How far one oracle's answers may be off without that being a finding."""
+    """How far one oracle's answers may be off without that being a contradiction."""
 
-    def __init__(self, problem: Problem, lines: list[list[Sample]]) -> None:
-        self.tol, self.rtol = problem.oracle_tol, problem.oracle_rtol
-        points = [sample for line in lines for sample in line]
-        single = _look_single([p.values for p in points]) or _look_single([p.gradients.ravel() for p in points])
-        self.precision = _SINGLE if single else _DOUBLE
+    def __init__(self, samples: list[Sample], epsilon: float) -> None:
+        self.precision = _ROUNDINGS * epsilon or _DOUBLE
         # Where value and slope both vanish, the terms that cancelled still round. Other points show their size.
-        sizes = [line[0].size for line in lines if 0 < line[0].size < np.inf] or [0.0]
-        self.floor = 1e-150 + max(self.precision / 10 * min(1.0, max(sizes)), 1e-14 * float(np.quantile(sizes, 0.1)))
-        self.unit = np.minimum(1.0, np.max([abs(p.x) for p in points], axis=0))
+        sizes = sorted(sample.size for sample in samples if 0 < sample.size < np.inf) or [0.0]
+        self.floor = 1e-150 + max(self.precision / 10 * min(1.0, sizes[-1]), 1e-14 * sizes[len(sizes) // 10])
+        self.unit = np.minimum(1.0, np.max([abs(sample.x) for sample in samples], axis=0))
 
     def of(self, sample: Sample) -> float:
-        return self.floor + self.precision * sample.size + self.tol + self.rtol * abs(sample.value)
+        return self.floor + self.precision * sample.size + sample.error
 
-    def worst(self, samples: list[Sample]) -> Contradiction | None:
+    def worst(self, cuts: list[Sample], samples: list[Sample], exact_slopes: bool = False) -> Contradiction | None:
+        """Of all the cuts and all the samples' values. With `exact_slopes`, only rounding is granted to a slope."""
+        if not samples:
+            return None
         points, values = np.array([p.x for p in samples]), np.array([p.value for p in samples])
         errors, slopes = np.array([self.of(p) for p in samples]), np.array([p.gradient for p in samples])
         worst = None
-        for at, own in zip(samples, errors, strict=True):
+        for at in cuts:
             steps = (points - at.x).T
             excess = at.values[:, None] + at.gradients @ steps - values
-            allowed = own + errors + _SLOPE * abs(at.gradients) @ abs(steps) + self.precision * abs(at.values)[:, None]
-            allowed += _KINK * abs(slopes - at.gradient) @ (self.unit + abs(at.x))
+            if (excess <= (worst.excess if worst else self.floor)).all():
+                continue
+            allowed = self.of(at) + errors + self.precision * abs(at.values)[:, None]
+            if not exact_slopes:
+                allowed += _SLOPE * abs(at.gradients) @ abs(steps)
+                allowed += _KINK * abs(slopes - at.gradient) @ (self.unit + abs(at.x))
             excess = np.where(excess > allowed, excess, 0).max(axis=0)  # a NaN or infinite slope is no cut: 0
             if excess.max() > (worst.excess if worst else 0):
                 worst = Contradiction(at, samples[excess.argmax()], float(excess.max()))
         return worst
 
 
-def _look_single(arrays: list[Array]) -> bool:
-    """Whether the numbers went through float32: all fit it exactly, and not just because they are round."""
-    numbers = np.concatenate(arrays)
-    numbers = numbers[np.isfinite(numbers)]
-    return bool((numbers.astype(np.float32) == numbers).all() and (np.frexp(numbers)[0] * 2**16 % 1).any())
+def removed_sample(cuts: list[Sample], samples: list[Sample], slack: float = 0.0) -> Contradiction | None:
+    """The first feasibility cut that removes a point at which the value is finite."""
+    points = np.array([p.x for p in samples])
+    for cut in cuts if samples else ():
+        excess = cut.value + (points - cut.x) @ cut.gradient
+        clear = excess - _BLUR * (abs(cut.value) + (abs(points) + abs(cut.x)) @ abs(cut.gradient))
+        if clear.max() > slack:
+            return Contradiction(cut, samples[clear.argmax()], float(excess[clear.argmax()]))
+    return None
+
+
+def is_noise(found: Contradiction, ask: Callable[[Array], Sample | None]) -> bool:
+    """Noise outlasts bisection, as its values jump. A dent or a wrong slope shrinks with the step."""
+    one, other = found.at, found.to
+    if one.value == other.value:  # rounded values are flat between their jumps
+        return True
+    for _ in range(_HALVINGS):
+        if (middle := ask((one.x + other.x) / 2)) is None:
+            return False  # the domain is not convex
+        one, other = max((one, middle), (middle, other), key=lambda pair: _excess(*pair))
+    return _excess(one, other) > found.excess / 100
+
+
+def _excess(one: Sample, other: Sample) -> float:
+    heights = (a.value + float(a.gradient @ (b.x - a.x)) - b.value for a, b in ((one, other), (other, one)))
+    return max(heights) - one.error - other.error

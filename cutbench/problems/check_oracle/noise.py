@@ -8,16 +8,17 @@ import math
 
 import numpy as np
 
-from cutbench.inputs.checks import Array
-from cutbench.problems.check_oracle.contradictions import Allowance, Contradiction
+from cutbench.problems.check_oracle.answers import Sample
+from cutbench.problems.check_oracle.contradictions import Allowance, Contradiction, is_noise
 from cutbench.problems.check_oracle.finding import Finding, shown
-from cutbench.problems.check_oracle.sampling import Sample, Sampler
+from cutbench.problems.check_oracle.sampling import Sampler
 
 _LINES_A_SEARCH = 16
 _CELLS, _HALVINGS = 16, 28  # a search picks the roughest of these cells, and halves it so often
 _CLOSE = 8  # its last points are too close together for a slope to matter
 _STEPS_A_GAP = 16  # an iterative subproblem jumps by one step's progress, which is a part of its gap
 _MOST = 0.02  # noise of more than this share of the function's variation and value is a fault, such as a step
+_CLEAR = 6  # a contradiction is a fault if it is this many times the noise
 _MARGIN = 2  # sampling does not meet the worst error
 
 
@@ -25,34 +26,28 @@ class Noise:
     def __init__(self, sampler: Sampler, allowance: Allowance, lines: list[list[Sample]]) -> None:
         self.sampler, self.allowance = sampler, allowance
         spreads = [spread for line in lines if (spread := np.ptp([p.value for p in line])) > 0]
-        self.most = _MOST * float(np.median(spreads)) if spreads else 0.0
-        self.contradictions = [found for line in lines if (found := allowance.worst(line))]
+        self.spread = float(np.median(spreads)) if spreads else 0.0
+        self.on_lines = [found for line in lines if (found := allowance.worst(line, line))]
+        self.contradictions = self.on_lines.copy()
         self.jumps: list[Contradiction] = []
         # An odd stride meets both the lines along axes and the others.
         for line in lines[:: _LINES_A_SEARCH - 1 if len(lines) > 2 * _LINES_A_SEARCH else 5]:
             self._search(line[0], max(line, key=lambda p: abs(p.x - line[0].x).max()))
 
-    def of_values(self, steps: Array, window: list[Sample]) -> float:
-        """How far a value lies above the chord of its neighbours. Kinks add nothing to this, and wide dents little."""
-        if len(window) < 3:
-            return 0.0
-        values, allowed = np.array([p.value for p in window]), np.array([self.allowance.of(p) for p in window])
-        share = (steps[1:-1] - steps[:-2]) / (steps[2:] - steps[:-2])
-        bumps = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
-        declared = self.allowance.tol + self.allowance.rtol * abs(values[1:-1])
-        return min(float(bumps[bumps > allowed[1:-1] + declared].max(initial=0.0)), self.most)
-
-    def of_jumps(self, suspect: Contradiction) -> float:
-        """The noise that jumps imply near a suspect, or anywhere at values that are not much larger."""
+    def explains(self, suspect: Contradiction) -> bool:
+        """Whether it is noise itself, or no more than jumps imply nearby, or anywhere at values not much larger."""
+        most = _MOST * max(self.spread, suspect.magnitude)
         self._search(suspect.at, suspect.to)
         jump = max((j.excess for j in self.jumps if j.magnitude <= 10 * suspect.magnitude + j.excess), default=0.0)
-        return min(_STEPS_A_GAP * jump, max(self.most, _MOST * suspect.magnitude))
+        if suspect.excess <= _CLEAR * min(_STEPS_A_GAP * jump, most):
+            return True
+        return suspect.excess <= _CLEAR * most and is_noise(suspect, self.sampler.sample)
 
     def finding(self) -> Finding | None:
         if not self.contradictions:
             return None
         worst = max(self.contradictions, key=lambda found: found.excess)
-        beyond = "is declared" if self.allowance.tol + self.allowance.rtol else "rounding explains"
+        beyond = "is declared" if self.sampler.tol + self.sampler.rtol else "rounding explains"
         message = (
             f"noise of about {_formula(*self._estimate())}, more than {beyond}: the cut made at {shown(worst.at.x)} "
             f"lies {worst.excess:.3g} above the value {worst.to.value:.8g} at {shown(worst.to.x)}; "
@@ -62,7 +57,7 @@ class Noise:
 
     def hint(self) -> str:
         """An error that varies smoothly cannot be told from a slope that is a little wrong."""
-        if any(found.excess > 1e-3 * found.magnitude + self.most / 20 for found in self.contradictions):
+        if any(found.excess > 1e-3 * found.magnitude + _MOST * self.spread / 20 for found in self.contradictions):
             return ""
         return f"; if the oracle is inexact by design, declare {self._declaration()}"
 
@@ -88,8 +83,9 @@ class Noise:
             else:
                 left, bend = middle, _bend(left, middle)
         else:
-            self.jumps += filter(None, [self.allowance.worst([left, right, *path[-_CLOSE:]])])
-        self.contradictions += filter(None, map(self.allowance.worst, (window, path)))
+            close = [left, right, *path[-_CLOSE:]]
+            self.jumps += filter(None, [self.allowance.worst(close, close)])
+        self.contradictions += filter(None, (self.allowance.worst(part, part) for part in (window, path)))
 
     def _estimate(self) -> tuple[float, float]:
         """The least absolute and relative error that cover all contradictions. One of them is 0 if that is as good."""
@@ -109,7 +105,7 @@ class Noise:
         return tol, relative(tol)
 
     def _declaration(self) -> str:
-        declared = {"oracle_tol": self.allowance.tol, "oracle_rtol": self.allowance.rtol}
+        declared = {"oracle_tol": self.sampler.tol, "oracle_rtol": self.sampler.rtol}
         wanted = [_rounded_up(_MARGIN * error) for error in self._estimate()]
         errors = {name: max(old, new) for (name, old), new in zip(declared.items(), wanted, strict=True)}
         return f"Problem(..., {', '.join(f'{name}={error:.3g}' for name, error in errors.items() if error)})"

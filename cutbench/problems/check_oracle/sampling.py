@@ -1,58 +1,26 @@
 """Calling one oracle along lines inside the bounds."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.inputs.errors import InputError
-from cutbench.problems import functions
-from cutbench.problems.functions import FeasibilityCut, Oracle
+from cutbench.problems.check_oracle.answers import Caller, Sample
+from cutbench.problems.functions import Oracle
 from cutbench.problems.problem import Problem
 
 # Long steps show dents, short ones a slope that curvature would hide, and the shortest noise.
 _STEPS = np.array([1, 0.3, 0.03, 1e-3, 3e-5, 1e-10])
 
 
-@dataclass(frozen=True)
-class Sample:
-    x: Array
-    values: Array  # of its cuts; the largest is the function's
-    gradients: Array
-
-    @cached_property
-    def value(self) -> float:
-        return float(self.values.max())
-
-    @cached_property
-    def gradient(self) -> Array:
-        """The largest cut's, with 0 for an entry that is not finite."""
-        gradient = self.gradients[self.values.argmax()]
-        return np.where(np.isfinite(gradient), gradient, 0.0)
-
-    @cached_property
-    def size(self) -> float:
-        """What rounding is relative to: the value itself, and x as the slope passes it on."""
-        return float(abs(self.value) + abs(self.gradient) @ abs(self.x))
-
-
-class Malformed(Exception):
-    """An answer that is not a value and a subgradient. Its arguments are the fault and the point."""
-
-
-class Sampler:
+class Sampler(Caller):
     def __init__(self, problem: Problem, name: str, oracle: Oracle, seed: int) -> None:
-        self.name, self.oracle, self.n = name, oracle, problem.n
+        super().__init__(oracle, problem.oracle_tol, problem.oracle_rtol)
+        self.name, self.n = name, problem.n
         self.lower, self.upper = problem.lower, problem.upper
         self.rng = np.random.default_rng(seed)
         self.boxed = np.isfinite(self.lower) & np.isfinite(self.upper)
         given = [*([] if problem.x0 is None else [problem.x0]), *([] if problem.interior is None else problem.interior)]
         middle = np.where(self.boxed, self.lower / 2 + self.upper / 2, 0.0)
         self.landmarks = [self._inside(x) for x in (*given[:3], middle, np.zeros(self.n))]
-        self.feasibility_cuts: list[Sample] = []
-        self.error: Exception | None = None
 
     def _inside(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper)
@@ -89,33 +57,6 @@ class Sampler:
             others = [self.sample(self._inside(base.x + step * direction)) for step in (*_STEPS, *-_STEPS[1:])]
             lines.append([base, *(sample for sample in others if sample)])
         return lines
-
-    def sample(self, x: Array) -> Sample | None:
-        """The oracle's cuts at x, or None outside its domain."""
-        try:
-            answer = self.oracle(x.copy())
-        except (ValueError, ArithmeticError) as error:
-            self.error = error
-            return None
-        if isinstance(answer, FeasibilityCut):
-            self.feasibility_cuts.append(self._cuts(x, (answer.violation, answer.gradient)))
-            return None
-        sample = self._cuts(x, answer)
-        return sample if np.isfinite(sample.value) else None
-
-    def _cuts(self, x: Array, answer: Any) -> Sample:
-        try:
-            value, _ = answer
-            # A fractional power of a negative Python float is complex. Outside the domain no gradient is needed.
-            if np.iscomplexobj(value) or (value is not None and not np.isfinite(np.array(value, float).max())):
-                return Sample(x, np.full(1, np.nan), np.full((1, self.n), np.nan))
-        except (TypeError, ValueError):
-            pass  # `checked_answer` words the fault
-        try:
-            values, gradients = functions.checked_answer("it", answer, self.n)
-        except InputError as error:
-            raise Malformed(str(error), x) from None
-        return Sample(x, np.array(values, ndmin=1), gradients.copy())
 
     def window(
         self, x: Array, direction: Array, first: float, last: float, cells: int = 48

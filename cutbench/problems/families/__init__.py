@@ -10,6 +10,7 @@ from cutbench.inputs.errors import unknown
 from cutbench.inputs.option import Option
 from cutbench.problems.families import motion
 from cutbench.problems.families.opaque import hidden
+from cutbench.problems.functions import vouch_for
 from cutbench.problems.problem import MAX_VARIABLES, Problem
 
 
@@ -144,4 +145,7 @@ def family(name: str, n: int, **parameters: Any) -> Problem | Callable[..., floa
     seeds, opaque = {key: arguments.pop(key) for key in _MOTION}, arguments.pop("opaque")
     problem = motion.moved(entry.builder()(**arguments), **seeds)
     problem.name = entry.name
-    return hidden(problem) if opaque else problem
+    problem = hidden(problem) if opaque else problem
+    for oracle in (problem.objective, *problem.constraints):
+        vouch_for(oracle)
+    return problem

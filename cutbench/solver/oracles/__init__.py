@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from cutbench.kernels.planes import REGION
 from cutbench.problems import functions
-from cutbench.problems.functions import Oracle, SumOf
+from cutbench.problems.functions import Labelled, Oracle, SumOf
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
 from cutbench.solver.oracles.base import Evaluator, Exactness
 from cutbench.solver.oracles.compiled import CompiledEvaluator
@@ -32,6 +32,7 @@ def evaluator_of(
         pieces += parts
         labels += [name] if len(parts) == 1 else [f"piece {k} of {name}" for k in range(len(parts))]
         owners += [owner] * len(parts)
+    labels = [one.label if isinstance(one, Labelled) else label for one, label in zip(pieces, labels, strict=True)]
     if all(functions.is_quadratic(piece) for piece in pieces):
         return CompiledEvaluator(pieces, labels, owners, n, pool, exactness.harmless)
     return OpaqueEvaluator(pieces, labels, owners, n, pool, exactness)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from cutbench.inputs.checks import Array
 from cutbench.kernels.jit import Indices
 from cutbench.kernels.planes import REGION, empty_planes
 from cutbench.kernels.simd import aligned_zeros, padded
-from cutbench.solver.oracles.consistency import Contradiction
+from cutbench.problems.check_oracle.answers import Sample
+from cutbench.solver.oracles.consistency import Doubt
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,13 @@ class Evaluator(ABC):
         # Only the worst function and those above this value are sure to get a plane.
         self.wanted = 0.0 if pool == REGION else -math.inf
         self.calls = self.boundary_calls = 0
+        self.check_calls = 0  # those of the audit
         self.seconds = 0.0
         self.error = 0.0  # the true value of the last evaluation is at most twice this above the one returned
         self.epsilon = 0.0  # of the coarsest type in which a function computes, or 0 for double precision
         self.is_steep = False  # an answer since this was cleared was far steeper than all before it
-        self.contradiction: Contradiction | None = None  # the worst among the answers
+        self.doubt: Doubt | None = None  # from the worst contradiction among the answers
+        self.feasibility_cuts: deque[tuple[int, Sample]] = deque(maxlen=2 * n + 8)  # the last, and whose they are
 
     @abstractmethod
     def evaluate(self, x: Array) -> float:

@@ -13,11 +13,12 @@ from cutbench.kernels.jit import Indices, unchecked
 from cutbench.kernels.planes import REGION
 from cutbench.kernels.simd import aligned_zeros, padded
 from cutbench.problems import functions
+from cutbench.problems.check_oracle.answers import Sample
+from cutbench.problems.check_oracle.precision import Precision
 from cutbench.problems.functions import FeasibilityCut, Oracle
 from cutbench.solver.config.groups import starts
 from cutbench.solver.oracles.base import Evaluator, Exactness, Inner
-from cutbench.solver.oracles.consistency import Answer, Consistency
-from cutbench.solver.oracles.precision import Precision
+from cutbench.solver.oracles.consistency import Consistency
 from cutbench.solver.oracles.search import bracket
 from cutbench.solver.result import Finished, Status
 
@@ -156,8 +157,12 @@ class OpaqueEvaluator(Evaluator):
         planes.owners[first:last] = self.first_owner + j % self.size
         top = self.tops[j] = first if count == 1 else first + int(np.argmax(values))
         steepness = _complete(planes, first, last, self.point)
-        if outside or steepness != steepness:
-            return math.inf if steepness == steepness else math.nan
+        if steepness != steepness:
+            return math.nan
+        if outside:
+            cut = Sample(self.point[: self.n].copy(), np.array(values, ndmin=1), slopes.copy())
+            self.feasibility_cuts.append((j, cut))
+            return math.inf
         if steepness > self.steepest[j]:
             if steepness > _STEEP * self.steepest[j] > 0:
                 self.is_steep = True
@@ -188,20 +193,19 @@ class OpaqueEvaluator(Evaluator):
         return lowered, slopes
 
     def _examine(self, j: int) -> None:
-        def ask(x: Array) -> Answer | None:
+        def ask(x: Array) -> Sample | None:
             self.calls += 1
             if isinstance(answer := self.oracles[j](x.copy()), FeasibilityCut):
                 return None
             values, slopes = self._lowered(j, answer, False, x)
-            top = int(np.argmax(values))
-            value, slope = float(np.ravel(values)[top]), slopes[top].copy()
-            return (x, value, slope, self.errors[j]) if math.isfinite(value + slope.sum()) else None
+            sample = Sample(x, np.array(values, ndmin=1) + self.errors[j], slopes.copy(), self.errors[j])
+            return sample if math.isfinite(sample.value + slopes.sum()) else None
 
         error = self.errors[j]
         found = self.consistency.examine(j, ask)
         self.errors[j] = error
-        if not (self.contradiction and self.contradiction.is_proof):
-            self.contradiction = found
+        if not (self.doubt and self.doubt.is_proof):
+            self.doubt = found
         if found.is_proof:
             raise Finished(Status.NONCONVEX, found.text)
 

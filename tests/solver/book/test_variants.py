@@ -31,7 +31,7 @@ def test_the_readmes_example_and_its_count_of_calls(method, master):
     assert result.status == "solved"
     assert result.lower_bound <= 5
     assert (result.objective, *result.x) == pytest.approx((5, 1, 1), abs=2e-3)
-    assert result.objective_calls == len(objective.points)
+    assert result.objective_calls + result.check_calls / 2 == len(objective.points)  # half are the disc's
 
 
 @pytest.mark.parametrize("method", CHAPTER_1)
