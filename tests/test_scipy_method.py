@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, minimize
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, OptimizeWarning, minimize
 
 import cutbench
 
@@ -88,7 +88,8 @@ def test_a_vector_constraint_is_called_once_a_point():
         ({"constraints": [np.sum]}, "must be a dict"),
         ({"bounds": [(0, 1)] * 3}, "length 2"),
         ({"bounds": [0, 1]}, "a pair"),
-        ({"options": {"gtol": 1e-3}}, "unknown option"),
+        ({"constraints": LinearConstraint([1, 1], ub=2, keep_feasible=True)}, r"constraints\[0\] has keep_feasible"),
+        ({"constraints": NonlinearConstraint(np.sum, 0, 1, np.ones_like, keep_feasible=True)}, "has keep_feasible"),
     ],
 )
 def test_refusals(given, message):
@@ -119,3 +120,74 @@ def test_both_kinds_of_callback():
 
 def test_options_reach_the_solver():
     assert ours(options={"method": "2.1", "update": "age:3"}).result.update == "age:3"
+
+
+@pytest.mark.parametrize("method", ["auto", "2.1"])
+def test_options_of_other_methods_get_scipys_warning_at_the_callers_line(method):
+    with pytest.warns(OptimizeWarning, match="^Unknown solver options: gtol, maxcor$") as caught:
+        result = ours(options={"gtol": 1e-3, "maxcor": 5, "method": method, "maxiter": 500})
+    assert (result.success, caught[0].filename) == (True, __file__)
+
+
+@pytest.mark.parametrize("stop", [lambda: True, lambda: next(iter(()))])
+def test_a_callback_of_x_and_state_stops_the_run_in_both_of_trust_constrs_ways(stop):
+    def callback(x, state):
+        assert (state.fun, state.constr_violation) == (distance(x, [3, 4]), 0)
+        return state.nit == 2 and stop()
+
+    result = ours(callback=callback)
+    assert (result.status, result.nit) == (99, 2)
+
+
+def test_a_callback_of_x_may_have_defaults_and_return_anything():
+    assert ours(callback=lambda x, scale=2.0: float(scale)).success
+
+
+@pytest.mark.parametrize("keep", [False, True])
+def test_kept_bounds_hold_even_where_the_solver_loosens_them(keep):
+    points = []
+
+    def square(x):
+        points.append(x.copy())
+        return x @ x, 2 * x
+
+    beyond = LinearConstraint([1, 1], lb=2 + 1.5e-6)
+    result = cutbench.minimize(square, [0, 0], jac=True, bounds=Bounds(0, 1, keep), constraints=beyond)
+    assert (np.max([*points, result.x]) <= 1) == keep
+    assert result.fun == pytest.approx(result.x @ result.x, abs=1e-12)
+    assert result.maxcv == pytest.approx(max(2 + 1.5e-6 - result.x.sum(), result.x.max() - 1), abs=1e-12)
+    assert result.success == (result.maxcv <= 1e-6)
+
+
+def test_keep_feasible_means_nothing_for_an_equality():
+    assert ours(constraints=LinearConstraint([1, 1], 1, 1, keep_feasible=True)).fun == pytest.approx(6, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "1.1", "3.2"])
+def test_the_side_that_is_not_convex_is_named_as_the_user_wrote_it(method):
+    ring = NonlinearConstraint(lambda x: [x[0], x @ x], [-9, 0], [9, 2], lambda x: [[1, 0], 2 * x])
+    result = ours(constraints=[LinearConstraint([1, 1], ub=9), ring], options={"method": method})
+    assert (result.success, result.lower_bound) == (False, -np.inf)
+    assert "the lower side of constraints[1] (0 <= fun(x)[1]) is not convex" in result.message
+
+
+def tariff(kink):
+    return {
+        "type": "eq",
+        "fun": lambda x: x[0] - x[1] + max(x[0] - kink, 0),
+        "jac": lambda x: [1 + (x[0] > kink), -1],
+    }
+
+
+@pytest.mark.parametrize("kink", [-40, 0.01, 7, 900])
+def test_an_equality_with_a_kink_is_refused(kink):
+    with pytest.raises(cutbench.InputError, match=r"constraints\[0\] is an equality that is not linear"):
+        ours(constraints=tariff(kink))
+
+
+def test_a_kink_that_only_the_run_reaches_voids_the_result_and_its_record(tmp_path):
+    equality, db = tariff(1e6), tmp_path / "runs.sqlite"
+    result = ours(args=([3e6, 3e6],), constraints=equality, options={"db": db})
+    assert (result.success, result.lower_bound, result.multipliers) == (False, -np.inf, None)
+    assert result.maxcv == abs(equality["fun"](result.x)) > 1e6
+    assert [run["status"] for run in cutbench.load_runs(db)] == ["nonconvex"]
