@@ -76,15 +76,17 @@ def cpu_and_waiting(wall: float, span: Counters, machine: Machine | None = None)
     # Living children are helpers only while the run waits for them. The rest is other work of the same program.
     cpu = span.process + min(max(span.children, 0.0), asleep * machine.cores)
     helpers = max(cpu - span.thread, 0.0)
-    # Strangers cannot have cost more than they had of an average core. For `crowded` seconds they had all cores.
-    others = wall - (span.idle + cpu) / machine.cores - _RESOLUTION
-    crowded = max(wall - span.idle - cpu - _RESOLUTION * machine.cores, 0.0)
+    # The processor time of other programs. For `crowded` seconds at least, they held every core.
+    strangers = max((wall - _RESOLUTION) * machine.cores - span.idle - cpu, 0.0)
+    crowded = max(wall - _RESOLUTION * machine.cores - span.idle - cpu, 0.0)
     if math.isnan(queued):
         return cpu, min(max(wall - cpu, 0.0), crowded)
     queued = max(queued - span.sleeps * _WAKE_UP, 0.0)
     stalled = crowded if math.isnan(span.stalled) else span.stalled
     of_helpers = min(asleep, stalled, helpers * max(_LEAST_QUEUE, _QUEUE_FACTOR * machine.queue))
-    return cpu, max(queued - helpers, min(queued + of_helpers, others), 0.0)
+    # A run gains no more than the strangers' time, spread over the cores that it uses, and still has its work to do.
+    most = min(strangers * wall / cpu if cpu > wall else strangers, wall - cpu / machine.cores)
+    return cpu, max(queued - helpers, min(queued + of_helpers, most), 0.0)
 
 
 def _machine() -> Machine:

@@ -33,6 +33,8 @@ SPAN = Counters(thread=0, process=0, queued=0, sleeps=100, children=0, idle=0, s
         pytest.param({"children": 20, "stalled": 10}, 20, 0, id="too many children"),
         pytest.param({"children": 10}, 10, 0, id="a child beside one other"),
         pytest.param({"children": 4, "stalled": 10}, 4, 8, id="a starved child"),
+        pytest.param({"children": 2, "stalled": 10, "idle": 10}, 2, 7.96, id="a starved child beside an idle core"),
+        pytest.param({"children": 18, "stalled": 10}, 18, 1, id="too many children, and one other"),
         pytest.param({"process": 4, "stalled": math.nan}, 4, 6, id="a starved child, without pressure figures"),
         pytest.param({"thread": 4, "process": 4, "queued": 6, "children": 16}, 4, 6, id="children with other work"),
         pytest.param({"thread": 4, "process": 4} | HIDDEN, 4, 6, id="not Linux, among others"),
