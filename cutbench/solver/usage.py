@@ -25,7 +25,7 @@ _RESOLUTION = 0.02
 _WAKE_UP = 1e-4
 # For each second of work, a helper waits at most a second for each task ahead of it. The queue is seen only at the
 # run's end, and as an average of the cores, so it is taken to be longer by this factor, and never below this length.
-_QUEUE_FACTOR = 2.0
+_QUEUE_FACTOR = 4.0
 _LEAST_QUEUE = 4.0
 
 
@@ -81,8 +81,9 @@ def cpu_and_waiting(wall: float, span: Counters, machine: Machine | None = None)
     crowded = max(wall - _RESOLUTION * machine.cores - span.idle - cpu, 0.0)
     if math.isnan(queued):
         return cpu, min(max(wall - cpu, 0.0), crowded)
-    queued = max(queued - span.sleeps * _WAKE_UP, 0.0)
     stalled = crowded if math.isnan(span.stalled) else span.stalled
+    if not (machine.queue > 1 and stalled > wall / 2):  # on a full machine, even short waits are owed to others
+        queued = max(queued - span.sleeps * _WAKE_UP, 0.0)
     of_helpers = min(asleep, stalled, helpers * max(_LEAST_QUEUE, _QUEUE_FACTOR * machine.queue))
     # A run gains no more than the strangers' time, spread over the cores that it uses, and still has its work to do.
     most = min(strangers * wall / cpu if cpu > wall else strangers, wall - cpu / machine.cores)

@@ -28,6 +28,7 @@ _START = r"(?<![\w.)\]}<*/\\…])"
 _BASE = r"""(?=(?P<base>[^\s"',:;()\]]*))"""
 _URL = r"""(?P<scheme>\b(?!file:|sqlite)[a-z][\w+]+://)[^\s"']*[^\s"'.,;:)]"""
 _HOME = re.compile(r"/(?:home|Users)/(\w+(?:[.-]\w+)*(?: \w+(?=/))?)", re.IGNORECASE)
+_NAME = re.compile(r"(?!\d+$)\w[\w. -]+")  # a number or a single letter would be found everywhere
 _ORDINARY = {"root", "user", "master"}  # as words, these give nobody away
 
 
@@ -73,7 +74,7 @@ class _Censor:
             users.add(getpass.getuser())
         self._aliases = {user.lower(): f"user-{_mark(user)}" for user in users}
         self._aliases |= {name.lower(): _machine(host) for host in hosts for name in (host.partition(".")[0], host)}
-        words = [name for name in self._aliases.keys() - _ORDINARY if len(name) > 1 and not name.isdigit()]
+        words = [name for name in self._aliases.keys() - _ORDINARY if _NAME.fullmatch(name)]
         any_word = "|".join(map(re.escape, sorted(words, key=len, reverse=True))) or "(?!)"
         self._words = re.compile(rf"(?<![^\W_])(?<!--)(?:{any_word})(?![^\W_])", re.IGNORECASE)
         self._text = functools.cache(self._censored)

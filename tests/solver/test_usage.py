@@ -26,7 +26,10 @@ SPAN = Counters(thread=0, process=0, queued=0, sleeps=100, children=0, idle=0, s
         pytest.param({"thread": 5, "process": 5, "queued": 5, "idle": 15}, 5, 5, id="under a quota"),
         pytest.param({"thread": 7, "process": 7, "idle": 10, "sleeps": 0}, 7, 3, id="under a hypervisor"),
         pytest.param({"stalled": 10}, 0, 0, id="asleep among others"),
-        pytest.param({"thread": 2, "process": 2, "queued": 3, "sleeps": 1e5, "idle": 12}, 2, 0, id="a busy socket"),
+        pytest.param({"thread": 2, "process": 2, "queued": 3, "sleeps": 1e5, "idle": 12}, 2, 0, id="a socket"),
+        pytest.param(
+            {"thread": 2, "process": 2, "queued": 6, "sleeps": 1e5, "stalled": 10}, 2, 6, id="a socket among others"
+        ),
         pytest.param({"thread": 3, "process": 20, "queued": 7, "stalled": 10}, 20, 0, id="too many threads"),
         pytest.param({"thread": 5, "process": 10, "queued": 5, "idle": 10}, 10, 0, id="threads under a quota"),
         pytest.param({"thread": 5, "process": 10, "queued": 5, "stalled": 10}, 10, 5, id="threads among others"),
