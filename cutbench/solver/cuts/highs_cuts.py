@@ -3,6 +3,7 @@
 import bisect
 import math
 import secrets
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +36,7 @@ class HighsCuts:
         # The pool's rows are known by their names, as the user may delete others.
         self._indices = self._named_rows()  # in the model's order
         self._names: dict[int, str] = {}  # of the held cuts' rows, by id
-        self._spare: list[str] = []  # the rows that hold no cut, but lie before one of the user's
+        self._spare: dict[str, list[str]] = {}  # by their stem: rows without a cut, before one of the user's
         self._solution: tuple[Array, dict[int, float] | None] | None = None  # z and multipliers, until `update`
         self._lack = ""  # why there is no solution
         self._read_at = math.nan  # the model's run time then, which tells one run from the next
@@ -91,11 +92,10 @@ class HighsCuts:
             )
         name, index = next(reversed(self._indices.items()), ("", -1))  # any deletion before it moves the last row
         if name and (index >= highs.getNumRow() or highs.getRowName(index)[1] != name):
-            found = self._named_rows()
-            if not found.keys() >= set(self._names.values()):
-                raise InputError("a cut's row has been deleted or renamed: call for_highs again to put it back")
-            self._indices = {name: index for name, index in found.items() if name in self._indices}
-            self._spare = [name for name in self._spare if name in found]
+            if not self._named_rows().keys() >= set(self._names.values()):
+                self._name_again()
+            self._indices = {name: index for name, index in self._named_rows().items() if name in self._indices}
+            self._find_spare()
         self._pool._widen(highs.getNumCol())
         if self._read_at != highs.getRunTime():
             self._read_solution()
@@ -120,6 +120,23 @@ class HighsCuts:
         names = self._highs.getLp().row_names_
         return {name: index for index, name in enumerate(names) if name.startswith(self._pool._row_prefix)}
 
+    def _name_again(self) -> None:
+        """HiGHS renames all rows when it writes a model with a name twice. If the last cut has not moved, none has."""
+        highs = self._highs
+        last, number = max((self._indices[name], number) for number, name in self._names.items())
+        if last >= highs.getNumRow() or not self._holds(last, self._pool.cut(number)):
+            raise InputError("a cut's row has been deleted: call for_highs again to put it back")
+        for name, index in self._indices.items():
+            if index <= last:
+                highs.passRowName(index, name)
+
+    def _holds(self, index: int, cut: Cut) -> bool:
+        highs = self._highs
+        (_, columns, values), width = highs.getRowEntries(index), highs.getNumCol()
+        found, wanted = np.bincount(columns, values, width), np.bincount(cut.columns, cut.values, width)
+        is_alike = len(found) == len(wanted) and np.allclose(found, wanted)  # HiGHS leaves out tiny entries
+        return is_alike and highs.getRow(index)[1:3] == (-math.inf, cut.rhs)
+
     def _release(self, names: Iterable[str]) -> None:
         """Delete these rows if none of the user's follows. Else they lose their bound, and wait for another cut."""
         highs, indices, released = self._highs, self._indices, list(names)
@@ -128,14 +145,20 @@ class HighsCuts:
         tail = highs.getNumRow()  # from this row on, all are the pool's
         for index in reversed(indices.values()):
             tail -= index == tail - 1
-        spare = [*self._spare, *released]
-        self._spare = [name for name in spare if indices[name] < tail]
         for name in released:
             if indices[name] < tail:
                 highs.changeRowBounds(indices[name], -math.inf, math.inf)
-        if gone := sorted(indices.pop(name) for name in spare if indices[name] >= tail):
+        empty = indices.keys() - self._names.values()
+        if gone := sorted(indices.pop(name) for name in empty if indices[name] >= tail):
             highs.deleteRows(len(gone), np.array(gone, np.int32))
             self._indices = {name: index - bisect.bisect(gone, index) for name, index in indices.items()}
+        self._find_spare()
+
+    def _find_spare(self) -> None:
+        self._spare, held = defaultdict(list), set(self._names.values())
+        for name in self._indices:
+            if name not in held:
+                self._spare[name.rpartition("_")[0]].append(name)
 
     def _restore(self, ids: list[int]) -> None:
         for number in ids:
@@ -144,14 +167,17 @@ class HighsCuts:
     def _write(self, cut: Cut) -> str:
         """Put the cut in a spare row or a new one, and return the row's name."""
         highs = self._highs
-        if self._spare:
-            index = self._indices[name := self._spare.pop()]
+        # HiGHS keeps a row's scale factor when its entries change, so a row serves only cuts of like size.
+        _, exponent = math.frexp(np.abs(cut.values).max(initial=0.0))
+        stem = f"{self._pool._row_prefix}{exponent // 4 % 100}"
+        if self._spare.get(stem):
+            index = self._indices[name := self._spare[stem].pop()]
             cleared = dict.fromkeys(highs.getRowEntries(index)[1].tolist(), 0.0)
             for column, value in (cleared | dict(zip(cut.columns.tolist(), cut.values.tolist(), strict=True))).items():
                 highs.changeCoeff(index, column, value)
             highs.changeRowBounds(index, -math.inf, cut.rhs)
         else:
-            name, index = self._pool._row_prefix + secrets.token_hex(8), highs.getNumRow()
+            name, index = f"{stem}_{secrets.token_hex(8)}", highs.getNumRow()
             highs.addRow(-math.inf, cut.rhs, len(cut.columns), cut.columns.astype(np.int32), cut.values)
             highs.passRowName(index, name)
             self._indices[name] = index

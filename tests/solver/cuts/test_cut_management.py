@@ -143,3 +143,11 @@ def test_a_long_run_has_a_small_trace_that_shows_its_updates():
     assert np.diff(trace["iteration"]).max() <= result.iterations / 125
     assert (trace["kept"] < trace["cuts"]).sum() >= 128
     assert (trace["seconds"][-1], trace["oracle_calls"][-1]) == (result.seconds, result.oracle_calls)
+
+
+@pytest.mark.parametrize(("method", "name"), [("1.1", "ellipsoids"), ("2.1", "box-quadratic")])
+def test_the_default_rule_saves_cuts_at_no_cost_in_calls(method, name):
+    problems = [family(name, 15, shift=seed) for seed in (1, 2, 3)]
+    default, kept = ([solve(one, method=method, update=rule) for one in problems] for rule in ("auto", "keep-all"))
+    assert sum(run.oracle_calls for run in default) < 1.1 * sum(run.oracle_calls for run in kept)
+    assert sum(run.peak_cuts for run in default) < 0.7 * sum(run.peak_cuts for run in kept)

@@ -103,7 +103,9 @@ def test_rows_and_columns_may_come_and_go_at_any_time(seed, rule):
 
     def drawn():
         width = highs.getNumCol()
-        return random.normal(size=width) * (random.random(width) < 0.7), 1.0  # no row can be told by its side
+        row = random.uniform(-1, 1, width) * (random.random(width) < 0.7)
+        row[random.integers(width)] = 2  # with one magnitude, any cut fits any spare row
+        return row, 1.0  # no row can be told by its side
 
     for _ in range(60):
         for action in random.choice(["cut", "row", "delete", "column"], 5, p=[0.7, 0.17, 0.1, 0.03]):
@@ -150,11 +152,37 @@ def test_a_deleted_cut_is_missed_and_can_be_put_back():
     highs, pool = master(), CutPool()
     cuts = pool.for_highs(highs)
     cuts.add({0: 1}, 1), cuts.add({1: 1}, 1)
+    own = ([0, 0, 1, 0, 0], 1)
+    highs.addRow(-np.inf, 1, 1, np.array([2]), np.ones(1))  # it moves to the last cut's place
     highs.deleteRows(1, np.array([0]))
     with pytest.raises(InputError, match="call for_highs again"):
         cuts.add({2: 1}, 1)
     pool.for_highs(highs)
-    assert bounded_rows(highs) == held_rows(pool, 5)
+    assert bounded_rows(highs) == sorted([own, *held_rows(pool, 5)])
+
+
+def test_the_cuts_are_found_after_highs_has_renamed_all_rows(tmp_path):
+    highs, pool = master(), CutPool("active", "always")
+    cuts = pool.for_highs(highs)
+    for rhs in (7, 8):
+        highs.addConstr(highs.getVariables()[1] <= rhs, name="twice")
+        cuts.add({0: 1}, rhs)
+    highs.writeModel(str(tmp_path / "master.mps"))
+    highs_pool.run(highs)
+    assert cuts.update().drop == [0, 1]
+    assert highs.getLp().row_upper_ == [7, np.inf, 8]
+
+
+def test_a_spare_row_serves_only_a_cut_of_like_magnitude():
+    """HiGHS would scale the new cut by the old one's factor, and may then fail to solve."""
+    highs = master()
+    cuts = CutPool("reset", "always").for_highs(highs)
+    cuts.add({0: 1e-4}, 1), cuts.add({0: 1e4}, 1)
+    highs.addRow(-9, 9, 1, np.array([0]), np.ones(1))
+    highs_pool.run(highs)
+    cuts.update()
+    cuts.add({1: 1}, 2), cuts.add({1: 1.1e-4}, 3), cuts.add({1: -2e4}, 4)
+    assert highs.getLp().row_upper_ == [3, 4, 9, 2]
 
 
 def infeasible(highs):
