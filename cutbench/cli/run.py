@@ -114,8 +114,7 @@ def _stored(plan: Plan, backend: _Backend, args: argparse.Namespace) -> tuple[Re
         recheck = Recheck(plan.experiments, database)
         if recheck.has_stored_runs:
             note("Checking that your code still answers as it did in the recorded runs.")
-            workers = backend()
-            recheck.settle(lambda task: workers.outcome(task, workers.submit(task))[0], max(workers.width(), 1))
+            recheck.settle(functools.partial(backends.ask, backend()), max(backend().width(), 1))
         return recheck, standings(database, plan.study.label) if database else []
 
 

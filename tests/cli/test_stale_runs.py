@@ -21,6 +21,7 @@ from cutbench.reports.data.grouping import comparisons
 from cutbench.studies.execution import agenda, answers, subject, worker
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume
+from cutbench.studies.results import record
 from tests.cli.watching import rows
 
 OWN = """
@@ -60,6 +61,9 @@ OWN = """
             count()
             return abs(x - [1, 2]).sum() + x @ x / 10 + c + noise * random.random(), np.sign(x - [1, 2]) + x / 5
         return Problem(objective, lower=-9, upper=9, n=2, oracle_tol=noise)
+
+    def lazy():
+        return Problem(lambda x: (x @ x + read("text"), 2 * x), lower=-1, upper=1, n=1)
 
     def dented(source):
         # The data show only within 0.001 of the minimiser, which lies far from the start.
@@ -280,6 +284,24 @@ def test_a_failure_is_tried_again_and_then_forgotten(run, supply):
     supply("text", 7)
     run(grid)
     assert compared() == [[3], [7]]
+
+
+@pytest.mark.parametrize(("value", "status", "recorded"), [(3, 0, 12), (7, 2, 2)])
+def test_data_that_change_in_mid_study_stop_it(run, supply, cli, monkeypatch, value, status, recorded):
+    supply("text", 3)
+    store = record.store
+
+    def store_and_change(*given):
+        number = store(*given)
+        if number == 2:
+            Path("new.t").write_text(str(value))
+            Path("new.t").replace("c.t")
+        return number
+
+    monkeypatch.setattr(record, "store", store_and_change)
+    said = cli("run --jobs 1 --family own.py:lazy --repeat 12", status=status).err
+    assert [round(row["objective"]) for row in rows()] == [3] * recorded
+    assert ("the data of own:lazy have changed in mid-study: c.t" in said) == bool(status)
 
 
 def test_a_broken_rule_does_not_make_the_check_costly(run, supply):

@@ -23,6 +23,10 @@ class Backend(Protocol):
         """Stop all runs at once."""
 
 
+def ask(backend: Backend, task: Task) -> Measurement:
+    return backend.outcome(task, backend.submit(task))[0]
+
+
 def physical_cores() -> int:
     """Those that this process may use. Two runs on the threads of one core would slow each other down."""
     return max(1, min(loky.cpu_count(), loky.cpu_count(only_physical_cores=True)))

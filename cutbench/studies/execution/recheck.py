@@ -8,6 +8,7 @@ those of another problem, or of another version of a method or rule.
 import functools
 import json
 import os
+import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -15,6 +16,7 @@ from dataclasses import replace
 from cutbench.db.connection import Database
 from cutbench.db.editions import unmarked
 from cutbench.db.reading import read_runs_with, read_values
+from cutbench.inputs.errors import InputError
 from cutbench.solver.result import Status
 from cutbench.studies.execution.subject import Ask, Subject, recorded
 from cutbench.studies.execution.worker import Measurement, Task
@@ -29,6 +31,7 @@ class Recheck:
     def __init__(self, experiments: Iterable[Experiment], database: Database | None) -> None:
         # The first look counts, so that a change in mid-study still shows afterwards.
         self._state = functools.cache(surroundings.state)
+        self._started = time.time()
         self._outputs: set[str] = set()  # files that runs write, which are no data
         self._subjects: dict[tuple[str, str], Subject] = {}
         for experiment in experiments:
@@ -66,6 +69,19 @@ class Recheck:
             return task
         self._asked.add(subject.name)
         return replace(task, sample=task.sampling())
+
+    def watch(self, experiment: Experiment, measurement: Measurement, ask: Ask) -> None:
+        """Each run reads the data anew, so a change in mid-study would put runs on other data in this edition."""
+        subject = self._subjects.get((PROBLEM, unmarked(experiment.columns[PROBLEM])))
+        if subject is None or not subject.sample:
+            return
+        names = (subject.named | measurement.read) - measurement.written - self._outputs - subject.harmless
+        if touched := {name for name in names if surroundings.is_newer(name, self._started)}:
+            if not subject.still_answers(ask):
+                raise InputError(
+                    f"the data of {experiment.columns['family']} have changed in mid-study: {min(touched)}"
+                )
+            subject.harmless |= touched  # such as a solver's log, which would cost a sample after every run
 
     def note(self, experiment: Experiment, measurement: Measurement) -> None:
         """What came of a task that was to bring a sample. If the run was killed, a later one will."""

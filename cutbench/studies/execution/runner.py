@@ -1,5 +1,6 @@
 """Making the missing runs of a study, and committing each as it ends."""
 
+import functools
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from typing import Any
 from cutbench.db.connection import Database
 from cutbench.solver.result import Result
 from cutbench.studies.execution.agenda import Agenda, Entry
-from cutbench.studies.execution.backends import Backend
+from cutbench.studies.execution.backends import Backend, ask
 from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.execution.worker import Task
 from cutbench.studies.planning.resume import PlannedRun
@@ -39,6 +40,7 @@ def run_all(
     def take(future: Future[Any]) -> None:
         entry, task = running[future]
         measurement, jobs = backend.outcome(task, future)
+        recheck.watch(entry.run.experiment, measurement, functools.partial(ask, backend))
         del running[future]
         if task.sample:
             recheck.note(entry.run.experiment, measurement)

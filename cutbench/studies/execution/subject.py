@@ -43,6 +43,7 @@ class Subject:
     experiments: list[Experiment] = field(default_factory=list)
     editions: dict[str, list[Run]] = field(default_factory=dict)  # the stored runs, oldest first
     samples: list[Answers] = field(default_factory=list)  # today's answers to the question that every edition gets
+    harmless: set[str] = field(default_factory=set)  # files that have changed since, and left them as they are
 
     @property
     def sample(self) -> Answers:
@@ -70,6 +71,11 @@ class Subject:
                 return name
         names = (marked(self.name, self.sample, count) for count in itertools.count())
         return next(name for name in names if name not in self.editions) if self.editions else self.name
+
+    def still_answers(self, ask: Ask) -> bool:
+        """As it did earlier in this command."""
+        draw = functools.partial(self._take_sample, ask)
+        return _agrees(self.sample, [draw()], draw, set())
 
     def _inputs(self, runs: list[Run]) -> dict[str, str]:
         """Each as the last run that used it found it."""

@@ -22,7 +22,7 @@ from loky.backend import resource_tracker
 
 from cutbench.inputs.errors import InputError
 from cutbench.solver.methods import METHODS
-from cutbench.solver.result import Status
+from cutbench.solver.result import Result, Status
 from cutbench.studies.execution import worker
 from cutbench.studies.execution.worker import Measurement, Purpose, Task
 
@@ -86,11 +86,8 @@ class Supervisor:
                 seconds = time.perf_counter() - started
                 cause = "never returned" if deadline == math.inf else "had not returned"
                 message = f"killed after {seconds:.1f} s: an oracle or a solve {cause}, and its counts are lost"
-                return Measurement(
-                    task.unfinished(Status.TIME_LIMIT, message, seconds), environment, spent=seconds, is_lost=True
-                )
-        seconds = time.perf_counter() - started
-        return Measurement(task.unfinished(Status.FAILED, message, seconds), environment, spent=seconds, is_lost=True)
+                return _lost(task.unfinished(Status.TIME_LIMIT, message, seconds), environment)
+        return _lost(task.unfinished(Status.FAILED, message, time.perf_counter() - started), environment)
 
     def _ready(self, task: Task, deadline: float) -> dict[str, Any]:
         environment, solver_hash = self._started(worker.load, deadline)
@@ -165,6 +162,10 @@ class Supervisor:
             executor = self._executors.pop(threading.get_ident(), None)
         if executor is not None:
             executor.shutdown(kill_workers=True)
+
+
+def _lost(result: Result, environment: dict[str, Any]) -> Measurement:
+    return Measurement(result, environment, spent=result.seconds, is_lost=True)
 
 
 def _signal(error: BaseException) -> str:

@@ -62,6 +62,10 @@ def state(name: str) -> str:
     return f"{total:x}" if total else ""
 
 
+def is_newer(name: str, moment: float) -> bool:
+    return os.path.isfile(name) and os.path.getmtime(name) > moment
+
+
 def _texts(node: ast.AST) -> Iterator[str]:
     """A part that is filled in later becomes a wildcard."""
     if isinstance(node, ast.JoinedStr):
