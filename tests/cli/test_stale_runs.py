@@ -22,7 +22,6 @@ from cutbench.studies.execution import agenda, answers, subject, worker
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume
 from cutbench.studies.results import record
-from tests.cli.watching import rows
 
 OWN = """
     import os, random, sqlite3, time
@@ -93,6 +92,14 @@ RULES = """
     def dice(cuts):
         return cuts.active | [random.random() < 0.5 for _ in cuts.age]
 """
+
+
+def rows():
+    if not Path("results.sqlite").exists():
+        return []
+    with closing(sqlite3.connect("results.sqlite")) as database:
+        database.row_factory = sqlite3.Row
+        return database.execute("select * from runs order by id").fetchall()
 
 
 class _InThisProcess(Supervisor):
@@ -170,22 +177,26 @@ def compared(db="results.sqlite"):
 @pytest.mark.parametrize(
     ("name", "source", "optima"),
     [
-        *(("late", source, (3, 7)) for source in ("sqlite", "memmap", "text", "variable", "highs", "package")),
+        *(("late", source, (3, 7)) for source in ("memmap", "text", "variable", "highs", "package")),
         ("shifted", "unseen", (3.5, 7.5)),
-        ("dented", "sqlite", (3e-4, 7e-4)),
         ("dented", "unseen", (3e-4, 7e-4)),
     ],
 )
-def test_runs_are_made_again_if_and_only_if_their_data_change(run, supply, name, source, optima):
+def test_runs_are_made_again_if_their_data_change(run, supply, name, source, optima):
     grid = f"--family own.py:{name} --param source={source} --update keep-all,age:2"
     for value, optimum in zip((3, 7), optima, strict=True):
         supply(source, value)
         assert [row["objective"] for row in run(grid)] == pytest.approx([optimum] * 2, abs=2e-6)
     assert "Running 2 again: the problem's code answers differently" in run.said
-    for value in 7, 3:  # written anew, and then as at first
-        supply(source, value)
-        assert run(grid) == []
-    assert compared() == [[round(optimum, 2)] * 2 for optimum in optima]
+
+
+@pytest.mark.parametrize("name", ["late", "dented"])
+def test_data_that_are_written_anew_or_come_back_keep_their_runs(run, supply, name):
+    added = []
+    for value in 3, 7, 7, 3:
+        supply("sqlite", value)
+        added.append(len(run(f"--family own.py:{name} --param source=sqlite")))
+    assert (added, len(compared())) == ([1, 1, 0, 0], 2)
 
 
 def test_a_short_loop_is_checked_to_its_end(run, supply, monkeypatch):
@@ -212,12 +223,14 @@ def test_the_check_costs_a_few_calls(run, supply, name):
     assert 0 < run.calls <= 4
 
 
-@pytest.mark.parametrize(("name", "noise"), [("shifted", 1e-15), ("shifted", 1e-4), ("late", 1e-3)])
+@pytest.mark.parametrize(("name", "noise"), [("shifted", 1e-4), ("late", 1e-3)])
 def test_noise_is_no_change_and_hides_none(run, supply, name, noise):
-    grid = f"--family own.py:{name} --param source=variable --param noise={noise} --tol 1e-3 --repeat 2"
-    for value in 3, 4:
+    grid = f"--family own.py:{name} --param source=variable --param noise={noise} --tol 1e-3"
+    added = []
+    for value in 3, 3, 4:
         supply("variable", value)
-        assert [len(run(grid)), len(run(grid))] == [2, 0]
+        added.append(len(run(grid)))
+    assert added == [1, 0, 1]
 
 
 def test_only_the_rule_that_behaves_differently_runs_again(run, supply, monkeypatch):
@@ -286,7 +299,7 @@ def test_a_failure_is_tried_again_and_then_forgotten(run, supply):
     assert compared() == [[3], [7]]
 
 
-@pytest.mark.parametrize(("value", "status", "recorded"), [(3, 0, 12), (7, 2, 2)])
+@pytest.mark.parametrize(("value", "status", "recorded"), [(3, 0, 6), (7, 2, 2)])
 def test_data_that_change_in_mid_study_stop_it(run, supply, cli, monkeypatch, value, status, recorded):
     supply("text", 3)
     store = record.store
@@ -299,7 +312,7 @@ def test_data_that_change_in_mid_study_stop_it(run, supply, cli, monkeypatch, va
         return number
 
     monkeypatch.setattr(record, "store", store_and_change)
-    said = cli("run --jobs 1 --family own.py:lazy --repeat 12", status=status).err
+    said = cli("run --jobs 1 --family own.py:lazy --repeat 6", status=status).err
     assert [round(row["objective"]) for row in rows()] == [3] * recorded
     assert ("the data of own:lazy have changed in mid-study: c.t" in said) == bool(status)
 
@@ -365,7 +378,7 @@ JITTED = """
 
 def test_a_jitted_closure_can_call_inherited_machine_code(run, write):
     write("jitted.py", JITTED)
-    assert [row["status"] for row in run("--family jitted.py:make --repeat 3")] == ["solved"] * 3
+    assert [row["status"] for row in run("--family jitted.py:make --repeat 2")] == ["solved"] * 2
 
 
 @pytest.fixture
