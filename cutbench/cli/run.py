@@ -61,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--rerun", action="store_true", help="measure recorded runs again, and keep the earlier rows")
     parser.add_argument("--table", action="store_true", help="print every strategy's figures before the answer")
-    parser.add_argument("--dry-run", action="store_true", help="list the plan, and run nothing")
+    parser.add_argument("--dry-run", action="store_true", help="list the plan, and record nothing")
 
 
 def main(args: argparse.Namespace) -> int:

@@ -156,7 +156,10 @@ class Subject:
 
         ending: Answers = {"result": {"end": run.objective}} if is_whole else {}
         if has_same_path and (is_same_place or self.column == PLUGINS):
-            path = answers.of_trace(trace) | {"iterations": {"end": run.iterations if is_whole else most or 0}}
+            path: Answers = {
+                "iterations": {"end": run.iterations if is_whole else most or 0},
+                **answers.of_trace(trace),
+            }
             if answers.agree(path | ending, draws):
                 return True
             if changed or _is_steady(draws, draw):
