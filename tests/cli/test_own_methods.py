@@ -42,7 +42,8 @@ def test_they_run_beside_the_built_ins_and_run_again_when_their_own_file_changes
 
     own = cutbench.load_runs(method="in_out", update="active", master="dense")
     problem, in_out = cutbench.family("box-quadratic", 3, shift=1, opaque=True), runpy.run_path("method.py")["in_out"]
-    calls = [cutbench.solve(problem, method=in_out, share=share, tol=1e-4).oracle_calls for share in (0.3, 0.5)]
+    settings = {"method": in_out, "update": "active", "tol": 1e-4}
+    calls = [cutbench.solve(problem, share=share, **settings).oracle_calls for share in (0.3, 0.5)]
     assert [row["oracle_calls"] for row in own] == calls[:1] != calls[1:]
     for typed, stored in {"in_out": "in_out", "method.py:in_out": "in_out", "in-out": "in-out"}.items():
         assert [row["method"] for row in cutbench.load_runs(method=typed)] == [stored] * 4
