@@ -78,9 +78,9 @@ def removed_sample(cuts: list[Sample], samples: list[Sample], slack: float = 0.0
 def is_noise(found: Contradiction, ask: Callable[[Array], Sample | None]) -> bool:
     """Noise outlasts bisection, as its values jump. A dent or a wrong slope shrinks with the step."""
     one, other = found.at, found.to
-    if one.value == other.value:  # rounded values are flat between their jumps
-        return True
     for _ in range(_HALVINGS):
+        if one.value == other.value:  # rounded values are flat between their jumps
+            return True
         if (middle := ask((one.x + other.x) / 2)) is None:
             return False  # the domain is not convex
         one, other = max((one, middle), (middle, other), key=lambda pair: _excess(*pair))

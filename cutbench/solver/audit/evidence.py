@@ -16,6 +16,8 @@ from cutbench.solver.oracles.consistency import Doubt
 from cutbench.solver.oracles.opaque import OpaqueEvaluator
 
 _TIGHT = 100  # tolerances: a cut that lies deeper below the best point has no part in the bound
+_MOST_TIGHT = 64  # as each is compared with each
+_INFINITE = 1e20  # as for bounds: many oracles give such a value for a point outside their domain
 _FARTHER = 1e-6  # of a value's rise from the best point: noise that the cuts near that point need not share
 _STRETCHES = 6
 
@@ -44,10 +46,10 @@ class Evidence:
         self.caller.outside = (Exception,)
         self.centre = [centre] if centre else []
         least = centre.value - self.depth - 4 * centre.error if centre else -math.inf
-        self.tight = self.consistency.highest(self.number, x, least)
+        self.tight = self.consistency.highest(self.number, x, least)[:_MOST_TIGHT]
 
     def ask(self, x: Array, is_near: bool) -> None:
-        if sample := self.caller.sample(x):
+        if (sample := self.caller.sample(x)) and sample.value < _INFINITE:
             (self.near if is_near else self.far).append(sample)
 
     def hints(self, lead: Lead) -> Iterator[Hint]:
@@ -73,10 +75,11 @@ class Evidence:
         yield from filter(None, [allowance.worst(relied, self.far), allowance.worst(self.far, self.centre)])
         if not allowance.worst(close, close, exact_slopes=True):
             return
-        if found := allowance.worst(close, close):
-            yield (found := self._stretched(allowance, found, probes))
-            if self._matters(found):
-                return
+        for samples in (close, self.near[:2]):  # the two close points may show little until their step is stretched
+            if found := allowance.worst(samples, samples):
+                yield (found := self._stretched(allowance, found, probes))
+                if self._matters(found):
+                    return
         # Answers that disagree, however slightly, may be finite differences. At a kink those can be far off.
         for sample in kinks.search(self.tight, self.near, probes, self.caller.sample):
             if (found := allowance.worst(relied, [sample])) and self._matters(found):
@@ -93,7 +96,7 @@ class Evidence:
             step = 10 * (found.to.x - found.at.x)
             point = probes.inside(found.at.x + step) if (np.abs(step) <= 3 * probes.sizes).all() else None
             sample = None if point is None else self.caller.sample(point)
-            longer = allowance.worst([found.at], [sample]) if sample else None
+            longer = allowance.worst([found.at, sample], [found.at, sample]) if sample else None
             if longer is None or longer.excess < 2 * found.excess:
                 break
             found = longer

@@ -86,7 +86,7 @@ def test_rounded_values_are_refuted_unless_their_error_is_declared(digits, oracl
     def rounded(x):
         return round(oracle(x)[0], digits), oracle(x)[1]
 
-    assert_refuted(solve(Problem(rounded, n=4)), ["stalled", "nonconvex"])
+    assert_refuted(solve(Problem(rounded, n=4)), ["stalled"])
     assert solve(Problem(rounded, n=4, oracle_tol=0.5 / 10**digits), tol=3 / 10**digits).status == "solved"
 
 
@@ -116,6 +116,7 @@ def clipped_logistic(w):
 RIGHT = {
     "raises": Problem(guarded(lambda: {}["far"]), x0=[0.8, 1.1]),
     "gives nothing": Problem(guarded(lambda: None), x0=[0.8, 1.1]),
+    "gives a huge value": Problem(guarded(lambda: (1e20, [0, 0])), x0=[0.8, 1.1]),
     "overflows": Problem(lambda x: (math.cosh(200 * x[0]), [200 * math.sinh(200 * x[0])]), x0=[0.0]),
     "saturates": Problem(clipped_logistic, x0=[-0.1, 0.04]),
     "badly scaled": Problem(lambda x: (1e9 + bowl(x * [1e-5, 1e5])[0], bowl(x * [1e-5, 1e5])[1] * [1e-5, 1e5]), n=2),
