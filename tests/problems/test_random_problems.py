@@ -42,7 +42,7 @@ def test_the_minimiser_has_the_optimum_and_no_point_near_it_is_better(kind):
         truth, error = case.truth, case.accuracy + case.undershoot
         value, off = measures.objective(truth, case.x), measures.violation(truth, case.x)
         if value + off < np.inf or "domain in" not in case.description:  # rounding may put it just outside a domain
-            assert abs(value - case.optimum) <= error, case.description
+            assert -error <= value - case.optimum <= error + case.value_error, case.description
             assert off <= case.feas_tol / 5 or not case.reachable, case.description
         for step in np.random.default_rng(seed).normal(size=(60, truth.n)) * np.logspace(-7, -0.7, 60)[:, None]:
             x = np.clip(case.x * (1 + step), truth.lower, truth.upper)

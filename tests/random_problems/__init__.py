@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.random_problems import disguise, domains, edges, flat, rounded, rows, traits
+from tests.random_problems import disguise, domains, edges, flat, recourse, rounded, rows, traits
 from tests.random_problems.case import Case, Unsuitable
 from tests.random_problems.drafts import random_draft
 
@@ -45,6 +45,9 @@ KINDS = {
     "covering-lp": domains.covering_lp,
     "curved-domain": _with("domain"),
     "mixed": traits.mixed,
+    "penalty": recourse.penalty,
+    "quantities": recourse.quantities,
+    "rank-deficient": flat.rank_deficient,
 }
 
 

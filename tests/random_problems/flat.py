@@ -1,4 +1,4 @@
-"""Quadratics that are nearly or wholly flat in some directions."""
+"""Smooth objectives that are nearly or wholly flat in some directions."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from cutbench.problems.functions import Quadratic
 from cutbench.problems.problem import Problem
-from tests.random_problems.case import EPS, Unsuitable
+from tests.random_problems.case import EPS, Case, Unsuitable
 from tests.random_problems.rational import RationalQuadratic, rational, rational_case
 
 
@@ -87,6 +87,79 @@ def singular_qp(rng):
     # Forming the matrix in doubles moves the values by a few roundings of their terms.
     size = case.size + RationalQuadratic.of(ready).size(case.x)
     return replace(case, size=size, accuracy=case.accuracy + 32 * EPS * size)
+
+
+def rank_deficient(rng):
+    """Regression as a plain oracle, on a table in which some columns follow from others."""
+    rank = int(rng.choice([2, 3, 5, 10, 20, 30]))
+    table = rng.normal(size=(8 * rank + 20, rank)) * 10 ** rng.uniform(-1, 1, rank) ** rng.choice([0, 1])
+    form = str(rng.choice(["dummies", "repeated", "sums", "rescaled", "zeros"], p=[0.35, 0.2, 0.25, 0.15, 0.05]))
+    if form == "dummies":
+        table = np.c_[table, np.eye(3)[np.arange(len(table)) % 3]]
+    count = int(rng.choice([1, 1, 2, rank]))
+    redundant = {
+        "dummies": lambda: np.ones(len(table)),
+        "repeated": lambda: table[:, :count],
+        "sums": lambda: table @ rng.integers(-1, 2, (rank, count)),
+        "rescaled": lambda: table[:, :count] * rng.choice([2.54, 1.8, 0.01, 100], count),
+        "zeros": lambda: np.zeros((len(table), count)),
+    }[form]()
+    loss = str(rng.choice(list(_LOSSES), p=[0.45, 0.35, 0.1, 0.1]))
+    signal = table @ (rng.normal(size=table.shape[1]) / table.std(axis=0) / np.sqrt(rank))
+    target = {
+        "logistic": lambda: np.sign(signal + 2 * rng.logistic(size=len(table))),
+        "poisson": lambda: rng.poisson(np.exp(signal / 2)),
+    }.get(
+        loss, lambda: (signal + rng.normal(size=len(table))) * 10.0 ** rng.integers(0, 4 if loss == "squares" else 2)
+    )()
+    full, order = np.c_[table, redundant], rng.permutation(np.c_[table, redundant].shape[1])
+    columns, weight = full[:, order], rng.choice([1, 1 / len(table)])
+
+    def oracle(x):
+        values, slopes, _ = _LOSSES[loss](columns @ x, target)
+        return weight * values.sum(), weight * slopes @ columns
+
+    x = np.r_[_newton(table, target, _LOSSES[loss]), np.zeros(len(order) - table.shape[1])][order]
+    optimum, size = oracle(x)[0], weight * abs(_LOSSES[loss](columns @ x, target)[0]).sum()
+    place = str(rng.choice(["free", "from elsewhere", "partly bounded"], p=[0.7, 0.15, 0.15]))
+    start = rng.normal(size=len(x)) / np.maximum(columns.std(axis=0), 1) if place == "from elsewhere" else None
+    lower = np.where((rng.random(len(x)) < 0.5) & (place == "partly bounded"), np.minimum(x, 0) - 1, -np.inf)
+    description = f"solved, n={len(x)}, {loss}, {len(x) - table.shape[1]} flat directions by {form}, {place}"
+    case = Case(Problem(oracle, lower=lower, x0=start), "solved", optimum, 1e-13 * size, 0.0, 1.0, x, description)
+    # A run may end some way along a flat direction, where values round more.
+    return replace(case, size=size, undershoot=1e-11 * size)
+
+
+def _logistic(fit, labels):
+    wrong = (1 - np.tanh(labels * fit / 2)) / 2
+    return np.logaddexp(0, -labels * fit), -labels * wrong, wrong * (1 - wrong)
+
+
+def _soft_absolute(fit, target):
+    root = np.hypot(1, fit - target)
+    return root, (fit - target) / root, root**-3.0
+
+
+# Each row's loss, with its first and second derivative.
+_LOSSES = {
+    "squares": lambda fit, target: ((fit - target) ** 2, 2 * (fit - target), 2 + 0 * fit),
+    "logistic": _logistic,
+    "poisson": lambda fit, counts: (np.exp(fit) - counts * fit, np.exp(fit) - counts, np.exp(fit)),
+    "soft-absolute": _soft_absolute,
+}
+
+
+def _newton(table, target, loss):
+    """The minimiser for a table of full rank."""
+    x = np.zeros(table.shape[1])
+    for _ in range(100):
+        values, slopes, curvatures = loss(table @ x, target)
+        step = np.linalg.solve(table.T * curvatures @ table, -slopes @ table)
+        if -slopes @ table @ step < 1e-15 * abs(values).sum():
+            return x + step
+        with np.errstate(over="ignore"):
+            x = min((x + step / 2**k for k in range(30)), key=lambda trial: loss(table @ trial, target)[0].sum())
+    raise Unsuitable("the labels can be told apart without error, or nearly so")
 
 
 def _residuals(factor, centre, target, slope=0.0):
