@@ -1,4 +1,4 @@
-"""A quadratic in twice the working precision, for points at which its terms cancel.
+"""Sums, products and a quadratic in twice the working precision, for terms that cancel.
 
 Each sum and product also gives its own rounding error (Knuth's and Dekker's transformations), and the errors are
 summed apart, as in Ogita, Rump and Oishi (2005).
@@ -10,7 +10,7 @@ _SPLITTER = 2.0**27 + 1
 
 
 @inlined
-def _sum(left: float, right: float) -> tuple[float, float]:
+def two_sum(left: float, right: float) -> tuple[float, float]:
     result = left + right
     part = result - left
     return result, (left - (result - part)) + (right - part)
@@ -24,10 +24,10 @@ def _halves(value: float) -> tuple[float, float]:
 
 
 @inlined
-def _add_product(head: float, tail: float, left: float, right: float) -> tuple[float, float]:
+def add_product(head: float, tail: float, left: float, right: float) -> tuple[float, float]:
     """(head + tail) + left·right, again in two parts."""
     product, (a, b), (c, d) = left * right, _halves(left), _halves(right)
-    result, error = _sum(head, product)
+    result, error = two_sum(head, product)
     return result, tail + error + (b * d - (((product - a * c) - b * c) - a * d))
 
 
@@ -40,11 +40,11 @@ def quadratic(
     for i in range(n):
         curved = tail = 0.0
         for j in range(i if diagonal else 0, i + 1 if diagonal else n):
-            entry, (offset, rest) = matrix[0 if diagonal else i, j], _sum(x[j], -centre[j])
-            curved, tail = _add_product(curved, tail + entry * rest, entry, offset)
-        offset, rest = _sum(x[i], -centre[i])
+            entry, (offset, rest) = matrix[0 if diagonal else i, j], two_sum(x[j], -centre[j])
+            curved, tail = add_product(curved, tail + entry * rest, entry, offset)
+        offset, rest = two_sum(x[i], -centre[i])
         value_tail += (tail * offset + curved * rest) / 2
-        value, value_tail = _add_product(value, value_tail, curved / 2, offset)
-        value, value_tail = _add_product(value, value_tail, linear[i], x[i])
+        value, value_tail = add_product(value, value_tail, curved / 2, offset)
+        value, value_tail = add_product(value, value_tail, linear[i], x[i])
         slope[i] = (curved + linear[i]) + tail
     return value + value_tail

@@ -37,6 +37,7 @@ LEAST, PROXIMAL, LEVEL = range(3)
 _THIN = 16  # near rows for each violated one, at which they are thinned out
 _UPRIGHT = 1e-120  # a cut with less of γ would overflow as a slope, and is left out
 _PERTURBATION = 1e-12
+_STEEP = 1e3
 _NEGATIVE = 1e-10  # of the cost: a multiplier further below zero is no rounding
 
 
@@ -216,6 +217,36 @@ def _start_at_corner(table: RowTable, state: ActiveSet, keys: Keys) -> None:
 
 
 @helper
+def _swap_steep_keys(table: RowTable, state: ActiveSet, keys: Keys) -> None:
+    """At a vertex: a key that is far steeper than the cuts' weighted mean would drown that mean in its rounding.
+
+    Such is the cut of a large penalty. A gentler active cut of its term takes its place.
+    """
+    n, mean, has_swapped = table.n, 0.0, False
+    tally_terms(table, state, keys, state.multipliers, 0.0)
+    for k in range(n):
+        i, term = state.active[k], table.pools[state.active[k]]
+        if term != REGION:
+            mean += state.multipliers[k] * (_steepness(table, i) - _steepness(table, keys.keys[term]))
+    for k in range(n if keys.numbers[STEEPNESS] > _STEEP * (keys.numbers[STEEPNESS] + mean) else 0):
+        i, term = state.active[k], table.pools[state.active[k]]
+        if term != REGION and _steepness(table, i) < _steepness(table, keys.keys[term]):
+            state.active[k], keys.keys[term], has_swapped = keys.keys[term], i, True
+    if has_swapped:
+        keys.sizes[ACTIVE] = 0
+        for i in state.active[:n]:
+            write_row(table, keys, i, state.scratch[2])
+            append(state, keys, n, i, state.scratch[2])
+        sum_keys(table, keys)
+        refine_multipliers(table, state, keys)
+
+
+@inlined
+def _steepness(table: RowTable, i: int) -> float:
+    return -table.x_lengths[i] / table.rows[i, table.n]
+
+
+@helper
 def _is_dual_feasible(table: RowTable, state: ActiveSet, keys: Keys) -> bool:
     tally_terms(table, state, keys, state.multipliers, 0.0)
     least = 0.0
@@ -315,8 +346,9 @@ def solve(
             if has_curvature:
                 _land_on_sides(table, state, keys)
                 return OPTIMAL, entered
-            for _ in range(2):
-                refine_multipliers(table, state, keys)
+            refine_multipliers(table, state, keys)
+            _swap_steep_keys(table, state, keys)
+            refine_multipliers(table, state, keys)
             if _is_dual_feasible(table, state, keys):
                 return OPTIMAL, entered
             restarts += 1

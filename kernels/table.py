@@ -202,6 +202,8 @@ def fill_floors(table: RowTable, size: int, floors: int, doubts: Vector, shares:
         shares[term] = 0.0
     for k in range(size):
         term = table.pools[table.support[k]]
+        if table.support[k] == floors + term and table.multipliers[k] * terms < CANCELLED:
+            table.multipliers[k] = 0.0  # rounding must not make the bound lean on a floor
         if term != REGION:
             shares[term] -= max(table.multipliers[k], 0.0) * table.rows[table.support[k], n] * terms
     for term in range(terms):

@@ -12,7 +12,7 @@ from cutbench.inputs.checks import MAX_VARIABLES, Array
 from cutbench.inputs.errors import InputError
 from cutbench.problems import functions
 from cutbench.problems.functions import Linear, MaxOf, Oracle, Quadratic, SumOf
-from cutbench.problems.two_stage.second_stage import stage_of
+from cutbench.problems.two_stage.expected_cost import stage_of
 
 # By the convention of LP solvers and model files, a bound of this size is no bound.
 _INFINITE_BOUND = 1e20

@@ -11,6 +11,7 @@ from cutbench.problems.problem import Problem
 from cutbench.solver.config.settings import Settings
 
 _ROUNDING = 1e-13  # relative to a linear row's terms: no point satisfies an equality more exactly than rounding
+_STRAY = 1e-7  # of the largest entry: one that should be 0 holds a trace of the others' rounding
 
 _excess = unchecked(vectors.excess)
 
@@ -68,5 +69,7 @@ class Incumbent:
         if not len(self.right):
             return outside, outside == 0
         excess = self.left @ x - self.right
-        feasible = outside == 0 and bool((excess <= _ROUNDING * (np.abs(self.left) @ np.abs(x))).all())
+        sizes = np.abs(x)
+        sizes += _STRAY * sizes.max()
+        feasible = outside == 0 and bool((excess <= _ROUNDING * (np.abs(self.left) @ sizes)).all())
         return max(outside, float(excess.max())), feasible

@@ -5,15 +5,18 @@ import math
 
 import numpy as np
 
+from cutbench.inputs.checks import Array
 from cutbench.kernels.algebra import ROUNDING
 from cutbench.solver.domain import INWARD_SHARES
 from cutbench.solver.interior import Solver
-from cutbench.solver.relaxation import ray, recession
+from cutbench.solver.relaxation import flatness, ray, recession
 from cutbench.solver.relaxation.search_box import MOST_REACH
 from cutbench.solver.result import Finished, Status
 from cutbench.solver.state import State
 
 _FAR_WIDENINGS = 3
+_WALL_SHARES = [ROUNDING * 4**k for k in range(6)]
+_WALL_REACH = 1e-10  # of the steepest cut's terms: a wider gap is not the work of rounding
 _STILL_SOLVES = 3
 _STILL_UPDATES = 200  # an update of a mixed algorithm may cut elsewhere, and leave the solution in place
 
@@ -26,6 +29,7 @@ class Watch:
         self.last_still = 0
         self.record: tuple[float, ...] | None = None
         self.lowest: list[float] = []  # the lowest objective found in each search box so far
+        self.points: list[Array] = []  # the best point of each
 
     def stood_still(self, iteration: int) -> bool:
         """Note an iteration whose solve gave the same solution as the one before. False if its point was new."""
@@ -63,16 +67,19 @@ class Watch:
     def loosen(self, reason: str = "the search box cannot grow any more") -> None:
         """Move an artificial side or a guessed floor out of the way, or end the run."""
         best, relaxation = self.state.best, self.state.relaxation
+        if flatness.proves_bound(self.state):
+            return
         if 0 < relaxation.box.widenings <= _FAR_WIDENINGS and self.rescale():
             return
         self.lowest.append(min(best.accepted, self._far_value(), *self.lowest[-1:]))
+        self.points.append(self.state.start if best.x is None else best.x)
         is_far = relaxation.box.widenings >= _FAR_WIDENINGS - 1
-        is_explicit = is_far and ray.is_explicit(self.state.problem)
         if is_far and best.accepted < math.inf and relaxation.lower_bound == -math.inf and self._has_ray:
             raise Finished(Status.UNBOUNDED, "from a feasible point, the objective falls without end along a ray")
         if relaxation.loosen():
             return
-        if not is_explicit and self._falls_without_end():
+        needs_ray = ray.is_explicit(self.state.problem) or recession.is_two_stage_lp(self.state.problem)
+        if not needs_ray and self._falls_without_end():
             raise Finished(
                 Status.UNBOUNDED,
                 f"the objective fell to {self.lowest[-1]:.3g}, and kept falling as the search grew to {MOST_REACH:g}",
@@ -89,7 +96,7 @@ class Watch:
     def _has_ray(self) -> bool:
         if ray.is_explicit(self.state.problem):
             return ray.has_ray(self.state.problem, self.state.relaxation.master)
-        return recession.has_ray(self.state, self.run)
+        return recession.is_two_stage_lp(self.state.problem) and recession.has_ray(self.state, self.run)
 
     def _far_value(self) -> float:
         """The objective at a far solution of the master, if that is feasible but for rounding."""
@@ -113,7 +120,10 @@ class Watch:
         ):
             return False
         first, middle, last = self.lowest[-7::3]
-        return middle - last > max(0.98 * (first - middle) if first < math.inf else 0.0, self.state.best.allowed)
+        if not middle - last > max(0.98 * (first - middle) if first < math.inf else 0.0, self.state.best.allowed):
+            return False
+        # Far out along a flat direction, rounding inside the objective makes values fall too.
+        return first - middle > float(flatness.slope_noise(self.state, self.points[0]) @ np.abs(self.points[-4]))
 
     def _steps_inside(self) -> bool:
         """Solutions come from outside, and rounding stops them short of the region. True if a step closes the gap."""
@@ -123,9 +133,26 @@ class Watch:
                 return best.accepted - relaxation.lower_bound <= best.allowed
         return False
 
+    def _steps_off_wall(self) -> bool:
+        """Cuts are lowered by their rounding, so a solution lies just beyond its kinks. True if a step back gains much.
+
+        Where the objective rises like a wall, as a penalty does, that hair's breadth costs more than the tolerance.
+        """
+        state, best, relaxation = self.state, self.state.best, self.state.relaxation
+        before = best.accepted - relaxation.value
+        if not (state.has_epigraph and best.allowed < before < _WALL_REACH * relaxation.wall_height()):
+            return False
+        for share in _WALL_SHARES:
+            if (inside := relaxation.inside_cuts(relaxation.y, share, relaxation.value + best.allowed / 2)) is not None:
+                state.evaluate(inside)
+                relaxation.master.add(state.objective.planes, state.objective.first, state.objective.last)
+                if best.accepted - relaxation.value <= best.allowed:
+                    return True
+        return best.accepted - relaxation.value < before / 2
+
     def _stuck(self, reason: str) -> None:
         master = self.state.relaxation.master
-        if self._steps_inside() or self.rescale(in_trouble=True):
+        if self._steps_inside() or self._steps_off_wall() or self.rescale(in_trouble=True):
             return
         if not master.bound < master.boxed_bound:
             raise Finished(Status.STALLED, reason)

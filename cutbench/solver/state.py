@@ -49,7 +49,7 @@ class State:
         errors = problem.oracle_tol, problem.oracle_rtol, self.relaxation.doubt_slopes
         of_sum = self.relaxation.master.terms, self.options.get("scenario_threads", 0)
         self.objective = evaluator_of(oracles, names, n, 0, Exactness(harmless(settings.tol), *errors), *of_sum)
-        self.objective.time_left = clock.remaining
+        self.objective.time_left, self.objective.may_miss = clock.remaining, self.relaxation.allowed_violation
         names = [f"constraints[{j}]" for j in range(len(problem.constraints))]
         self.region = evaluator_of(problem.constraints, names, n, REGION, Exactness(harmless(self.feas_tol), *errors))
         self.region.number_from(self.objective.size)
@@ -143,7 +143,7 @@ class State:
 
     def offer(self, x: Array, value: float, violation: float) -> None:
         """Propose a point at which the oracles have just been evaluated as the best one."""
-        if self.best.consider(x, value, violation + 2 * self.region.error, self.objective.error):
+        if self._consider(self.best, x, value, violation):
             if self.objective.bottomless:
                 self._fall()
             self.relaxation.notice(self.objective, value)
@@ -198,7 +198,7 @@ class State:
         last = Incumbent(self.problem, self.settings)
         if lower == -inf or (measured := self.measure(self.relaxation.y)) is None:
             return
-        if last.consider(*measured[:2], measured[2] + 2 * self.region.error, self.objective.error):
+        if self._consider(last, *measured):
             if last.highest - lower <= last.tolerance:
                 self.offer(*measured)
             missed, best_missed = (max(point.objective - lower, weight * point.violation) for point in (last, best))
@@ -238,6 +238,10 @@ class State:
         box = self.relaxation.box
         hair = 1e-15 * np.abs(x / box.scales).max() * box.scales * (x != self.start) * self.is_opaque
         return np.where(x - box.lower < hair, box.lower, np.where(box.upper - x < hair, box.upper, x))
+
+    def _consider(self, best: Incumbent, x: Array, value: float, violation: float) -> bool:
+        most = max(violation + 2 * self.region.error, self.objective.violation)
+        return best.consider(x, value, most, self.objective.error)
 
     def _fall(self) -> None:
         best = self.best

@@ -107,6 +107,8 @@ class Verdict:
         else:
             return ""
         source = "in their precision (float32 or less)" if evaluator.epsilon else "by oracle_tol and oracle_rtol"
+        if not evaluator.opaque:
+            source = "through rounding"
         return f": values of the {name} may be off by {error:.2g} {source}, which allows {option}={5 * error:.1g}"
 
     def _blame_open_sides(self) -> str:

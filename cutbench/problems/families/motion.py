@@ -12,7 +12,8 @@ from cutbench.problems.families.draws import Draws, dot
 from cutbench.problems.families.unmoved import MAX_ENTRIES, Unmoved, check_size
 from cutbench.problems.functions import FeasibilityCut, Linear, MaxOf, Oracle, Quadratic, SumOf
 from cutbench.problems.problem import Problem
-from cutbench.problems.two_stage.second_stage import Random, RandomMatrix, stage_of
+from cutbench.problems.two_stage.expected_cost import stage_of
+from cutbench.problems.two_stage.second_stage import Random, RandomMatrix
 
 
 class Motion:

@@ -1,12 +1,12 @@
 """The objective of a two-stage LP, as a sum of oracles."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.functions import FeasibilityCut, Linear, SumOf
-from cutbench.problems.two_stage.scenario_lp import Outcome, ScenarioLP
 from cutbench.problems.two_stage.second_stage import SecondStage
 
 
@@ -18,12 +18,7 @@ class ExpectedCost(SumOf):
         self.first, self.stage = first, stage
 
     def __call__(self, x: Array) -> tuple[float, Array] | FeasibilityCut:
-        lp, (total, slope) = ScenarioLP(self.stage), self.first(x)
-        for scenario in range(len(self.stage.probabilities)):
-            if isinstance(answer := _weighted(lp, scenario, x), FeasibilityCut):
-                return answer
-            total, slope = total + answer[0], slope + answer[1]
-        return total, slope
+        return _added(self.stage, range(len(self.stage.probabilities)), x, *self.first(x))
 
 
 @dataclass(frozen=True)
@@ -34,12 +29,23 @@ class Recourse:
     scenario: int
 
     def __call__(self, x: Array) -> tuple[float, Array] | FeasibilityCut:
-        # A new LP for each call: a warm start would make the choice among dual solutions depend on history.
-        return _weighted(ScenarioLP(self.stage), self.scenario, x)
+        return _added(self.stage, [self.scenario], x, 0.0, np.zeros(len(x)))
 
 
-def _weighted(lp: ScenarioLP, scenario: int, x: Array) -> tuple[float, Array] | FeasibilityCut:
-    answer, probability = lp.solve(scenario, np.asarray(x, np.float64)), float(lp.stage.probabilities[scenario])
-    if answer.outcome is Outcome.INFEASIBLE:
-        return FeasibilityCut(answer.value, answer.slope)
-    return probability * answer.value if probability else 0.0, probability * answer.slope
+def _added(
+    stage: SecondStage, scenarios: Iterable[int], x: Array, total: float, slope: Array
+) -> tuple[float, Array] | FeasibilityCut:
+    """A new LP serves each call: a warm start would make the choice among dual solutions depend on history."""
+    from cutbench.problems.two_stage.scenario_lp import Outcome, ScenarioLP  # it loads HiGHS and Numba
+
+    lp = ScenarioLP(stage, len(x))
+    for scenario in scenarios:
+        answer, probability = lp.solve(scenario, np.asarray(x, np.float64)), float(stage.probabilities[scenario])
+        if answer.outcome is Outcome.INFEASIBLE:
+            return FeasibilityCut(answer.value, answer.slope)
+        total, slope = total + (probability * answer.value if probability else 0.0), slope + probability * answer.slope
+    return total, slope
+
+
+def stage_of(oracle: object) -> SecondStage | None:
+    return oracle.stage if isinstance(oracle, ExpectedCost) else None

@@ -1,29 +1,21 @@
-"""A second stage inside HiGHS, which is changed from one scenario to the next."""
+"""A second stage, solved for one scenario after another. Every outcome rests on the checked optimum of some LP."""
 
+import dataclasses
 import enum
 import functools
 import math
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.problems import highs_pool
-from cutbench.problems.two_stage.second_stage import Indices, Random, SecondStage
+from cutbench.problems.two_stage.checked_lp import CheckedLP, Optimum, Part
+from cutbench.problems.two_stage.linear_program import LinearProgram
+from cutbench.problems.two_stage.second_stage import Random, SecondStage
 
-_FEASIBLE, _NEARLY_FEASIBLE = 1e-8, 1e-6
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
-    "primal_feasibility_tolerance": _FEASIBLE,
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge computes its weights anew for every basis
-}
-_STATUS = highspy.HighsModelStatus
+_CLEAR_FALL = 1e-10  # along a ray, relative to the cost's terms
+_LIMITS: tuple[Part, ...] = "row_lower", "row_upper", "column_lower", "column_upper"
 
 
 class Outcome(enum.Enum):
@@ -33,20 +25,15 @@ class Outcome(enum.Enum):
     FAILED = enum.auto()
 
 
-_OUTCOMES = {
-    _STATUS.kOptimal: Outcome.OPTIMAL,
-    _STATUS.kInfeasible: Outcome.INFEASIBLE,
-    _STATUS.kUnbounded: Outcome.UNBOUNDED,
-}
-
-
 @dataclass(slots=True)
 class Solved:
-    """A scenario's least cost at x and its slope; where it is infeasible, those of its rows' least violation."""
+    """A scenario's least cost at x and its slope. Where it is infeasible, those of a mean of its rows' violations."""
 
     outcome: Outcome
     value: float
     slope: Array
+    gap: float = 0.0  # the true cost lies up to this much above the value
+    violation: float = 0.0  # by how much the rows had to give way, beyond rounding
     sensitivity: Array | None = None  # the slope in the numbers that `random_sides` gives
     basis: Any = None
 
@@ -57,108 +44,131 @@ def random_sides(stage: SecondStage) -> Array:
 
 
 class ScenarioLP:
-    """With `elastic` it minimises the violation of the rows instead, which is convex in x and 0 on the domain."""
+    """`n` is the length of x."""
 
-    def __init__(self, stage: SecondStage, elastic: bool = False) -> None:
-        self.stage, self.elastic, self.highs = stage, elastic, highspy.Highs()
-        self.rows = _union(stage.T.rows, stage.row_lower.places, stage.row_upper.places)  # those that change
-        self.columns = _union(stage.lower.places, stage.upper.places)
-        self.priced = _union(stage.cost.places[: 0 if elastic else None])
-        # HiGHS's tolerances are absolute, so data that are small throughout are scaled up.
-        self.cost_scale = 1.0 if elastic else _scale(stage.cost)
-        self.side_scale = _scale(stage.row_lower, stage.row_upper, stage.lower, stage.upper)
-        for name, value in _OPTIONS.items():
-            self.highs.setOptionValue(name, value)
-        self.is_loaded = self._load()
+    def __init__(self, stage: SecondStage, n: int) -> None:
+        self.stage, self.n, self.seconds = stage, n, math.inf
+        parts: list[tuple[Part, int, Random]] = [
+            ("entries", 0, stage.T.entries),
+            ("entries", len(stage.T.rows), stage.W.entries),
+            ("cost", n, stage.cost),
+            ("row_lower", 0, stage.row_lower),
+            ("row_upper", 0, stage.row_upper),
+            ("column_lower", n, stage.lower),
+            ("column_upper", n, stage.upper),
+        ]
+        self.random = [
+            (part, first + vector.places, vector.values) for part, first, vector in parts if len(vector.places)
+        ]
+        self.program = _typical(stage, n)
+        self.lp = CheckedLP(self.program)
 
     def limit_time(self, seconds: float) -> None:
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)  # it adds up
+        self.seconds = seconds
+        self.lp.limit_time(seconds)
 
-    def solve(self, scenario: int, x: Array, basis: Any = None) -> Solved:
-        """From a basis that any scenario has given, or else from the last one."""
-        outcome = self._run(basis) if self._change(scenario, x) else Outcome.FAILED
-        if outcome is Outcome.INFEASIBLE and not self.elastic:
-            if (self.stage.lower.of(scenario) > self.stage.upper.of(scenario)).any():
-                return Solved(outcome, 1.0, np.zeros(len(x)))
-            shortfall = self._phase_one.solve(scenario, x)
-            if shortfall.outcome is Outcome.OPTIMAL and shortfall.value > 0:
-                return Solved(outcome, shortfall.value, shortfall.slope)
-            # The two LPs disagree within their tolerances.
-            self.highs.setOptionValue("primal_feasibility_tolerance", _NEARLY_FEASIBLE)
-            outcome = self._run(None)
-            self.highs.setOptionValue("primal_feasibility_tolerance", _FEASIBLE)
-        if outcome is Outcome.OPTIMAL:
-            return self._answer(scenario, len(x))
-        if outcome is Outcome.UNBOUNDED:
-            return Solved(outcome, -math.inf, np.zeros(len(x)))
-        return Solved(Outcome.FAILED, math.nan, np.zeros(len(x)))
+    def solve(self, scenario: int, x: Array, basis: Any = None, may_miss: float = 0.0) -> Solved:
+        """From a basis that any scenario has given, or else from the last one.
+
+        Rows that cannot be met give way, if `may_miss` is enough for them.
+        """
+        for part, places, values in self.random:
+            self.lp.change(part, places, values[scenario])
+        if found := self.lp.solve(x, basis):
+            return self._answer(found)
+        if (self.stage.lower.of(scenario) > self.stage.upper.of(scenario)).any():
+            return Solved(Outcome.INFEASIBLE, 1.0, 0 * x)
+        if nearest := self._solve_other(self._elastic, scenario, x, "cost"):
+            return self._from_nearest(scenario, x, nearest, may_miss)
+        return Solved(Outcome.FAILED, math.nan, 0 * x)
+
+    def _from_nearest(self, scenario: int, x: Array, nearest: Optimum, may_miss: float) -> Solved:
+        """The outcome of a scenario for which HiGHS has found no optimum, given the y that misses its rows least."""
+        weights, rounding = np.abs(nearest.duals), self._elastic.row_rounding()
+        if nearest.value > weights @ (rounding + may_miss):
+            return Solved(Outcome.INFEASIBLE, nearest.value / weights.sum(), nearest.reduced[: self.n] / weights.sum())
+        shortfalls = nearest.z[len(self.program.cost) :].reshape(2, -1).sum(axis=0) * self.lp.units.rows
+        violation = float(shortfalls.max()) if nearest.value + nearest.gap > weights @ rounding else 0.0
+        give = np.where(shortfalls > 0, shortfalls + rounding / 100, 0.0)  # a double may not hold a smaller change
+        if found := self._solve_eased(scenario, x, give):
+            found.gap += 0.0 if violation else self.lp.price_of(give)
+            return self._answer(found, violation)
+        if self._has_ray(scenario):
+            return Solved(Outcome.UNBOUNDED, -math.inf, 0 * x, violation=violation)
+        return Solved(Outcome.FAILED, math.nan, 0 * x)
 
     @functools.cached_property
-    def _phase_one(self) -> "ScenarioLP":
-        return ScenarioLP(self.stage, elastic=True)
+    def _elastic(self) -> CheckedLP:
+        """It minimises the violation of the rows, which is convex in x and 0 on the domain."""
+        program, units = self.program, self.lp.units.rows
+        m, k = len(units), len(program.cost)
+        elastic = dataclasses.replace(
+            program,
+            rows=np.append(program.rows, np.tile(np.arange(m), 2)),
+            columns=np.append(program.columns, k + np.arange(2 * m)),
+            entries=np.concatenate([program.entries, units, -units]),
+            cost=np.append(np.zeros(k), np.ones(2 * m)),
+            column_lower=np.append(program.column_lower, np.zeros(2 * m)),
+            column_upper=np.append(program.column_upper, np.full(2 * m, np.inf)),
+        )
+        return CheckedLP(elastic, negligible=1e-4 * self.lp.units.least_side)
 
-    def _load(self) -> bool:
-        stage, highs, W = self.stage, self.highs, self.stage.W
-        m, k, order = len(stage.row_lower.base), len(stage.cost.base), np.lexsort((W.rows, W.columns))
-        cost = stage.cost.of(0) * (0.0 if self.elastic else self.cost_scale)
-        entries = len(order), W.columns[order].searchsorted(np.arange(k)), W.rows[order], W.entries.of(0)[order]
-        sides = [side.of(0) * self.side_scale for side in (stage.row_lower, stage.row_upper, stage.lower, stage.upper)]
-        statuses = [highs.addRows(m, *sides[:2], 0, [], [], []), highs.addCols(k, cost, *sides[2:], *entries)]
-        for sign in (1.0, -1.0) if self.elastic else ():
-            ones, rows = np.ones(m), np.arange(m)
-            statuses.append(highs.addCols(m, ones, np.zeros(m), np.full(m, np.inf), m, rows, rows, sign * ones))
-        return highspy.HighsStatus.kError not in statuses
+    @functools.cached_property
+    def _directions(self) -> CheckedLP:
+        """It minimises the cost over the directions in which y can move without end, up to one unit."""
+        program, units = self.program, self.lp.units.columns
+        directions = dataclasses.replace(
+            program,
+            row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0.0),
+            row_upper=np.where(np.isinf(program.row_upper), np.inf, 0.0),
+            column_lower=-units * np.isinf(program.column_lower),
+            column_upper=units * np.isinf(program.column_upper),
+        )
+        return CheckedLP(directions)
 
-    def _change(self, scenario: int, x: Array) -> bool:
-        stage, highs, rows, columns, T, W = self.stage, self.highs, self.rows, self.columns, self.stage.T, self.stage.W
-        used = np.bincount(T.rows, _of(T.entries, scenario) * x[T.columns], len(stage.row_lower.base))[rows]
-        sides = ((_of(side, scenario)[rows] - used) * self.side_scale for side in (stage.row_lower, stage.row_upper))
-        statuses = [highs.changeRowsBounds(len(rows), rows, *sides)]
-        if len(columns):
-            bounds = (bound.of(scenario)[columns] * self.side_scale for bound in (stage.lower, stage.upper))
-            statuses.append(highs.changeColsBounds(len(columns), columns, *bounds))
-        if len(self.priced):
-            costs = stage.cost.of(scenario)[self.priced] * self.cost_scale
-            statuses.append(highs.changeColsCost(len(costs), self.priced, costs))
-        if len(places := W.entries.places):
-            changes = W.rows[places].tolist(), W.columns[places].tolist(), W.entries.values[scenario].tolist()
-            statuses += map(highs.changeCoeff, *changes)
-        return self.is_loaded and highspy.HighsStatus.kError not in statuses
+    def _solve_other(self, lp: CheckedLP, scenario: int, x: Array, *fixed: Part) -> Optimum | None:
+        """One of the two LPs above, which always have an optimum, and whose `fixed` parts are their own."""
+        lp.limit_time(self.seconds)
+        for part, places, values in self.random:
+            if part not in fixed:
+                lp.change(part, places, values[scenario])
+        return lp.solve(x) or lp.solve_afresh(x)
 
-    def _run(self, basis: Any) -> Outcome:
-        highs = self.highs
-        if basis is not None:
-            highs.setBasis(basis)
-        highs_pool.run(highs)
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit):
-            highs.clearSolver()  # a warm start may end with an unknown status
-            highs_pool.run(highs)
-        return _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
+    def _has_ray(self, scenario: int) -> bool:
+        ray = self._solve_other(self._directions, scenario, np.zeros(self.n), *_LIMITS)
+        terms = np.abs(self.stage.cost.of(scenario)) @ np.abs(ray.z[self.n :]) if ray else 0.0
+        return ray is not None and ray.value + ray.gap < -_CLEAR_FALL * terms
 
-    def _answer(self, scenario: int, n: int) -> Solved:
-        """A basic solution's cost is its duals' too. So the cut is valid where the solution is slightly infeasible."""
-        stage, solution, T = self.stage, self.highs.getSolution(), self.stage.T
-        duals = np.array(solution.row_dual) / self.cost_scale
-        slope = -np.bincount(T.columns, _of(T.entries, scenario) * duals[T.rows], n).astype(float)
+    def _solve_eased(self, scenario: int, x: Array, give: Array) -> Optimum | None:
+        """With rows that are wider by `give`. That only lowers the cost, so its plane still lies below the true one."""
+        rows, lower, upper = np.arange(len(give)), self.stage.row_lower.of(scenario), self.stage.row_upper.of(scenario)
+        self.lp.change("row_lower", rows, lower - give)
+        self.lp.change("row_upper", rows, upper + give)
+        found = self.lp.solve_afresh(x)
+        self.lp.change("row_lower", rows, lower)
+        self.lp.change("row_upper", rows, upper)
+        return found
+
+    def _answer(self, found: Optimum, violation: float = 0.0) -> Solved:
+        stage, duals, reduced = self.stage, found.duals, found.reduced[self.n :]
         parts = [np.maximum(duals[stage.row_lower.places], 0.0), np.minimum(duals[stage.row_upper.places], 0.0)]
-        if len(self.columns):
-            reduced = np.array(solution.col_dual) / self.cost_scale
+        if len(stage.lower.places) or len(stage.upper.places):
             parts += [np.maximum(reduced[stage.lower.places], 0.0), np.minimum(reduced[stage.upper.places], 0.0)]
-        value = self.highs.getObjectiveValue() / (self.cost_scale * self.side_scale)
-        return Solved(Outcome.OPTIMAL, value, slope, np.concatenate(parts), self.highs.getBasis())
+        slope = found.reduced[: self.n]
+        return Solved(Outcome.OPTIMAL, found.value, slope, found.gap, violation, np.concatenate(parts), found.basis)
 
 
-def _of(vector: Random, scenario: int) -> Array:
-    return vector.of(scenario) if len(vector.places) else vector.base
-
-
-def _scale(*parts: Random) -> float:
-    """The power of two that brings the largest finite entry up to about 1."""
-    sizes = np.abs(np.concatenate([numbers for part in parts for numbers in (part.base, part.values[:100].ravel())]))
-    largest = sizes[np.isfinite(sizes)].max(initial=0.0)
-    return 2.0 ** -math.ceil(math.log2(largest)) if 1e-100 < largest < 1 else 1.0
-
-
-def _union(*parts: Indices) -> Any:
-    """Sorted, as HiGHS needs."""
-    return np.unique(np.concatenate(parts)).astype(np.int32)
+def _typical(stage: SecondStage, n: int) -> LinearProgram:
+    """The stage as an LP, from whose numbers the units are read. Each solve puts in its scenario's own."""
+    T, W, zeros = stage.T, stage.W, np.zeros(n)
+    return LinearProgram(
+        given=n,
+        rows=np.append(T.rows, W.rows),
+        columns=np.append(T.columns, n + W.columns),
+        entries=np.append(T.entries.typical(), W.entries.typical()),
+        cost=np.append(zeros, stage.cost.typical()),
+        row_lower=stage.row_lower.typical(),
+        row_upper=stage.row_upper.typical(),
+        column_lower=np.append(zeros, stage.lower.typical()),
+        column_upper=np.append(zeros, stage.upper.typical()),
+    )

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutbench.inputs.checks import Array
-from cutbench.problems.functions import SumOf
 
 Indices = NDArray[np.int64]
 
@@ -27,6 +26,12 @@ class Random:
     def of(self, scenario: int) -> Array:
         vector = self.base.copy()
         vector[self.places] = self.values[scenario]
+        return vector
+
+    def typical(self) -> Array:
+        """A vector of the usual sizes: at each random place, the largest of the first scenarios' entries."""
+        vector, first = self.base.copy(), self.values[:100]
+        vector[self.places] = first[np.abs(first).argmax(axis=0), np.arange(len(self.places))]
         return vector
 
     def at(self, places: Indices) -> Array:
@@ -83,9 +88,3 @@ class SecondStage:
             return Random(side.base - used, places, values)
 
         return replace(self, T=T, row_lower=moved(self.row_lower), row_upper=moved(self.row_upper))
-
-
-def stage_of(oracle: object) -> SecondStage | None:
-    """Of an `ExpectedCost`, for code that must not import that class, since it loads HiGHS."""
-    stage = getattr(oracle, "stage", None) if isinstance(oracle, SumOf) else None
-    return stage if isinstance(stage, SecondStage) else None

@@ -305,6 +305,12 @@ class Master(ABC):
         (boxed, bound, pull), length = _dual_bound(self.table, self.support_size, not feasible), self.cost_length
         self.boxed_bound, self.bound, self.pull = boxed * length, bound * length, pull * length
 
+    def tilt(self) -> Array:
+        """After a solve: the slope in x that its multipliers leave uncancelled, in the user's units."""
+        self.prove(True)
+        left = self.table.cost[: self.n] + self.table.scratch[1, : self.n]
+        return left * self.cost_length * self.unit / self.table.scales[: self.n]
+
     def _reserve_support(self, size: int) -> None:
         if size > len(self.table.support):
             self.table.grow(padded(size), "support", "multipliers")

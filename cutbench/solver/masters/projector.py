@@ -51,14 +51,14 @@ class Projector:
             return inside * self.scales
         return self._project(self.euclidean, point, upper[n:], count)
 
-    def inside_cuts(self, point: Array, share: float) -> Array | None:
-        """The projection on all rows, with each cut of the region moved inwards by a share of its terms' sizes."""
+    def inside_cuts(self, point: Array, share: float, level: float | None) -> Array | None:
+        """The projection on all rows or on a level set, with each cut moved inwards by a share of its terms' sizes."""
         master, table, d = self.master, self.master.table, self.master.d
-        cuts = master.own_rows + np.flatnonzero(table.pools[master.own_rows : master.count] == REGION)
-        offsets = table.rows[cuts, d]
-        table.rows[cuts, d] -= share * (np.abs(table.rows[cuts, : master.n]) @ np.abs(point / self.scales) + 1)
+        cuts = np.arange(master.own_rows, master.count)
+        offsets, terms = table.rows[cuts, d], np.abs(table.rows[cuts, : master.n]) @ np.abs(point / self.scales)
+        table.rows[cuts, d] -= share * (terms + np.where(table.pools[cuts] == REGION, 1.0, table.x_lengths[cuts]))
         try:
-            return self.onto_rows(point, master.count)
+            return self.onto_rows(point, master.count) if level is None else self.onto_level(point, level)
         finally:
             table.rows[cuts, d] = offsets
 

@@ -47,6 +47,8 @@ class Evaluator(ABC):
     demand: tuple[float, float] | None = None  # what the next evaluation may stop at: see `CutModel.sample`
     screening: tuple[Indices, float] | None = None  # the next call's first functions, and a value that ends it there
     bottomless = ""  # why the function is −∞ wherever it is not +∞, once that is known
+    violation = 0.0  # of the rows inside the function, at the last evaluation
+    may_miss: Callable[[], float] = staticmethod(lambda: 0.0)  # how far those rows may give way
     time_left: Callable[[], float] = staticmethod(lambda: math.inf)  # ends the run if there is none
 
     def __init__(self, labels: list[str], owners: list[int], n: int, pool: int) -> None:

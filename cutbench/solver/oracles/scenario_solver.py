@@ -19,9 +19,9 @@ class ScenarioSolver:
     to the same LPs in the same way, and the threads only decide which of those work at once.
     """
 
-    def __init__(self, stage: SecondStage, threads: int) -> None:
+    def __init__(self, stage: SecondStage, n: int, threads: int) -> None:
         count = len(stage.probabilities)
-        self.lps = [ScenarioLP(stage) for _ in range(min(1 + count // _SCENARIOS_AN_LP, _MOST_LPS))]
+        self.lps = [ScenarioLP(stage, n) for _ in range(min(1 + count // _SCENARIOS_AN_LP, _MOST_LPS))]
         self.bases: list[Any] = [None] * count
         self.random_sides = random_sides(stage).shape[1]
         self.threads = min(threads or (_cores() if len(stage.W.rows) >= _WORTH_THREADS else 1), len(self.lps))
@@ -30,13 +30,13 @@ class ScenarioSolver:
         """The next size of a batch that gives all LPs equal work."""
         return len(self.lps) * math.ceil(size / len(self.lps))
 
-    def solve(self, batch: Indices, x: Array, seconds: float) -> list[Solved]:
+    def solve(self, batch: Indices, x: Array, seconds: float, may_miss: float) -> list[Solved]:
         scenarios, step = batch.tolist(), len(self.lps)
         answers: list[Any] = [None] * len(scenarios)
 
         def work(k: int) -> None:
             self.lps[k].limit_time(seconds)
-            answers[k::step] = [self.lps[k].solve(scenario, x, self.bases[scenario]) for scenario in scenarios[k::step]]
+            answers[k::step] = [self.lps[k].solve(one, x, self.bases[one], may_miss) for one in scenarios[k::step]]
 
         if self.threads == 1:
             list(map(work, range(step)))

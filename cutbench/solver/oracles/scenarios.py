@@ -7,6 +7,7 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels import planes as kernels
+from cutbench.kernels.algebra import ROUNDING
 from cutbench.kernels.jit import unchecked
 from cutbench.kernels.planes import REGION
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
@@ -37,12 +38,14 @@ class ScenarioEvaluator(OpaqueEvaluator):
         super().__init__([cost], [name], [0], n, 0, Exactness(exactness.harmless))
         self.name, self.first_stage, self.stage, self.weights = name, cost.first, cost.stage, cost.stage.probabilities
         count = len(self.weights)
-        self.starts, self.solver = starts(count + 1, groups), ScenarioSolver(cost.stage, threads)
+        self.starts, self.solver = starts(count + 1, groups), ScenarioSolver(cost.stage, n, threads)
         self.costs, self.slopes, self.is_solved = np.zeros(count), np.zeros((count, n)), np.zeros(count, dtype=bool)
+        self.gaps, self.violations = np.zeros(count), np.zeros(count)
         self.sensitivities = np.zeros((count, self.solver.random_sides))
         self.x = np.full(n, math.nan)
         self.order = ScenarioOrder(count)
         self.known: ScenarioCuts | None = None  # until an evaluation is on demand
+        self.gap = 0.0  # the objective at the last point lies up to this much above its value
         self.guess = math.nan  # of the objective at the last point
 
     def sampled(self) -> tuple[float, float]:
@@ -58,7 +61,9 @@ class ScenarioEvaluator(OpaqueEvaluator):
             value = super().evaluate(x)
         finally:  # the time limit may end it
             self.demand, self.seconds = None, seconds + perf_counter() - began
-        self.error = math.inf if value < math.inf and not self.is_solved.all() else 0.0
+        is_finite = value < math.inf
+        self.violation = float(self.violations.max()) if is_finite else 0.0
+        self.error = 0.0 if not is_finite else self.gap / 2 if self.is_solved.all() else math.inf
         return value
 
     def tangents(self) -> tuple[Array, Array]:
@@ -94,7 +99,8 @@ class ScenarioEvaluator(OpaqueEvaluator):
             return self._write_feasibility_cuts(outside)
         values, slopes = np.append(fixed, weights * self.costs), np.vstack([slope, weights[:, None] * self.slopes])
         self._append(np.add.reduceat(values, self.starts), np.add.reduceat(slopes, self.starts), True)
-        value = float(values.sum())
+        rounding = ROUNDING / 2 * float(np.abs(self.first_stage.linear) @ np.abs(x) + np.abs(values).sum())
+        value, self.gap = float(values.sum()) - rounding, float(weights @ self.gaps) + 2 * rounding
         self.guess = value + self.order.expected_rise(weights * ~self.is_solved)
         return value if math.isfinite(value) else math.nan
 
@@ -109,7 +115,7 @@ class ScenarioEvaluator(OpaqueEvaluator):
 
     def _solve(self, batch: Indices) -> list[Solved] | None:
         """Returns the answers of the infeasible scenarios, or None if HiGHS has failed on one."""
-        answers = self.solver.solve(batch, self.x, self.time_left())
+        answers = self.solver.solve(batch, self.x, self.time_left(), self.may_miss())
         self.scenario_solves += len(batch)
         before, outside = self.costs[batch], []
         for scenario, answer in zip(batch.tolist(), answers, strict=True):
@@ -122,6 +128,7 @@ class ScenarioEvaluator(OpaqueEvaluator):
                 self.order.bring_forward(scenario)
                 continue
             self.is_solved[scenario], self.slopes[scenario] = True, answer.slope
+            self.gaps[scenario], self.violations[scenario] = answer.gap, answer.violation
             if answer.outcome is Outcome.OPTIMAL:
                 self.costs[scenario], self.sensitivities[scenario] = answer.value, answer.sensitivity
             else:  # its cost no longer matters: the run now looks for a feasible point, which is the proof

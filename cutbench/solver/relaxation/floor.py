@@ -30,11 +30,18 @@ class Floor:
         self.slope_error = ROUNDING
         self.tangents: tuple[Array, Array] | None = None
         self.value = math.nan  # at their point
+        self.steepness = 0.0  # their largest slope, in the units of x
+        self.scales: Array | None = None  # of x, for which the unit was chosen
 
     def notice(self, tangents: tuple[Array, Array], value: float, box: SearchBox) -> bool:
         """Take in the objective's tangents at a new best point. True if the floor or the unit has changed."""
         is_first, self.tangents, self.value = self.tangents is None, tangents, value
-        steepness = _largest_entry(tangents[0], box.scales)
+        steepness = self.steepness = _largest_entry(tangents[0], box.scales)
+        # A better point that is far steeper lies on a wall, such as a penalty. The unit must suit the ground beside it.
+        if is_first or box.scales is not self.scales or steepness <= _STEEPEST * self.unit:
+            self.scales = box.scales
+        else:
+            steepness = self.unit
         wanted = max(steepness, 1e-6 * abs(value), 1e-150)
         rescale = steepness > 0 and not _GENTLEST <= wanted / self.unit <= _STEEPEST
         if rescale:

@@ -13,17 +13,19 @@ from cutbench.solver.config.settings import resolve
 from cutbench.solver.interior import Solver, charge
 from cutbench.solver.state import State
 
-_LENGTH = 1e5  # of a direction: so long that the LPs' absolute tolerances are near rounding
-_CLEAR = 1e-7  # a fall, relative to the costs along the direction
+_CLEAR = 1e-9  # a fall, relative to the costs along the direction
+
+
+def is_two_stage_lp(problem: Problem) -> bool:
+    return isinstance(problem.objective, ExpectedCost) and not problem.constraints
 
 
 def has_ray(state: State, run: Solver) -> bool:
-    problem, cost = state.problem, state.problem.objective
-    if not isinstance(cost, ExpectedCost) or problem.constraints:
-        return False
+    problem = state.problem
+    cost: Any = problem.objective
     stage, scales = cost.stage, state.relaxation.box.scales
     sides = {name: _zeroed(getattr(stage, name)) for name in ("row_lower", "row_upper", "lower", "upper")}
-    reach = _LENGTH * scales / scales.max()
+    reach = scales / scales.max()
     directions = Problem(
         ExpectedCost(functions.Linear(cost.first.linear), dataclasses.replace(stage, **sides)),
         lower=-reach * np.isinf(problem.lower),
@@ -33,7 +35,8 @@ def has_ray(state: State, run: Solver) -> bool:
         A_eq=problem.A_eq,
         b_eq=0 * problem.b_eq,
     )
-    fall = _CLEAR * (np.abs(cost.first.linear) @ reach + np.abs(stage.cost.of(0)).max(initial=0.0) * _LENGTH)
+    prices = np.abs(stage.cost.typical())
+    fall = _CLEAR * (np.abs(cost.first.linear) @ reach + prices[prices > 0].min(initial=prices.max()))
     settings = resolve(directions, method="2.3", tol=max(fall, 1e-300), time_limit=state.clock.remaining())
     result = run(directions, settings, lambda progress: progress.upper_bound < -fall, "objective")
     charge(state, result, state.objective)

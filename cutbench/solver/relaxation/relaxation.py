@@ -9,7 +9,8 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.table import HARMLESS, SLOPE_ERROR
+from cutbench.kernels.planes import REGION
+from cutbench.kernels.table import EASE, HARMLESS, SLOPE_ERROR
 from cutbench.problems import functions
 from cutbench.problems.problem import Problem
 from cutbench.solver.config import groups
@@ -29,8 +30,10 @@ from cutbench.solver.relaxation import easing
 from cutbench.solver.relaxation.certificate import Certificate
 from cutbench.solver.relaxation.floor import Floor
 from cutbench.solver.relaxation.scaling import Scaler
-from cutbench.solver.relaxation.search_box import MOST_REACH, SearchBox
+from cutbench.solver.relaxation.search_box import HORIZON, MOST_REACH, SearchBox
 from cutbench.solver.result import Finished, Status
+
+_RESOLUTION = 1e-12  # of a projection, in the units of x
 
 
 def harmless(tolerance: float) -> float:
@@ -111,11 +114,19 @@ class Relaxation:
         finally:
             master.seconds += perf_counter() - began
         self.value = master.value * master.unit + self.constant
-        bound = master.bound * master.unit + self.constant
-        if bound > self.plain_bound:
-            self.plain_bound, master.known = bound, master.bound
-            self.lower_bound = max(bound, self.lower_bound)
+        self._take_bound()
         self.rows_solved, self.is_noted = master.count, False
+
+    def prove_within(self, lower: Array, upper: Array, wanted: float) -> bool:
+        """After a solve: take the bound that holds within these sides for the true one, if it reaches `wanted`."""
+        master, box = self.master, self.box
+        self._place_box(np.clip(lower, box.true_lower, box.lower), np.clip(upper, box.upper, box.true_upper))
+        master.prove(True)
+        if is_enough := master.bound * master.unit + self.constant >= wanted:
+            master.boxed_bound = master.bound
+            self._take_bound()
+        self._place_box()
+        return is_enough
 
     def note_duals(self) -> None:
         """Keep the last solve's multipliers, before their rows change."""
@@ -149,7 +160,9 @@ class Relaxation:
         self.master.seconds += perf_counter() - began
 
     def project(self, centre: Array, level: float, metric: Array | None) -> Array | None:
-        """The nearest point at which no cut exceeds the level, or None if the QP solver fails."""
+        """The nearest point at which no cut exceeds the level, or None if the QP solver fails or is too coarse."""
+        if self.floor and 0 < level - self.value < _RESOLUTION * self.floor.steepness:
+            return None
         return self._stabilised(self.projector.onto_level, centre, level / self.master.unit, metric)
 
     def prox(self, centre: Array, step: float, metric: Array | None) -> Array | None:
@@ -169,10 +182,10 @@ class Relaxation:
         self.master.seconds += perf_counter() - began
         return projection
 
-    def inside_cuts(self, point: Array, share: float) -> Array | None:
-        """The nearest point that lies inside the region's cuts by a share of their terms' sizes."""
+    def inside_cuts(self, point: Array, share: float, level: float | None = None) -> Array | None:
+        """The nearest point that lies inside the cuts by a share of their terms' sizes, also at a level if given."""
         began = perf_counter()
-        projection = self.projector.inside_cuts(point, share)
+        projection = self.projector.inside_cuts(point, share, None if level is None else level / self.master.unit)
         self.master.seconds += perf_counter() - began
         return projection
 
@@ -181,6 +194,17 @@ class Relaxation:
         rows = self.master.table.rows[2 * self.master.d : self.master.own_rows]
         left, right, x = rows[:, : self.n], rows[:, self.master.d], x / self.box.scales
         return bool((left @ x - right <= 10 * self.master.loosest + 100 * ROUNDING * (np.abs(left) @ np.abs(x))).all())
+
+    def wall_height(self) -> float:
+        """The steepest slope among the objective's cuts, times the size of the solution."""
+        master, table = self.master, self.master.table
+        cuts = np.flatnonzero(table.pools[: master.count] != REGION)
+        steepest = (table.x_lengths[cuts] / np.maximum(-table.rows[cuts, self.n], 1e-100)).max(initial=0.0)
+        return float(steepest * master.unit * (1 + np.abs(self.y / self.box.scales).max()))
+
+    def allowed_violation(self) -> float:
+        """0, until the rows and the cuts have been found to have no point in common, and have been eased."""
+        return min(2 * float(self.master.table.margins[EASE]), self.settings.feas_tol)
 
     def notice(self, objective: Evaluator, value: float) -> None:
         """Fit the floor and γ's unit to the objective, which has just been evaluated at a new best point."""
@@ -216,7 +240,14 @@ class Relaxation:
         master = self.master
         gap = best - (master.boxed_bound * master.unit + self.constant)
         # By duality, an optimum in the inner half of the box lies at least half the pull above the boxed bound.
-        return gap < master.pull * master.unit / 2 if master.pull else gap <= allowed
+        if not master.pull:
+            return gap <= allowed
+        return gap < master.pull * master.unit / 2 or self.is_nearly_flat(best, allowed)
+
+    def is_nearly_flat(self, best: float, allowed: float) -> bool:
+        """Whether the gap would stay closed if the search box grew from its first size to the horizon."""
+        master = self.master
+        return best - ((master.boxed_bound - HORIZON / 10 * master.pull) * master.unit + self.constant) <= allowed
 
     def loosen(self) -> bool:
         """Lower a guessed floor, or else widen the search box. False if neither is possible."""
@@ -227,6 +258,13 @@ class Relaxation:
             floor.derive(self.box)
         self._place_box()
         return True
+
+    def _take_bound(self) -> None:
+        master = self.master
+        bound = master.bound * master.unit + self.constant
+        if bound > self.plain_bound:
+            self.plain_bound, master.known = bound, master.bound
+            self.lower_bound = max(bound, self.lower_bound)
 
     def _stabilised(self, find: Callable[..., Any], centre: Array, size: float, metric: Array | None) -> Array | None:
         began = perf_counter()
@@ -260,10 +298,11 @@ class Relaxation:
         master.loosest = min(max(settings.feas_tol / 10 * float(gives[gives > 0].min(initial=1e100)), 1e-14), TOLERANCE)
         master.table.margins[HARMLESS] = harmless(settings.tol) / (master.unit * master.cost_length)
 
-    def _place_box(self) -> None:
+    def _place_box(self, *outer: Array) -> None:
+        """`outer` are two sides that stand in for the true bounds."""
         box, n = self.box, self.n
         sides = np.empty((4, self.master.d + self.master.terms - 1))
-        sides[:, :n] = box.lower, box.upper, box.true_lower, box.true_upper
+        sides[:, :n] = box.lower, box.upper, *(outer or (box.true_lower, box.true_upper))
         if self.floor:
             sides[:3, n:], sides[3, n:] = self.floor.sides(), math.inf
         self.master.set_box(*sides)

@@ -11,6 +11,7 @@ _FIRST_REACH = 10.0  # times the size of the start's coordinate, or times the va
 _GROWTH, _LEAST_GROWTH = 30.0, 4.0
 _WIDE = 1e6  # a true bound this many reaches away is left for later, as vertices out there have few digits left
 MOST_REACH = 1e15
+HORIZON = 1e4  # times the size of a coordinate: so far out must a bound hold along a direction that seems flat
 _FAR = 1e18  # in a variable's scale; LP solvers read more as infinite
 
 

@@ -14,7 +14,7 @@ from cutbench.problems.formats import model
 from cutbench.problems.origin import origin_of
 from cutbench.problems.own_loop import TOLERANCES, OwnLoop, is_loop
 from cutbench.problems.problem import Problem, digest
-from cutbench.problems.two_stage.second_stage import stage_of
+from cutbench.problems.two_stage.expected_cost import stage_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result
 from cutbench.studies.loading.user_file import UserFile

@@ -5,7 +5,7 @@ import pytest
 from tests.random_problems import KINDS
 from tests.solver.survey import runs_of
 
-LIMITS = {"max_iterations": 3000, "time_limit": 10}
+LIMITS = {"max_iterations": 600, "time_limit": 10}
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "ordinary"])

@@ -24,7 +24,7 @@ def test_a_random_problem_ends_as_its_extensive_form(seed):
     problem, unit, size = drawn(seed)
     best = truth(problem, unit, size)
     for settings in SETTINGS[0], SETTINGS[1 + seed % (len(SETTINGS) - 1)]:
-        result = solve(problem, tol=1e-6 * unit, rtol=1e-9, time_limit=60, **settings)
+        result = solve(problem, tol=1e-6 * unit, rtol=1e-9, feas_tol=1e-6 * size, time_limit=60, **settings)
         assert fault(result, best, unit) is None, settings
 
 
