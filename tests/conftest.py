@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """List the skipped tests in a file, so that CI can run just those again once it has installed what they need."""
+    if path := os.environ.get("CUTBENCH_LIST_SKIPPED"):
+        skipped = sorted({report.nodeid for report in terminalreporter.stats.get("skipped", [])})
+        Path(path).write_text("".join(f"{name}\n" for name in skipped), encoding="utf-8")
 
 
 @pytest.fixture(scope="session")

@@ -27,8 +27,8 @@ def calls_to_reach(problem, best, method, **options):
         return answer
 
     watched = cutbench.Problem(objective, lower=problem.lower, upper=problem.upper, x0=problem.x0)
-    cutbench.solve(watched, method=method, **options)
-    return 1 + int(np.argmax(reached)), len(reached)
+    result = cutbench.solve(watched, method=method, **options)
+    return 1 + int(np.argmax(reached)), len(reached) - result.check_calls
 
 
 def test_the_table_has_the_calls_that_were_made_and_a_missing_peer_is_skipped(monkeypatch, capsys, tmp_path):

@@ -17,7 +17,6 @@ from cutbench.reports.data.competitors import Strategy
 from tests.db.samples import saved_benchmarks
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, machine, outside, run, sized, store
 
-playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no chromium on PATH")
 
@@ -61,8 +60,12 @@ def report(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    with playwright.sync_playwright() as driver:
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+def expect(locator):
+    return pytest.importorskip("playwright.sync_api").expect(locator)
 
 
 @pytest.fixture(scope="module")
@@ -173,10 +176,10 @@ def test_the_answer_leads_to_its_evidence_and_the_legend_switches_strategies(pag
     drawn(page)
     group = page.locator("#evidence .figures", has=page.locator('figure[data-name="time against n"]'))
     lines = group.locator("figure").first.locator(".js-line")
-    playwright.expect(lines).to_have_count(4)
+    expect(lines).to_have_count(4)
     group.get_by_text("show the others").click()
     group.get_by_text("recent / divide:5").click()
-    playwright.expect(lines).to_have_count(5)
+    expect(lines).to_have_count(5)
 
 
 def test_the_answer_leads_to_the_data_profile_of_the_methods(page):

@@ -12,7 +12,7 @@ from cutbench.db.published import published_runs
 from cutbench.reports.page import read_sections, render
 from cutbench.reports.render import csv_tables, outline, tex_tables
 from cutbench.reports.render.blocks import Section, Table
-from tests.reports.test_browser import browser, download, drawn, playwright, pytestmark, report  # noqa: F401
+from tests.reports.test_browser import browser, download, drawn, expect, pytestmark, report  # noqa: F401
 from tests.reports.test_tables import random_table
 from tests.reports.typesetting import in_article, needs_latex
 
@@ -57,35 +57,35 @@ def test_a_long_tables_heading_stays_in_view(page, listing):
     listing.locator("tbody tr").nth(150).evaluate("(row) => row.scrollIntoView({block: 'end'})")
     heading = listing.locator("th").nth(1)
     assert heading.evaluate("(th, {x, y}) => document.elementFromPoint(x + 3, y + 3) === th", heading.bounding_box())
-    playwright.expect(listing.locator("tbody tr").nth(150)).to_be_in_viewport()
+    expect(listing.locator("tbody tr").nth(150)).to_be_in_viewport()
 
 
 def test_a_legend_says_that_it_is_clicked_and_keeps_the_choice(page):
     picker, lines = page.locator("#evidence > .picker > .choose select"), page.locator(f"{SCALING} .js-line")
     legend = page.locator(".figures", has=page.locator('figure[data-name="time against n"]')).last.locator(".legend")
-    playwright.expect(lines).to_have_count(4)
+    expect(lines).to_have_count(4)
     assert "Click a name" in legend.inner_text()
     assert "undo" not in legend.inner_text()
     legend.get_by_role("button", name="keep-all").click()
     for change in (lambda: picker.select_option("1"), lambda: picker.select_option("0"), page.reload):
         change()
         drawn(page)
-        playwright.expect(lines).to_have_count(3)
+        expect(lines).to_have_count(3)
     assert "keep-all" not in labels(download(page, page.locator(f"{SCALING} button")))
     legend.get_by_role("button", name="undo").click()
-    playwright.expect(lines).to_have_count(4)
+    expect(lines).to_have_count(4)
 
 
 def test_a_saved_figure_keeps_the_zoom_and_says_what_it_shows(page):
     figure, ticks = page.locator(SCALING), page.locator(f"{SCALING} g.xtick")
     figure.scroll_into_view_if_needed()
-    playwright.expect(ticks).to_have_text(["10", "20", "30"])
+    expect(ticks).to_have_text(["10", "20", "30"])
     box = figure.locator(".nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.1 * box["height"])
     page.mouse.down()
     page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 0.9 * box["height"], steps=5)
     page.mouse.up()
-    playwright.expect(ticks).to_have_text(["20"])
+    expect(ticks).to_have_text(["20"])
     page.set_viewport_size({"width": 1200, "height": 800})
     drawn(page)
     svg = download(page, figure.get_by_role("button", name="SVG"))
@@ -93,7 +93,7 @@ def test_a_saved_figure_keeps_the_zoom_and_says_what_it_shows(page):
     assert ["".join(group.itertext()) for group in groups] == ["20"]
     assert any(label.startswith("Time against n") for label in labels(svg))
     figure.locator(".nsewdrag").dblclick(force=True, delay=20)
-    playwright.expect(ticks).to_have_text(["10", "20", "30"])
+    expect(ticks).to_have_text(["10", "20", "30"])
 
 
 def test_the_page_saves_the_tables_that_paper_writes(browser, report, tmp_path):  # noqa: F811
