@@ -12,6 +12,7 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import cutbench
@@ -73,6 +74,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     typed = shell_line(redact(word) for word in words)
     if not words:
+        from cutbench.reports.page import check_replaceable
+
+        check_replaceable(Path("report.html"))  # now, and not after a minute's work
         for step in ("run", "report"):
             if status := _call(step, [], typed):
                 return status

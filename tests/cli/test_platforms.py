@@ -24,6 +24,7 @@ from cutbench.studies.planning.resume import reconcile
 from cutbench.studies.spec.study_file import load_study
 from tests.db.samples import add, saved_benchmarks, stored
 
+EARLIER = "<title>A cutbench report</title>"
 MODEL = "ROWS\n N f\nCOLUMNS\n x f 2\nBOUNDS\n LO b x 3\nENDATA\n"
 OWN = """
     from cutbench import Problem, read_model
@@ -126,17 +127,23 @@ def test_a_url_or_the_name_of_a_file_is_no_pattern(write):
 
 def test_a_full_disk_leaves_the_earlier_report(cli, start, write):
     add("results.sqlite", {})
-    write("report.html", "earlier")
+    write("report.html", EARLIER)
     process = start("report", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)))
     errors = process.communicate(timeout=120)[1]
     assert process.returncode == 1
     assert re.fullmatch(r"error: cannot write report.html: .+\. The earlier file is intact\n", errors)
-    assert (Path("report.html").read_text(), sorted(os.listdir())) == ("earlier", ["report.html", "results.sqlite"])
+    assert (Path("report.html").read_text(), sorted(os.listdir())) == (EARLIER, ["report.html", "results.sqlite"])
+
+
+def test_the_bare_command_refuses_a_strangers_page_before_it_runs_anything(cli, write):
+    write("report.html", "<h1>a chapter</h1>")
+    assert "not a cutbench report" in cli("", status=2).err
+    assert os.listdir() == ["report.html"]
 
 
 def test_a_report_keeps_its_link_and_permissions(cli, write):
     add("results.sqlite", {})
-    write("real.html", "earlier")
+    write("real.html", EARLIER)
     os.chmod("real.html", 0o640)
     os.symlink("real.html", "method-1.1")
     cli("report -o method-1.1")
