@@ -61,7 +61,7 @@ class Quadratic:
                 root = self._factor @ offset
                 return float(root @ root / 2 + self.linear @ point + self.constant), root @ self._factor + self.linear
             if _CANCELLING * (abs(value) + np.abs(slope) @ np.abs(point)) < terms < 1e250:
-                from cutbench.kernels import compensated  # only now, as it loads Numba
+                from cutbench.kernels.base import compensated  # only now, as it loads Numba
 
                 matrix, point = np.atleast_2d(self.matrix), point.copy()
                 value = compensated.quadratic(matrix, self.centre, self.linear, self.constant, point, self.n, slope)

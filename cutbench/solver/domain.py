@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.rows.planes import REGION
 from cutbench.solver.recovery import Evaluation
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def _domain_cut(state: "State", evaluated: Evaluation) -> tuple[Array, float] | 
     for evaluator, value in zip((state.objective, state.region), evaluated[1:], strict=True):
         planes = evaluator.planes
         for k in range(evaluator.first, evaluator.last) if value == math.inf and not evaluator.compiled else ():
-            if planes.pools[k] == REGION:
+            if planes.terms[k] == REGION:
                 return planes.slopes[k, : evaluator.n].copy(), planes.values[k]
     return None
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cutbench.kernels.planes import NO_OWNER, REGION
+from cutbench.kernels.rows.planes import NO_OWNER, REGION
 from cutbench.solver.masters.base import MasterFailure
 from cutbench.solver.result import Duals, Finished, Status
 from cutbench.solver.state import State
@@ -22,20 +22,20 @@ def duals_of(state: State, status: Status) -> Duals | None:
     if certificate.value == -math.inf:
         return None
     rows, kept = certificate.rows, slice(certificate.size)
-    numbers, weights, owners, pools = rows.numbers[kept], rows.multipliers[kept], rows.owners[kept], rows.pools[kept]
+    numbers, weights, owners, terms = rows.numbers[kept], rows.multipliers[kept], rows.owners[kept], rows.terms[kept]
     is_own, pieces, equalities = numbers < master.own_rows, state.objective.size, len(problem.b_eq)
     own = np.bincount(numbers[is_own] - 2 * master.d, weights[is_own], master.own_rows).astype(float)
-    of_pieces, of_cuts = owners >= pieces, ~is_own & (pools != REGION)
+    of_pieces, of_cuts = owners >= pieces, ~is_own & (terms != REGION)
     of_functions = np.array(state.region.owners, np.int64)[owners[of_pieces] - pieces]
     constraints = np.bincount(of_functions, weights[of_pieces], len(problem.constraints)).astype(float)
-    if (~is_own & (pools == REGION) & (owners == NO_OWNER)).any():  # a sum of several constraints' cuts
+    if (~is_own & (terms == REGION) & (owners == NO_OWNER)).any():  # a sum of several constraints' cuts
         constraints[:] = math.nan
     return Duals(
         constraints=constraints,
         A_ub=own[2 * equalities :][: len(problem.b_ub)],
         A_eq=own[:equalities] - own[equalities : 2 * equalities],
-        weights=weights[of_cuts] / np.bincount(pools[of_cuts], weights[of_cuts])[pools[of_cuts]],
+        weights=weights[of_cuts] / np.bincount(terms[of_cuts], weights[of_cuts])[terms[of_cuts]],
         points=rows.origins[kept][of_cuts, : problem.n],
-        terms=pools[of_cuts],
+        terms=terms[of_cuts],
         pieces=owners[of_cuts],
     )

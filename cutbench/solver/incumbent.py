@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import vectors
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
 from cutbench.problems.problem import Problem
 from cutbench.solver.config.settings import Settings
 

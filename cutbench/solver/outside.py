@@ -9,8 +9,8 @@ import numpy as np
 
 from cutbench.inputs import checks
 from cutbench.inputs.checks import Array
-from cutbench.kernels import vectors
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
 from cutbench.problems import functions
 from cutbench.problems.functions import FeasibilityCut, Oracle
 from cutbench.problems.problem import Problem, replace

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.algebra import ROUNDING
+from cutbench.kernels.base.algebra import ROUNDING
 from cutbench.solver.domain import INWARD_SHARES
 from cutbench.solver.interior import Solver
 from cutbench.solver.relaxation import flatness, ray, recession

@@ -8,9 +8,9 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError, point_text
-from cutbench.kernels import vectors
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows.planes import REGION
 from cutbench.problems.problem import Problem
 from cutbench.solver.clock import Clock
 from cutbench.solver.config.settings import Settings
@@ -47,7 +47,7 @@ class State:
         self.relaxation.master.time_left = clock.remaining
         oracles, names = ([problem.objective], [objective_name]) if self.has_epigraph else ([], [])
         errors = problem.oracle_tol, problem.oracle_rtol, self.relaxation.doubt_slopes
-        of_sum = self.relaxation.master.terms, self.options.get("scenario_threads", 0)
+        of_sum = self.relaxation.master.term_count, self.options.get("scenario_threads", 0)
         self.objective = evaluator_of(oracles, names, n, 0, Exactness(harmless(settings.tol), *errors), *of_sum)
         self.objective.time_left, self.objective.may_miss = clock.remaining, self.relaxation.allowed_violation
         names = [f"constraints[{j}]" for j in range(len(problem.constraints))]

@@ -4,7 +4,7 @@ import math
 
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
-from cutbench.kernels.planes import Planes
+from cutbench.kernels.rows.planes import Planes
 from cutbench.solver.oracles.base import Inner
 from cutbench.solver.state import State
 

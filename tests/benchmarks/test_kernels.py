@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cutbench import family
-from cutbench.kernels import planes, table
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import planes, table
+from cutbench.kernels.rows.planes import REGION
 from cutbench.solver.masters.base import Tally
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.oracles import Exactness, evaluator_of

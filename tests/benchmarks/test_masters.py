@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cutbench import Quadratic
-from cutbench.kernels.planes import REGION, empty_planes
+from cutbench.kernels.rows.planes import REGION, empty_planes
 from cutbench.solver.masters.base import Tally
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster

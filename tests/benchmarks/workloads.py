@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 from cutbench import family, solve
-from cutbench.kernels.algebra import add_outer
-from cutbench.kernels.basis import begin_exchange, express, update_and_express
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.algebra import add_outer
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.simplex.basis import begin_exchange, express, update_and_express
 
 BOOK_FLOOR = {"first_floor": -1e6}
 BOOK = {

@@ -10,7 +10,7 @@ import pytest
 import cutbench
 import cutbench.kernels
 
-IMPORT = "import cutbench.kernels.planes"
+IMPORT = "import cutbench.kernels.rows.planes"
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def compiles(home, first="", **environment):
 
 def test_a_change_in_a_callee_compiles_its_callers_again(installed):
     assert [compiles(installed), compiles(installed)] == [True, False]
-    with (installed / "kernels" / "algebra.py").open("a") as callee:
+    with (installed / "kernels" / "base" / "algebra.py").open("a") as callee:
         callee.write("# changed\n")
     assert compiles(installed)
 

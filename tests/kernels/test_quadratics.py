@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutbench import Linear, Quadratic, family
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.rows.planes import REGION
 from cutbench.solver.oracles import Exactness, evaluator_of
 
 

@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import residuals
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.oracles import residuals
 from cutbench.problems import highs_pool
 from cutbench.problems.two_stage.linear_program import LinearProgram, Units
 from cutbench.problems.two_stage.second_stage import Indices

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.planes import NO_OWNER, REGION
+from cutbench.kernels.rows.planes import NO_OWNER, REGION
 from cutbench.solver.cuts.rules import KEEP_ALL, Rule
 from cutbench.solver.cuts.sparse import SparseRows
 from cutbench.solver.cuts.view import GEOMETRY, Cuts, Mask
@@ -30,11 +30,11 @@ class Dropper:
         if epigraph_rule.one_by_one and region_rule.one_by_one and not self.next_id:  # the usual case, made cheap
             survivors = epigraph_rule.keep(cuts)
             if region_rule is not epigraph_rule:
-                survivors = np.where(master.table.pools[span] == REGION, region_rule.keep(cuts), survivors)
+                survivors = np.where(master.table.terms[span] == REGION, region_rule.keep(cuts), survivors)
             if any_dropped := np.count_nonzero(survivors) < len(survivors):
                 master.keep(survivors)
             return bool(any_dropped)
-        in_region = master.table.pools[span] == REGION
+        in_region = master.table.terms[span] == REGION
         numbered = epigraph_rule.sees_geometry or region_rule.sees_geometry or self.next_id > 0
         if numbered:
             first, self.next_id = self.next_id, self.next_id + len(cuts) - len(self.ids)
@@ -65,12 +65,12 @@ class Dropper:
 
     def recall_violated(self, z: Array | None = None) -> bool:
         """Bring back the waiting cuts that z violates, or else the master's solution. True if there are any."""
-        master, (rows, pools, *_) = self.master, self.waiting
-        excess = master.activities(rows, pools, master.full_point() if z is None else z) - rows[:, master.d]
-        return self._recall(excess > master.loosest / master.terms)
+        master, (rows, terms, *_) = self.master, self.waiting
+        excess = master.activities(rows, terms, master.full_point() if z is None else z) - rows[:, master.d]
+        return self._recall(excess > master.primal_tolerance / master.term_count)
 
     def recall_all(self) -> None:
-        self._recall(np.ones(len(self.waiting.pools), dtype=bool))
+        self._recall(np.ones(len(self.waiting.terms), dtype=bool))
 
     def _ask(self, rule: Rule, cuts: Cuts, members: Mask, all_are: bool) -> Mask:
         if all_are and not rule.sees_geometry:
@@ -88,20 +88,20 @@ class Dropper:
     def _read(self, members: Mask, name: str) -> Any:
         """A copy of a part of the geometry, with x in the user's units and γ in the objective's."""
         master, table, n, d = self.master, self.master.table, self.master.n, self.master.d
-        chosen, units = master.permanent + np.flatnonzero(members), np.full(d + master.terms - 1, master.unit)
+        chosen, units = master.permanent + np.flatnonzero(members), np.full(d + master.term_count - 1, master.unit)
         units[:n] = table.scales[:n]
 
         def rows() -> Array | SparseRows:
             entries = table.rows[chosen, :d] / units[:d]
-            if master.terms == 1:
+            if master.term_count == 1:
                 return entries
-            return SparseRows(np.full(len(chosen), d), master.columns_of(table.pools[chosen]).ravel(), entries.ravel())
+            return SparseRows(np.full(len(chosen), d), master.columns_of(table.terms[chosen]).ravel(), entries.ravel())
 
         parts = {
             "rows": rows,
             "rhs": lambda: table.rows[chosen, d],
             "points": lambda: table.origins[chosen, :n],
-            "term": lambda: table.pools[chosen],
+            "term": lambda: table.terms[chosen],
             "ids": lambda: self.ids[members],
             "solution": lambda: master.full_point() * units,
         }
@@ -115,14 +115,14 @@ class Dropper:
         return True
 
     def _hold(self, waiting: Rows) -> None:
-        self.waiting, self.any_waiting = waiting, len(waiting.pools) > 0
+        self.waiting, self.any_waiting = waiting, len(waiting.terms) > 0
 
 
 def _sums(given: Rows, weights: Array) -> Rows:
     """One for each pool. It was made at no one point, and has an owner only if all its parts have the same."""
-    pools, firsts, places = np.unique(given.pools, return_index=True, return_inverse=True)
-    sums = np.zeros((len(pools), given.rows.shape[1] + 1))
-    np.add.at(sums, places, weights[:, None] * np.column_stack([given.rows, given.gives]))
+    terms, firsts, places = np.unique(given.terms, return_index=True, return_inverse=True)
+    sums = np.zeros((len(terms), given.rows.shape[1] + 1))
+    np.add.at(sums, places, weights[:, None] * np.column_stack([given.rows, given.row_scales]))
     owners = given.owners[firsts]
     owners[places[given.owners != owners[places]]] = NO_OWNER
-    return Rows(sums[:, :-1], pools, sums[:, -1], owners, np.full_like(given.origins[firsts], np.nan))
+    return Rows(sums[:, :-1], terms, sums[:, -1], owners, np.full_like(given.origins[firsts], np.nan))

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import table as kernels
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import NO_OWNER, REGION, Planes, empty_planes
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import table as kernels
+from cutbench.kernels.rows.planes import NO_OWNER, REGION, Planes, empty_planes
 from cutbench.solver.cuts.view import Cuts, Mask
 
 # How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
@@ -55,8 +55,8 @@ class Rows(NamedTuple):
     """Cuts outside the table."""
 
     rows: Array
-    pools: NDArray[np.int64]
-    gives: Array
+    terms: NDArray[np.int64]
+    row_scales: Array
     owners: NDArray[np.int64]
     origins: Array
 
@@ -76,11 +76,23 @@ class Master(ABC):
 
     # Python reads attributes more slowly from an object that has thirty in its dictionary.
     __slots__ = (
-        *("n", "d", "tally", "table", "solution", "count", "capacity", "iteration", "unit", "loosest", "seconds"),
+        *(
+            "n",
+            "d",
+            "tally",
+            "table",
+            "solution",
+            "count",
+            "capacity",
+            "iteration",
+            "unit",
+            "primal_tolerance",
+            "seconds",
+        ),
         *("cost_length", "pivots_at_once", "support_size", "value", "bound", "boxed_bound", "pull", "moved", "known"),
         "__dict__",
     )
-    terms = 1  # that have a γ, if there is any
+    term_count = 1  # of the terms that have a γ, if there is any
     floors = slice(0, 0)  # the rows that hold their floors, if there are several
     doubts = np.zeros(0)  # and how far each lies above what is proven
 
@@ -96,7 +108,7 @@ class Master(ABC):
         self.time_left: Callable[[], float] = lambda: math.inf  # ends the run if there is none
         self.pivots_at_once = max(_WORK_AT_ONCE // self.d**2, 1)
         self.unit = 1.0  # of γ
-        self.loosest = TOLERANCE
+        self.primal_tolerance = TOLERANCE
         self.seconds = 0.0  # of adding cuts; the caller adds those of all else
         self.support_size = 0
         self.value = self.bound = self.boxed_bound = -math.inf
@@ -152,8 +164,8 @@ class Master(ABC):
         if self.count + len(lengths) > self.capacity:
             self._grow(2 * (self.count + len(lengths)))
         table, new = self.table, slice(self.count, self.count + len(lengths))
-        table.rows[new], table.gives[new] = given.rows / lengths[:, None], given.gives / lengths
-        table.pools[new], table.owners[new], table.origins[new] = given.pools, given.owners, given.origins
+        table.rows[new], table.row_scales[new] = given.rows / lengths[:, None], given.row_scales / lengths
+        table.terms[new], table.owners[new], table.origins[new] = given.terms, given.owners, given.origins
         table.x_lengths[new] = np.linalg.norm(table.rows[new, : self.n], axis=1)
         table.born[new] = table.tight[new] = self.iteration
         self.count = new.stop
@@ -178,7 +190,7 @@ class Master(ABC):
         cuts, ratio = slice(2 * self.d, self.count), unit / self.unit
         rows, x_lengths = self.table.rows[cuts], self.table.x_lengths[cuts]
         rows[:, self.n : self.d] *= ratio
-        lengths = np.where(self.table.pools[cuts] == REGION, 1.0, np.hypot(x_lengths, rows[:, self.n : self.d].sum(1)))
+        lengths = np.where(self.table.terms[cuts] == REGION, 1.0, np.hypot(x_lengths, rows[:, self.n : self.d].sum(1)))
         rows /= lengths[:, None]
         x_lengths /= lengths
         self.table.point[self.n : self.d] /= ratio
@@ -197,7 +209,7 @@ class Master(ABC):
         lengths[lengths == 0] = 1.0
         rows /= lengths[:, None]
         table.x_lengths[cuts] = np.linalg.norm(rows[:, :n], axis=1)
-        table.gives[cuts] /= lengths
+        table.row_scales[cuts] /= lengths
         table.point[:n] /= ratios
         table.scales[:n], self.is_scaled = scales, True
         cost = self.cost * table.scales[: self.d]
@@ -208,12 +220,12 @@ class Master(ABC):
 
     def ease_all(self, amount: float) -> None:
         """Let the region's rows, and those to come, be violated by this much in all."""
-        self.ease(amount - self.table.margins[kernels.EASE], slice(2 * self.d, self.count))
-        self.table.margins[kernels.EASE] = amount
+        self.ease(amount - self.table.margins[kernels.RELAXED], slice(2 * self.d, self.count))
+        self.table.margins[kernels.RELAXED] = amount
 
     def ease(self, amount: float, rows: list[int] | slice) -> None:
         """Let some rows be violated by this much more."""
-        self.table.rows[rows, self.d] += self.table.gives[rows] * amount
+        self.table.rows[rows, self.d] += self.table.row_scales[rows] * amount
         self.equalities = 0  # their halves have come apart
         self._rows_changed()
 
@@ -224,7 +236,7 @@ class Master(ABC):
         """
         table, size = self.table, self.support_size
         margin = _dual_bound(table, size, True)[1]
-        give = float(table.scratch[0, :size] @ table.gives[table.support[:size]])
+        give = float(table.scratch[0, :size] @ table.row_scales[table.support[:size]])
         return margin, give, table.scratch[1, : self.n] / table.scales[: self.n]
 
     def describe(self) -> Cuts:
@@ -260,16 +272,16 @@ class Master(ABC):
     def full_sides(self) -> tuple[Array, Array]:
         return self.sides
 
-    def columns_of(self, pools: NDArray[np.int64]) -> NDArray[np.int64]:
-        """For rows of these pools, the column of z to which each of their d entries belongs."""
-        columns = np.tile(np.arange(self.d), (len(pools), 1))
-        columns[:, self.n :] += np.maximum(pools, 0)[:, None]
+    def columns_of(self, terms: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For rows of these terms, the column of z to which each of their d entries belongs."""
+        columns = np.tile(np.arange(self.d), (len(terms), 1))
+        columns[:, self.n :] += np.maximum(terms, 0)[:, None]
         return columns
 
-    def activities(self, rows: Array, pools: NDArray[np.int64], z: Array) -> Array:
+    def activities(self, rows: Array, terms: NDArray[np.int64], z: Array) -> Array:
         """The left sides at a full z of rows from the table."""
         n = self.n
-        return rows[:, :n] @ z[:n] + (rows[:, n] * z[n + np.maximum(pools, 0)] if self.d > n else 0.0)
+        return rows[:, :n] @ z[:n] + (rows[:, n] * z[n + np.maximum(terms, 0)] if self.d > n else 0.0)
 
     def _with_permanent(self, survivors: Mask) -> Mask:
         return np.concatenate([np.ones(self.permanent, dtype=bool), survivors])
@@ -277,7 +289,7 @@ class Master(ABC):
     def _begin_solve(self) -> float:
         """Count a solve, and return its tolerance."""
         self.tally.solves += 1
-        tolerance = _tolerance_for(self.table, self.loosest)
+        tolerance = _tolerance_for(self.table, self.primal_tolerance)
         self.table.depth[0] = -math.inf
         return tolerance
 
@@ -292,7 +304,7 @@ class Master(ABC):
     def adopt(self, point: Array, gammas: Array, support: NDArray[np.int64], multipliers: Array) -> None:
         """Let another solver's point stand as the solution, for the rules to see. The next solve starts afresh."""
         self.set_full_point(np.append(point, gammas))
-        self.take(support, multipliers / self.terms)
+        self.take(support, multipliers / self.term_count)
         self.warm: Any = False
 
     def publish(self) -> None:
@@ -318,7 +330,7 @@ class Master(ABC):
 
     def _grow(self, capacity: int) -> None:
         self.capacity = padded(capacity)
-        self.table.grow(self.capacity, "rows", "x_lengths", "gives", "pools", "owners", "born", "tight", "origins")
+        self.table.grow(self.capacity, "rows", "x_lengths", "row_scales", "terms", "owners", "born", "tight", "origins")
 
 
 def _length(cost: Array) -> float:
@@ -331,8 +343,8 @@ def _empty_table(cost: Array, n: int) -> kernels.RowTable:
     table = kernels.RowTable(
         rows=aligned_zeros(capacity, width),
         x_lengths=np.zeros(capacity),
-        gives=np.zeros(capacity),
-        pools=np.full(capacity, REGION, np.int64),
+        row_scales=np.zeros(capacity),
+        terms=np.full(capacity, REGION, np.int64),
         owners=np.full(capacity, NO_OWNER, np.int64),
         born=np.zeros(capacity, np.int64),
         tight=np.zeros(capacity, np.int64),

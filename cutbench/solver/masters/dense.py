@@ -5,17 +5,17 @@ from typing import Self
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import pricing, simplex
-from cutbench.kernels.basis import Basis
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.screening import Screen
-from cutbench.kernels.simd import LANES, aligned_zeros, padded
-from cutbench.kernels.simplex import FAILED, OPTIMAL, PAUSED
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import LANES, aligned_zeros, padded
+from cutbench.kernels.simplex import dual_simplex, pricing
+from cutbench.kernels.simplex.basis import Basis
+from cutbench.kernels.simplex.dual_simplex import FAILED, OPTIMAL, PAUSED
+from cutbench.kernels.simplex.screening import Screen
 from cutbench.solver.cuts.view import Mask
 from cutbench.solver.masters.base import Master, Tally
 from cutbench.solver.masters.highs import HighsModel, solve_on
 
-_solve = unchecked(simplex.solve)
+_solve = unchecked(dual_simplex.solve)
 _MOST_PIVOTS_A_VARIABLE = 1000
 
 
@@ -71,7 +71,7 @@ class DenseMaster(Master):
                 self.screen,
                 self.count,
                 self.warm,
-                self.loosest,
+                self.primal_tolerance,
                 self.pivots_at_once,
                 self.iteration,
                 self.cost_length,

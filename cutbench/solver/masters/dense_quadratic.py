@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import table as kernels
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows import table as kernels
 from cutbench.problems.functions import Quadratic
 from cutbench.solver.cuts.view import Mask
 from cutbench.solver.masters.nearest import NearestPoint, frame_of

@@ -34,7 +34,7 @@ class HighsModel:
 
     def __init__(self, master: Master) -> None:
         self.highs = highspy.Highs()
-        d, size = master.d, master.d + master.terms - 1
+        d, size = master.d, master.d + master.term_count - 1
         for name, value in (OPTIONS | {"simplex_iteration_limit": 1000 * size + 10_000}).items():
             _check(self.highs.setOptionValue(name, value), f"set {name}")
         _check(self.highs.addVars(size, np.zeros(size), np.zeros(size)), "add variables")
@@ -55,7 +55,7 @@ class HighsModel:
             _check(self.highs.changeColsBounds(len(lower), self.columns, lower, upper), "set the bounds")
             self.box_is_current = True
         d, first, last = master.d, self.admitted, master.count
-        is_plain = self.zoom == 1 and master.terms == 1
+        is_plain = self.zoom == 1 and master.term_count == 1
         if last == first + 1 and first >= 2 * (d + master.equalities) and is_plain:  # the usual case, made cheap
             row = master.table.rows[first]
             _check(self.highs.addRow(-math.inf, row[d], d, self.columns, row[:d]), "add a row")
@@ -66,7 +66,7 @@ class HighsModel:
                 new = np.delete(new, slice(master.equalities, 2 * master.equalities))
                 new = new[(new < master.floors.start) | (new >= master.floors.stop)]  # and floors as bounds
             left = master.table.rows[new, :d].ravel()
-            starts, columns = np.arange(0, left.size, d), master.columns_of(master.table.pools[new]).ravel()
+            starts, columns = np.arange(0, left.size, d), master.columns_of(master.table.terms[new]).ravel()
             _check(
                 self.highs.addRows(new.size, *self._sides(master, new), left.size, starts, columns, left), "add rows"
             )
@@ -91,7 +91,7 @@ class HighsModel:
     def support(self, master: Master, duals: Array) -> tuple[Any, Array]:
         """The table's rows and their multipliers, from HiGHS's duals, which are negative at an upper side."""
         (chosen,) = duals.nonzero()
-        rows, multipliers = np.frombuffer(self.rows, np.int64)[chosen], -duals[chosen] / master.terms
+        rows, multipliers = np.frombuffer(self.rows, np.int64)[chosen], -duals[chosen] / master.term_count
         if master.equalities:
             flipped = (chosen < master.equalities) & (multipliers < 0)
             return rows + flipped * master.equalities, np.where(flipped, -multipliers, multipliers)
@@ -105,7 +105,7 @@ class HighsModel:
             lower[halves] = -table.rows[rows[halves] + master.equalities, d]
         if self.zoom == 1:
             return lower, upper
-        at_origin = master.activities(table.rows[rows], table.pools[rows], self.origin)
+        at_origin = master.activities(table.rows[rows], table.terms[rows], self.origin)
         return (lower - at_origin) / self.zoom, (upper - at_origin) / self.zoom
 
     def _refocus(self, master: Master, tolerance: float) -> None:

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import nearest as kernels
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.simd import LANES, aligned_zeros
+from cutbench.kernels.active_set import nearest as kernels
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import LANES, aligned_zeros
 from cutbench.solver.masters.base import Master
 
 _nearest = unchecked(kernels.nearest)
@@ -70,7 +70,14 @@ class NearestPoint:
         budget = min(master.pivots_at_once, most)
         for _ in range(most // budget):
             size, entered = _nearest(
-                self.state, master.table.rows, count, self.size, self.dimension, tolerance, master.loosest, budget
+                self.state,
+                master.table.rows,
+                count,
+                self.size,
+                self.dimension,
+                tolerance,
+                master.primal_tolerance,
+                budget,
             )
             master.tally.pivots += entered
             self.size = max(size, 0)

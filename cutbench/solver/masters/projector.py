@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import vectors
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows.planes import REGION
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.nearest import NearestPoint
 
@@ -56,7 +56,7 @@ class Projector:
         master, table, d = self.master, self.master.table, self.master.d
         cuts = np.arange(master.own_rows, master.count)
         offsets, terms = table.rows[cuts, d], np.abs(table.rows[cuts, : master.n]) @ np.abs(point / self.scales)
-        table.rows[cuts, d] -= share * (terms + np.where(table.pools[cuts] == REGION, 1.0, table.x_lengths[cuts]))
+        table.rows[cuts, d] -= share * (terms + np.where(table.terms[cuts] == REGION, 1.0, table.x_lengths[cuts]))
         try:
             return self.onto_rows(point, master.count) if level is None else self.onto_level(point, level)
         finally:
@@ -105,8 +105,8 @@ class Projector:
     def _highest(self, x: Array) -> tuple[float, Array]:
         """That height, and the scaled slope there."""
         master, n = self.master, self.master.n
-        rows, pools = master.table.rows[: master.count], master.table.pools[: master.count]
-        chosen = np.append(n, np.flatnonzero(pools != REGION))  # the floor is row n
+        rows, terms = master.table.rows[: master.count], master.table.terms[: master.count]
+        chosen = np.append(n, np.flatnonzero(terms != REGION))  # the floor is row n
         values = (rows[:, :n] @ (x / self.scales) - rows[:, master.d])[chosen] / -rows[chosen, n]
         row = rows[chosen[values.argmax()]]
         return float(values.max()), row[:n] / -row[n]
@@ -120,7 +120,7 @@ class Projector:
         solver.restart()
         solver.point[:n], solver.point[n:] = point / self.scales if master.is_scaled else point, gamma
         master.tally.solves += 1
-        if not solver.solve(master, count, master.loosest / 1e4):
+        if not solver.solve(master, count, master.primal_tolerance / 1e4):
             return None
         return self._in_users_units(solver.point[:n].copy())
 

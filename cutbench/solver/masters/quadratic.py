@@ -61,7 +61,9 @@ class QuadraticMaster(Master):
             if (answer := answer or self._proximal_steps(self.vertex, tolerance)) is None:
                 raise MasterFailure("neither DAQP nor proximal steps gave a usable answer")
         left, right = self._rows()
-        if (left @ answer.point - right > 10 * self.loosest + 1e-13 * (np.abs(left) @ np.abs(answer.point))).any():
+        if (
+            left @ answer.point - right > 10 * self.primal_tolerance + 1e-13 * (np.abs(left) @ np.abs(answer.point))
+        ).any():
             self.tally.fallbacks += 1
             answer = self._proximal_steps(answer.point, tolerance) or answer
         proven = self.bounds.of(self, *answer)
@@ -79,7 +81,7 @@ class QuadraticMaster(Master):
     def _has_a_point(self) -> bool:
         """Asked of an LP, whose ray proves it if the answer is no."""
         lp = DenseMaster(np.zeros(self.n), self.n, np.zeros((0, self.n)), np.zeros(0), self.tally)
-        lp.time_left, lp.loosest = self.time_left, self.loosest
+        lp.time_left, lp.primal_tolerance = self.time_left, self.primal_tolerance
         lp.set_box(*self.sides, self.table.true_lower, self.table.true_upper)
         lp.add_rows(*self._rows())
         feasible = lp.solve()

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.table import CANCELLED, HARMLESS, SLOPE_ERROR
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.rows.table import CANCELLED, HARMLESS, SLOPE_ERROR
 from cutbench.problems import functions
 from cutbench.problems.curvature import Curvature
 from cutbench.problems.functions import Quadratic

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.rows.planes import REGION
 from cutbench.problems import functions
 from cutbench.problems.functions import Labelled, Oracle, SumOf
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
@@ -16,16 +16,16 @@ def evaluator_of(
     oracles: Sequence[Oracle],
     names: Sequence[str],
     n: int,
-    pool: int,
+    term: int,
     exactness: Exactness,
     groups: int = 1,
     threads: int = 0,
 ) -> Evaluator:
-    """The evaluator for the largest of some functions, whose planes go to `pool`, or those of a sum to its groups."""
-    if len(oracles) == 1 and isinstance(oracles[0], ExpectedCost) and pool != REGION:
+    """The evaluator for the largest of some functions, whose planes go to `term`, or those of a sum to its groups."""
+    if len(oracles) == 1 and isinstance(oracles[0], ExpectedCost) and term != REGION:
         return ScenarioEvaluator(oracles[0], names[0], n, exactness, groups, threads)
     if len(oracles) == 1 and isinstance(oracles[0], SumOf):
-        return SumEvaluator(oracles[0].terms, names[0], n, pool, exactness, groups)
+        return SumEvaluator(oracles[0].terms, names[0], n, term, exactness, groups)
     pieces, labels, owners = [], [], []
     for owner, (oracle, name) in enumerate(zip(oracles, names, strict=True)):
         parts = functions.pieces_of(oracle)
@@ -34,5 +34,5 @@ def evaluator_of(
         owners += [owner] * len(parts)
     labels = [one.label if isinstance(one, Labelled) else label for one, label in zip(pieces, labels, strict=True)]
     if all(functions.is_quadratic(piece) for piece in pieces):
-        return CompiledEvaluator(pieces, labels, owners, n, pool, exactness.harmless)
-    return OpaqueEvaluator(pieces, labels, owners, n, pool, exactness)
+        return CompiledEvaluator(pieces, labels, owners, n, term, exactness.harmless)
+    return OpaqueEvaluator(pieces, labels, owners, n, term, exactness)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.jit import Indices
-from cutbench.kernels.planes import REGION, empty_planes
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.jit import Indices
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows.planes import REGION, empty_planes
 from cutbench.problems.check_oracle.answers import Sample
 from cutbench.solver.oracles.consistency import Doubt
 
@@ -32,7 +32,7 @@ class Exactness:
     harmless: float  # an error that is too small to matter
     oracle_tol: float = 0.0
     oracle_rtol: float = 0.0
-    on_precision: Callable[[int, float], None] = lambda *_: None  # gets an evaluator's pool and its new `epsilon`
+    on_precision: Callable[[int, float], None] = lambda *_: None  # gets an evaluator's term and its new `epsilon`
 
 
 class Evaluator(ABC):
@@ -51,15 +51,15 @@ class Evaluator(ABC):
     may_miss: Callable[[], float] = staticmethod(lambda: 0.0)  # how far those rows may give way
     time_left: Callable[[], float] = staticmethod(lambda: math.inf)  # ends the run if there is none
 
-    def __init__(self, labels: list[str], owners: list[int], n: int, pool: int) -> None:
+    def __init__(self, labels: list[str], owners: list[int], n: int, term: int) -> None:
         self.labels, self.owners, self.n, self.size = labels, owners, n, len(labels)
-        self.pool = pool
-        self.planes = empty_planes(self.size, n, pool)
+        self.term = term
+        self.planes = empty_planes(self.size, n, term)
         self.number_from(0)
         self.count, self.first, self.last = self.size, 0, 1
         self.worst = 0  # the function with the largest value or the deepest cut, or the one that was not finite
         # Only the worst function and those above this value are sure to get a plane.
-        self.wanted = 0.0 if pool == REGION else -math.inf
+        self.wanted = 0.0 if term == REGION else -math.inf
         self.calls = self.boundary_calls = 0
         self.check_calls = 0  # those of the audit
         self.seconds = 0.0

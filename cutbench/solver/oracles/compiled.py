@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import quadratics
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.jit import Indices, unchecked
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.oracles import quadratics
 from cutbench.problems import functions
 from cutbench.solver.oracles.base import Evaluator, Inner
 
@@ -65,9 +65,9 @@ class CompiledEvaluator(Evaluator):
     compiled = True
 
     def __init__(
-        self, pieces: list[Any], labels: list[str], owners: list[int], n: int, pool: int, harmless: float
+        self, pieces: list[Any], labels: list[str], owners: list[int], n: int, term: int, harmless: float
     ) -> None:
-        super().__init__(labels, owners, n, pool)
+        super().__init__(labels, owners, n, term)
         self.functions, self.screening = pack(pieces, n, harmless), None
 
     def evaluate(self, x: Array) -> float:

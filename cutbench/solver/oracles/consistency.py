@@ -7,9 +7,9 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import point_text
-from cutbench.kernels import planes as kernels
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import planes as kernels
 from cutbench.problems.check_oracle.answers import Sample
 from cutbench.problems.check_oracle.contradictions import Contradiction, is_noise
 

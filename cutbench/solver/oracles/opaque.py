@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import planes as kernels
-from cutbench.kernels.jit import Indices, unchecked
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import planes as kernels
+from cutbench.kernels.rows.planes import REGION
 from cutbench.problems import functions
 from cutbench.problems.check_oracle.answers import Sample
 from cutbench.problems.check_oracle.precision import Precision
@@ -31,9 +31,9 @@ class OpaqueEvaluator(Evaluator):
     opaque = True
 
     def __init__(
-        self, oracles: list[Oracle], labels: list[str], owners: list[int], n: int, pool: int, exactness: Exactness
+        self, oracles: list[Oracle], labels: list[str], owners: list[int], n: int, term: int, exactness: Exactness
     ) -> None:
-        super().__init__(labels, owners, n, pool)
+        super().__init__(labels, owners, n, term)
         self.oracles, self.exactness = oracles, exactness
         self.point = aligned_zeros(padded(n))
         self.tops = [0] * self.size  # each function's highest plane
@@ -75,8 +75,8 @@ class OpaqueEvaluator(Evaluator):
                 length = math.hypot(float(np.linalg.norm(y - start)), height - inner.height)
                 found.append(((1 - outside) * length, j, plane, start + outside * (y - start)))
                 least = min(least, inside)
-        for k, (depth, j, (slope, offset, pool), point) in enumerate(found):
-            self._write(k, slope, offset, depth, pool)
+        for k, (depth, j, (slope, offset, term), point) in enumerate(found):
+            self._write(k, slope, offset, depth, term)
             self.planes.points[k, : self.n], self.planes.owners[k] = point, self.first_owner + j
         self.count = len(found)
         if found:
@@ -127,7 +127,7 @@ class OpaqueEvaluator(Evaluator):
         def excess(share: float, value: float) -> tuple[float, float, Any]:
             k, planes = self.tops[j], self.planes
             slope = planes.slopes[k, : self.n].copy()
-            plane = (slope, planes.offsets[k], planes.pools[k])
+            plane = (slope, planes.offsets[k], planes.terms[k])
             return value - inner.height - share * rise, float(slope @ direction) - rise, plane
 
         def probe(share: float) -> tuple[float, float, Any]:
@@ -141,9 +141,9 @@ class OpaqueEvaluator(Evaluator):
         return ends
 
     def _ask(self, j: int) -> float:
-        return self._call(j, self.pool)
+        return self._call(j, self.term)
 
-    def _call(self, j: int, pool: int) -> float:
+    def _call(self, j: int, term: int) -> float:
         """Call oracle j at `point`, append its planes, and return its value."""
         answer = self.oracles[j](self.point[: self.n].copy())
         outside = isinstance(answer, FeasibilityCut)
@@ -153,7 +153,7 @@ class OpaqueEvaluator(Evaluator):
         if last > len(planes.values):
             planes.grow(2 * last)
         planes.slopes[first:last, : self.n], planes.values[first:last] = slopes, values
-        planes.pools[first:last] = REGION if outside else pool
+        planes.terms[first:last] = REGION if outside else term
         planes.owners[first:last] = self.first_owner + j % self.size
         top = self.tops[j] = first if count == 1 else first + int(np.argmax(values))
         steepness = _complete(planes, first, last, self.point)
@@ -182,7 +182,7 @@ class OpaqueEvaluator(Evaluator):
             return values, slopes
         if precision.epsilon != precision.look_at(pair, values, slopes):
             self.inexact, self.epsilon = True, max(other.epsilon for other in self.precisions)
-            self.exactness.on_precision(self.pool, self.epsilon)
+            self.exactness.on_precision(self.term, self.epsilon)
         if not self.inexact:
             return values, slopes
         errors = _ROUNDINGS * precision.epsilon * (np.abs(values) + np.abs(slopes) @ np.abs(x))
@@ -209,16 +209,16 @@ class OpaqueEvaluator(Evaluator):
         if found.is_proof:
             raise Finished(Status.NONCONVEX, found.text)
 
-    def _write(self, k: int, slope: Array, offset: float, value: float, pool: int) -> None:
+    def _write(self, k: int, slope: Array, offset: float, value: float, term: int) -> None:
         planes = self.planes
-        planes.slopes[k, : self.n], planes.offsets[k], planes.values[k], planes.pools[k] = slope, offset, value, pool
+        planes.slopes[k, : self.n], planes.offsets[k], planes.values[k], planes.terms[k] = slope, offset, value, term
 
 
 class SumEvaluator(OpaqueEvaluator):
     """One function that is a sum of terms. The planes of a group of terms are added up, and bound that group's γ."""
 
-    def __init__(self, terms: list[Oracle], name: str, n: int, pool: int, exactness: Exactness, groups: int) -> None:
-        super().__init__(terms, [f"term {t} of {name}" for t in range(len(terms))], [0], n, pool, exactness)
+    def __init__(self, terms: list[Oracle], name: str, n: int, term: int, exactness: Exactness, groups: int) -> None:
+        super().__init__(terms, [f"term {t} of {name}" for t in range(len(terms))], [0], n, term, exactness)
         self.size, self.results, self.starts = 1, [0.0], starts(len(terms), groups)
         self.apart = groups == len(terms) > 1  # each term is a group, and may give several planes
         self.culprit = 0
@@ -237,7 +237,7 @@ class SumEvaluator(OpaqueEvaluator):
     def _ask(self, j: int) -> float:
         first, total, outside = self.count, 0.0, False
         for term in range(len(self.oracles)):
-            value = self._call(term, term if self.apart else self.pool)
+            value = self._call(term, term if self.apart else self.term)
             if math.isnan(value):
                 self.culprit = term
                 return value
@@ -252,12 +252,12 @@ class SumEvaluator(OpaqueEvaluator):
             return math.nan
         if len(self.starts) == 1:
             slopes, offsets = self.planes.slopes[self.tops, : self.n], self.planes.offsets[self.tops]
-            self._write(first, slopes.sum(axis=0), offsets.sum(), total, self.pool)
+            self._write(first, slopes.sum(axis=0), offsets.sum(), total, self.term)
         elif not self.apart:
             planes, made = self.planes, slice(first, first + len(self.starts))
             for part in (planes.slopes, planes.offsets, planes.values):
                 part[made] = np.add.reduceat(part[self.tops], self.starts)
-            planes.pools[made] = np.arange(len(self.starts))
+            planes.terms[made] = np.arange(len(self.starts))
         if not self.apart:
             self.count, self.tops[0] = first + len(self.starts), first
         return total

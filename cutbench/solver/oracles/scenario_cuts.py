@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.algebra import ROUNDING
+from cutbench.kernels.base.algebra import ROUNDING
 from cutbench.problems.two_stage.scenario_lp import random_sides
 from cutbench.problems.two_stage.second_stage import Indices, SecondStage
 

@@ -6,10 +6,10 @@ from time import perf_counter
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import planes as kernels
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import REGION
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows import planes as kernels
+from cutbench.kernels.rows.planes import REGION
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
 from cutbench.problems.two_stage.scenario_lp import Outcome, Solved
 from cutbench.problems.two_stage.second_stage import Indices
@@ -162,6 +162,6 @@ class ScenarioEvaluator(OpaqueEvaluator):
         if last > len(planes.values):
             planes.grow(last)
         planes.slopes[first:last, : self.n], planes.values[first:last] = slopes, values
-        planes.pools[first:last], self.tops[0] = np.arange(len(values)) if of_groups else REGION, first
+        planes.terms[first:last], self.tops[0] = np.arange(len(values)) if of_groups else REGION, first
         planes.owners[first:last] = 0
         _complete(planes, first, last, self.point)

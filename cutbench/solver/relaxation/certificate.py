@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import certificate as kernels
-from cutbench.kernels.jit import Indices, unchecked
-from cutbench.kernels.simd import aligned_zeros, padded
+from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import certificate as kernels
 from cutbench.solver.masters.base import Master
 
 _leans_on_floor, _note = unchecked(kernels.leans_on_floor), unchecked(kernels.note)
@@ -22,7 +22,7 @@ class Certificate:
             numbers=np.zeros(0, np.int64),
             multipliers=np.zeros(0),
             owners=np.zeros(0, np.int64),
-            pools=np.zeros(0, np.int64),
+            terms=np.zeros(0, np.int64),
             origins=aligned_zeros(0, padded(master.n)),
         )
 

@@ -6,8 +6,8 @@ Data that were rounded often have none. Easing only enlarges the polyhedron, so 
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.jit import Indices, unchecked
-from cutbench.kernels.table import EASE, cancellation
+from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.rows.table import RELAXED, cancellation
 from cutbench.solver.masters.base import Master
 from cutbench.solver.relaxation.search_box import SearchBox
 from cutbench.solver.result import Finished, Status
@@ -20,7 +20,7 @@ _cancellation = unchecked(cancellation)
 def ease(master: Master, box: SearchBox, feas_tol: float) -> None:
     """After a ray has shown the polyhedron empty: ease it enough to void that ray, or end the run."""
     margin, give, slopes = master.ray()
-    eased, sides = master.table.margins[EASE], np.where(slopes > 0, box.eased[0], box.eased[1])
+    eased, sides = master.table.margins[RELAXED], np.where(slopes > 0, box.eased[0], box.eased[1])
     weights = np.abs(slopes) * np.isfinite(np.where(slopes > 0, box.true_lower, box.true_upper))
     if margin > (feas_tol - eased) * give + weights @ (feas_tol - sides):
         raise Finished(Status.INFEASIBLE, "the bounds, the linear rows and the cuts have no point in common")
@@ -70,7 +70,7 @@ class RepeatedRows:
         weights = np.linalg.svd(rows[:, :d], full_matrices=len(held) > d)[0][:, -1]
         rest = np.abs(weights @ rows)
         # A thin wedge with a far tip is no repetition: easing would not swamp what is left of its rows.
-        swamps = self.amount * (np.abs(weights) @ table.gives[held]) > rest @ np.abs(table.point[: d + 1])
+        swamps = self.amount * (np.abs(weights) @ table.row_scales[held]) > rest @ np.abs(table.point[: d + 1])
         chosen = sorted(set(held[np.abs(weights) > 1e-4].tolist()) - self.eased)
         if not (chosen and swamps and rest[:d].max() < _DEPENDENT):
             return False

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import vectors
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.base.jit import unchecked
 from cutbench.solver.relaxation.search_box import SearchBox
 
 # Slopes outside this range, in γ's unit, make unit-length cuts nearly flat or nearly vertical.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.algebra import ROUNDING
+from cutbench.kernels.base.algebra import ROUNDING
 from cutbench.problems import functions
 from cutbench.problems.curvature import Curvature
 from cutbench.problems.problem import Problem
@@ -34,7 +34,7 @@ def has_ray(problem: Problem, master: Master) -> bool:
     curvature = Curvature(hessian)
     # The last variable lies above the slope of every piece.
     lp = DenseMaster(np.eye(1, n + 1, n)[0], n + 1, np.zeros((0, n + 1)), np.zeros(0), master.tally)
-    lp.time_left, lp.loosest = master.time_left, 1e-14
+    lp.time_left, lp.primal_tolerance = master.time_left, 1e-14
     lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
     rows = np.vstack([slopes / np.where(lengths > 0, lengths, 1.0), level, curvature.normals, -curvature.normals])
     lp.add_rows(np.column_stack([rows, -1.0 * (np.arange(len(rows)) < len(slopes))]), np.zeros(len(rows)))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.algebra import ROUNDING
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.table import EASE, HARMLESS, SLOPE_ERROR
+from cutbench.kernels.base.algebra import ROUNDING
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import HARMLESS, RELAXED, SLOPE_ERROR
 from cutbench.problems import functions
 from cutbench.problems.problem import Problem
 from cutbench.solver.config import groups
@@ -59,7 +59,7 @@ class Relaxation:
             self.floor = Floor(terms, options.get("first_floor"))
             if terms > 1:
                 several = load_terms_master()
-                self.master = several.TermsMaster(n, terms, *equalities, settings.master == "highs")
+                self.master = several.MultiCutMaster(n, terms, *equalities, settings.master == "highs")
                 projector = several.TermsProjector
             else:
                 self.master = engine(np.append(np.zeros(n), 1.0), n, *equalities)
@@ -193,27 +193,29 @@ class Relaxation:
         """Whether x satisfies the problem's linear rows about as well as the master's solutions do."""
         rows = self.master.table.rows[2 * self.master.d : self.master.own_rows]
         left, right, x = rows[:, : self.n], rows[:, self.master.d], x / self.box.scales
-        return bool((left @ x - right <= 10 * self.master.loosest + 100 * ROUNDING * (np.abs(left) @ np.abs(x))).all())
+        return bool(
+            (left @ x - right <= 10 * self.master.primal_tolerance + 100 * ROUNDING * (np.abs(left) @ np.abs(x))).all()
+        )
 
     def wall_height(self) -> float:
         """The steepest slope among the objective's cuts, times the size of the solution."""
         master, table = self.master, self.master.table
-        cuts = np.flatnonzero(table.pools[: master.count] != REGION)
+        cuts = np.flatnonzero(table.terms[: master.count] != REGION)
         steepest = (table.x_lengths[cuts] / np.maximum(-table.rows[cuts, self.n], 1e-100)).max(initial=0.0)
         return float(steepest * master.unit * (1 + np.abs(self.y / self.box.scales).max()))
 
     def allowed_violation(self) -> float:
         """0, until the rows and the cuts have been found to have no point in common, and have been eased."""
-        return min(2 * float(self.master.table.margins[EASE]), self.settings.feas_tol)
+        return min(2 * float(self.master.table.margins[RELAXED]), self.settings.feas_tol)
 
     def notice(self, objective: Evaluator, value: float) -> None:
         """Fit the floor and γ's unit to the objective, which has just been evaluated at a new best point."""
         if self.floor and self.floor.notice(objective.tangents(), value, self.box):
             self._follow_floor(self.floor)
 
-    def doubt_slopes(self, pool: int, epsilon: float) -> None:
-        """The oracles of a pool compute with this machine epsilon, or in double precision if it is 0."""
-        self.epsilons[pool] = epsilon
+    def doubt_slopes(self, term: int, epsilon: float) -> None:
+        """The oracles of a term compute with this machine epsilon, or in double precision if it is 0."""
+        self.epsilons[term] = epsilon
         error = self.master.table.margins[SLOPE_ERROR] = max(ROUNDING, *self.epsilons.values())
         if self.floor:
             self.floor.slope_error = error
@@ -294,14 +296,16 @@ class Relaxation:
     def _set_tolerances(self) -> None:
         master, settings = self.master, self.settings
         # Users measure a row's violation before it is scaled to unit length.
-        gives = master.table.gives[2 * master.d : self.own_rows]
-        master.loosest = min(max(settings.feas_tol / 10 * float(gives[gives > 0].min(initial=1e100)), 1e-14), TOLERANCE)
+        gives = master.table.row_scales[2 * master.d : self.own_rows]
+        master.primal_tolerance = min(
+            max(settings.feas_tol / 10 * float(gives[gives > 0].min(initial=1e100)), 1e-14), TOLERANCE
+        )
         master.table.margins[HARMLESS] = harmless(settings.tol) / (master.unit * master.cost_length)
 
     def _place_box(self, *outer: Array) -> None:
         """`outer` are two sides that stand in for the true bounds."""
         box, n = self.box, self.n
-        sides = np.empty((4, self.master.d + self.master.terms - 1))
+        sides = np.empty((4, self.master.d + self.master.term_count - 1))
         sides[:, :n] = box.lower, box.upper, *(outer or (box.true_lower, box.true_upper))
         if self.floor:
             sides[:3, n:], sides[3, n:] = self.floor.sides(), math.inf

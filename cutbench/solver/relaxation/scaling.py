@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import table as kernels
-from cutbench.kernels.jit import unchecked
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows import table as kernels
 from cutbench.problems import functions
 from cutbench.problems.problem import Problem
 from cutbench.solver.masters.base import Master

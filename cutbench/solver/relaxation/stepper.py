@@ -28,7 +28,7 @@ class Stepper:
         self.state, self.relaxation, self.master = state, state.relaxation, state.relaxation.master
         problem = state.problem
         may_trust = not problem.oracle_tol + problem.oracle_rtol and state.options["initial_cuts"] is None
-        self.known = known_curvature(problem, self.master.terms, may_trust)
+        self.known = known_curvature(problem, self.master.term_count, may_trust)
         self.relaxation.scaler.ignored = 1000 if self.known and self.known.is_exact else LEARNABLE
         self.last: LearntSolver | None = None  # that has made the last step
         self.curved: LearntSolver | None = None  # in the metric of the known curvature, for bounds

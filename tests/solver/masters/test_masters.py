@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from cutbench import Linear, Problem, Quadratic, family, solve
-from cutbench.kernels import simplex
+from cutbench.kernels.simplex import dual_simplex
 from cutbench.solver.masters import base, dense
 from cutbench.solver.masters.base import Tally
 from cutbench.solver.masters.dense import DenseMaster
@@ -139,7 +139,7 @@ def test_a_failed_solve_goes_to_highs_and_is_counted(monkeypatch):
 
     def failing_now_and_then(*arguments):
         calls.append(None)
-        return (simplex.FAILED, 0, 0.0, False, 0.0, 0.0, 0.0) if len(calls) % 10 == 0 else real(*arguments)
+        return (dual_simplex.FAILED, 0, 0.0, False, 0.0, 0.0, 0.0) if len(calls) % 10 == 0 else real(*arguments)
 
     monkeypatch.setattr(dense, "_solve", failing_now_and_then)
     result = solve(family("ellipsoids", 6), method="1.1", update="active")

@@ -53,7 +53,7 @@ def test_a_methods_file_names_no_master_and_nothing_private(path):
         "model.moved = True",
         "getattr(model, name)",
         "from cutbench.solver.state import State",
-        "import cutbench.kernels.table",
+        "import cutbench.kernels.rows.table",
         "from cutbench import solver",
     ],
 )

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import keyed_solver as kernels
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.keys import ACTIVE, Keys
-from cutbench.kernels.simd import LANES, aligned_zeros
-from cutbench.kernels.simplex import FAILED, PAUSED
+from cutbench.kernels.active_set import multi_cut as kernels
+from cutbench.kernels.active_set.keys import ACTIVE, Keys
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import LANES, aligned_zeros
+from cutbench.kernels.simplex.dual_simplex import FAILED, PAUSED
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.nearest import empty_active_set
 
@@ -17,9 +17,9 @@ _begin, _solve, _measure = unchecked(kernels.begin), unchecked(kernels.solve), u
 _MOST_ENTRIES = 300  # for each variable and each term; more mean that it goes round in circles
 
 
-class KeyedSolver:
+class MultiCutActiveSet:
     def __init__(self, master: Master) -> None:
-        self.state, terms, width = empty_active_set(master), master.terms, len(master.table.point)
+        self.state, terms, width = empty_active_set(master), master.term_count, len(master.table.point)
         self.point = self.state.point[: master.n]
         self.keys = Keys(
             keys=np.zeros(terms, np.int64),
@@ -47,9 +47,11 @@ class KeyedSolver:
         arguments = master.table, self.state, self.keys, master.count, mode
         if not _begin(*arguments, target, warm):
             return FAILED
-        left = _MOST_ENTRIES * (master.n + master.terms)
+        left = _MOST_ENTRIES * (master.n + master.term_count)
         while left > 0:
-            outcome, entered = _solve(*arguments, target, tolerance, master.loosest, min(master.pivots_at_once, left))
+            outcome, entered = _solve(
+                *arguments, target, tolerance, master.primal_tolerance, min(master.pivots_at_once, left)
+            )
             master.tally.pivots += entered
             if outcome != PAUSED:
                 return outcome

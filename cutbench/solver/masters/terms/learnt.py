@@ -5,26 +5,27 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import dilation, keyed_solver, vectors
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.keyed_solver import LEVEL, PROXIMAL, Weights
-from cutbench.kernels.keys import ACTIVE, SPAN, WEIGHT
-from cutbench.kernels.simd import aligned_zeros, padded
-from cutbench.kernels.simplex import OPTIMAL
+from cutbench.kernels.active_set import dilation, multi_cut
+from cutbench.kernels.active_set.keys import ACTIVE, SPAN, WEIGHT
+from cutbench.kernels.active_set.multi_cut import LEVEL, PROXIMAL, Weights
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.simplex.dual_simplex import OPTIMAL
 from cutbench.solver.masters.base import Master
-from cutbench.solver.masters.terms.keyed import KeyedSolver
+from cutbench.solver.masters.terms.keyed import MultiCutActiveSet
 
 _length, _dilate = unchecked(dilation.length), unchecked(dilation.dilate)
-_write_weights, _clip = unchecked(keyed_solver.write_weights), unchecked(vectors.clip)
+_write_weights, _clip = unchecked(multi_cut.write_weights), unchecked(vectors.clip)
 _WARM_SOLVES = 30  # and two more for each active row; then the rounding that the triangle has gathered is cleared
 
 
-class LearntSolver(KeyedSolver):
+class LearntSolver(MultiCutActiveSet):
     """`root` is the first metric: a unit for each variable, or a frame. All that comes and goes is in user's units."""
 
     def __init__(self, master: Master, root: Array, pieces: int, functions: int) -> None:
         super().__init__(master)
-        n, width, most = master.n, len(self.state.point), padded(master.n + master.terms + 1)
+        n, width, most = master.n, len(self.state.point), padded(master.n + master.term_count + 1)
         self.master, self.pieces, self.functions = master, pieces, functions
         self.scales, self.revision, self.warm_solves = master.table.scales[:n].copy(), master.revision, 0
         if root.ndim == 1:
@@ -56,7 +57,7 @@ class LearntSolver(KeyedSolver):
         for warm in (True, False)[not held or self.warm_solves > _WARM_SOLVES + 2 * held :]:
             self.warm_solves = self.warm_solves + 1 if warm else 0
             np.divide(centre, self.scales, out=self.point)
-            if self.solve(master, mode, target, master.loosest / 1e4, warm) == OPTIMAL:
+            if self.solve(master, mode, target, master.primal_tolerance / 1e4, warm) == OPTIMAL:
                 self.value = float(self.keys.cost @ self.state.point) * master.unit
                 if _clip(point := self.point.copy(), *master.sides):
                     point *= self.scales

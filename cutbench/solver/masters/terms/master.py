@@ -8,47 +8,47 @@ from typing import Any, Self
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import keyed_solver
-from cutbench.kernels import table as kernels
-from cutbench.kernels.jit import unchecked
-from cutbench.kernels.planes import REGION, Planes, empty_planes
-from cutbench.kernels.simplex import INFEASIBLE, OPTIMAL
+from cutbench.kernels.active_set import multi_cut
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.rows import table as kernels
+from cutbench.kernels.rows.planes import REGION, Planes, empty_planes
+from cutbench.kernels.simplex.dual_simplex import INFEASIBLE, OPTIMAL
 from cutbench.solver.cuts.view import Mask
 from cutbench.solver.masters.base import Master, Tally
 from cutbench.solver.masters.highs import HighsModel, solve_on
-from cutbench.solver.masters.terms.keyed import KeyedSolver
+from cutbench.solver.masters.terms.keyed import MultiCutActiveSet
 
-_write_support, _fill_floors = unchecked(keyed_solver.write_support), unchecked(kernels.fill_floors)
+_write_support, _fill_floors = unchecked(multi_cut.write_support), unchecked(kernels.fill_floors)
 _NO_GAIN = 1e-14  # relative to the terms of a plane's value
 
 
-class TermsMaster(Master):
-    """All cuts have their γ in the table's one column for it, and their pool says which γ that is.
+class MultiCutMaster(Master):
+    """All cuts have their γ in the table's one column for it, and their term says which γ that is.
 
     The point holds the mean of the γ there. Each term's floor is a permanent row, from `floors` on.
     """
 
     warm: bool
-    stabiliser: KeyedSolver  # for projections and proximal steps, which leave the LP's vertex in place
+    stabiliser: MultiCutActiveSet  # for projections and proximal steps, which leave the LP's vertex in place
     model: HighsModel | None
 
     def __init__(self, n: int, terms: int, A_eq: Array, b_eq: Array, tally: Tally, on_highs: bool) -> None:
         super().__init__(np.append(np.zeros(n), terms), n, A_eq, b_eq, tally)
-        self.terms, self.table.gammas, self.on_highs = terms, np.zeros(terms), on_highs
+        self.term_count, self.table.gammas, self.on_highs = terms, np.zeros(terms), on_highs
         self.doubts = np.zeros(terms)
         self._reserve_support(n + 2 * terms + 1)
-        self.stabiliser = KeyedSolver(self)
+        self.stabiliser = MultiCutActiveSet(self)
         self._rows_changed()
 
     @functools.cached_property
-    def simplex(self) -> KeyedSolver:
-        return KeyedSolver(self)
+    def simplex(self) -> MultiCutActiveSet:
+        return MultiCutActiveSet(self)
 
     def close_own_rows(self) -> None:
         super().close_own_rows()
-        planes = empty_planes(self.terms, self.n, REGION)
-        planes.pools[:] = np.arange(self.terms)
-        super().add(planes, 0, self.terms)
+        planes = empty_planes(self.term_count, self.n, REGION)
+        planes.terms[:] = np.arange(self.term_count)
+        super().add(planes, 0, self.term_count)
         self.floors = slice(self.own_rows, self.count)
         self.make_permanent()
 
@@ -61,11 +61,11 @@ class TermsMaster(Master):
 
     def add(self, planes: Planes, first: int, last: int, least: float = -math.inf) -> None:
         """Of the planes of one evaluation, only those that lie above their term's cuts at its point."""
-        if last == first or (pools := planes.pools[first:last]).max() == REGION:
+        if last == first or (terms := planes.terms[first:last]).max() == REGION:
             return super().add(planes, first, last, least)
         began, x, values = perf_counter(), planes.points[first, : self.n], planes.values[first:last]
-        known = self.heights(x, self.floors.stop)[0][pools] * self.unit
-        gains = (values - known > _NO_GAIN * (np.abs(values) + np.abs(planes.offsets[first:last]))) | (pools == REGION)
+        known = self.heights(x, self.floors.stop)[0][terms] * self.unit
+        gains = (values - known > _NO_GAIN * (np.abs(values) + np.abs(planes.offsets[first:last]))) | (terms == REGION)
         given, values[~gains] = values.copy(), math.nan
         self.seconds += perf_counter() - began
         try:
@@ -86,7 +86,7 @@ class TermsMaster(Master):
 
     def full_sides(self) -> tuple[Array, Array]:
         (lower, upper), n, floors = self.sides, self.n, -self.table.rows[self.floors, self.d]
-        return np.append(lower[:n], floors), np.append(upper[:n], np.full(self.terms, upper[n]))
+        return np.append(lower[:n], floors), np.append(upper[:n], np.full(self.term_count, upper[n]))
 
     def solve(self) -> bool:
         tolerance, table = self._begin_solve(), self.table
@@ -96,10 +96,10 @@ class TermsMaster(Master):
         pivots, was_warm = self.tally.pivots, self.warm
         if not was_warm:
             self.simplex.point[:] = table.point[: self.n]
-        outcome = self.simplex.solve(self, keyed_solver.LEAST, 0.0, tolerance, was_warm)
+        outcome = self.simplex.solve(self, multi_cut.LEAST, 0.0, tolerance, was_warm)
         if outcome > INFEASIBLE and was_warm:
             self.simplex.point[:] = table.point[: self.n]
-            outcome = self.simplex.solve(self, keyed_solver.LEAST, 0.0, tolerance, False)
+            outcome = self.simplex.solve(self, multi_cut.LEAST, 0.0, tolerance, False)
         self.warm = outcome == OPTIMAL
         if outcome == OPTIMAL:
             self.support_size = _write_support(table, self.simplex.state, self.simplex.keys)
@@ -119,7 +119,7 @@ class TermsMaster(Master):
     def prove(self, feasible: bool) -> None:
         doubt = 0.0
         if feasible:
-            self._reserve_support(self.support_size + self.terms)
+            self._reserve_support(self.support_size + self.term_count)
             shares = self.stabiliser.keys.shares
             self.support_size, doubt = _fill_floors(
                 self.table, self.support_size, self.floors.start, self.doubts, shares
@@ -129,7 +129,7 @@ class TermsMaster(Master):
 
     def fork(self, recycled: Self | None = None) -> Self:
         twin = super().fork(recycled)
-        twin.simplex, twin.stabiliser = KeyedSolver(twin), KeyedSolver(twin)
+        twin.simplex, twin.stabiliser = MultiCutActiveSet(twin), MultiCutActiveSet(twin)
         twin._rows_changed()
         return twin
 

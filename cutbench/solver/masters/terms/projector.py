@@ -3,14 +3,14 @@
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.keyed_solver import LEVEL, PROXIMAL
-from cutbench.kernels.simplex import OPTIMAL
+from cutbench.kernels.active_set.multi_cut import LEVEL, PROXIMAL
+from cutbench.kernels.simplex.dual_simplex import OPTIMAL
 from cutbench.solver.masters.projector import Projector
-from cutbench.solver.masters.terms.master import TermsMaster
+from cutbench.solver.masters.terms.master import MultiCutMaster
 
 
 class TermsProjector(Projector):
-    master: TermsMaster
+    master: MultiCutMaster
 
     def onto_level(self, point: Array, level: float, frame: Array | None = None) -> Array | None:
         return self._stabilised(LEVEL, point, level, frame)
@@ -27,7 +27,7 @@ class TermsProjector(Projector):
         solver.state.frame[:n, :n] = np.eye(n) if frame is None else frame / self.scales
         solver.point[:] = centre / self.scales
         master.tally.solves += 1
-        if solver.solve(master, mode, target, master.loosest / 1e4, False) != OPTIMAL:
+        if solver.solve(master, mode, target, master.primal_tolerance / 1e4, False) != OPTIMAL:
             return None
         master.table.tight[solver.active] = master.table.tight[solver.keys.keys] = master.iteration
         return self._in_users_units(solver.point.copy())

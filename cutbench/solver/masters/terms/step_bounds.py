@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels import aggregate as kernels
-from cutbench.kernels.jit import Indices, unchecked
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.simd import aligned_zeros, padded
-from cutbench.kernels.table import SLOPE_ERROR
+from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import aggregate as kernels
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import SLOPE_ERROR
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.quadratic_bounds import Proven
 from cutbench.solver.relaxation.curvature import KnownCurvature
@@ -29,14 +29,14 @@ class StepBounds:
             slope=aligned_zeros(width),
             sizes=aligned_zeros(width),
             middle=aligned_zeros(padded(master.n)),
-            shares=np.zeros(master.n + master.terms + 1),
+            shares=np.zeros(master.n + master.term_count + 1),
         )
 
     def of(self, support: Indices, weights: Array, known: KnownCurvature | None) -> Proven:
         """In the objective's units. The weights give each γ the weight 1."""
         master, table, box, summed, n = self.master, self.master.table, self.box, self.summed, self.master.n
-        pool, size, lift = known.pool if known else REGION - 1, len(support), 0.0
-        share = _summarise(table, support, weights, size, master.own_rows, pool, master.unit, summed)
+        term, size, lift = known.term if known else REGION - 1, len(support), 0.0
+        share = _summarise(table, support, weights, size, master.own_rows, term, master.unit, summed)
         if known and share:
             (bent,) = summed.shares[:size].nonzero()
             squares = known.squares(table.origins[support[bent], :n] - summed.middle[:n])
@@ -77,7 +77,7 @@ def _sides(
 
 def _doubt(master: Master, support: Indices, weights: Array) -> float:
     """How much of the sum rests on floors that are not proven."""
-    if master.terms == 1:
+    if master.term_count == 1:
         return 0.0
     floors = (support >= master.floors.start) & (support < master.floors.stop) & (weights > 0)
     return float(weights[floors] @ master.doubts[support[floors] - master.floors.start]) * master.unit

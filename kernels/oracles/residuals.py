@@ -3,9 +3,9 @@
 A penalty of 1e9 turns a residual of one rounding into a cost that matters, so doubles alone cannot tell.
 """
 
-from cutbench.kernels.compensated import add_product, two_sum
-from cutbench.kernels.jit import Indices, Vector, inlined, kernel
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base.compensated import add_product, two_sum
+from cutbench.kernels.base.jit import Indices, Vector, inlined, kernel
+from cutbench.kernels.base.structs import Struct
 
 # A row may be missed by this share of its terms: no point satisfies an equality more exactly than rounding.
 _ROW_ROUNDING = 1e-13

@@ -4,32 +4,32 @@ import math
 
 import numpy as np
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, assign, dot, largest_magnitude
-from cutbench.kernels.jit import Indices, Matrix, Vector, inlined, kernel
-from cutbench.kernels.simd import aligned_zeros, padded
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, assign, dot, largest_magnitude
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, inlined, kernel
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.base.structs import Struct
 
-REGION = -1  # the pool of a plane that bounds no γ
+REGION = -1  # the term of a plane that bounds no γ
 NO_OWNER = -1
 
 
 class Planes(Struct):
-    """Plane k says slopes[k]·x − offsets[k] ≤ γ of pools[k], or ≤ 0 in the pool REGION."""
+    """Plane k says slopes[k]·x − offsets[k] ≤ γ of terms[k], or ≤ 0 if that is REGION."""
 
     slopes: Matrix
     offsets: Vector
     values: Vector  # by which planes are chosen: the function's value, or the depth of a supporting cut
-    pools: Indices
+    terms: Indices
     owners: Indices  # the function that each came from: the objective's pieces count first, and then the constraints'
     points: Matrix  # at which they were made
 
 
-def empty_planes(count: int, n: int, pool: int) -> Planes:
+def empty_planes(count: int, n: int, term: int) -> Planes:
     return Planes(
         slopes=aligned_zeros(count, padded(n)),
         offsets=np.zeros(count),
         values=np.zeros(count),
-        pools=np.full(count, pool, np.int64),
+        terms=np.full(count, term, np.int64),
         owners=np.full(count, NO_OWNER, np.int64),
         points=aligned_zeros(count, padded(n)),
     )

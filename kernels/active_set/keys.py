@@ -7,13 +7,13 @@ leave of that weight. The rows are held in the frame and the triangle of `neares
 
 import math
 
-from cutbench.kernels.algebra import add_multiple, assign, combine, dot, fill, products
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.nearest import ActiveSet, release, solve_triangle
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.simd import LANES, load, store
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import RowTable
+from cutbench.kernels.active_set.nearest import ActiveSet, release, solve_triangle
+from cutbench.kernels.base.algebra import add_multiple, assign, combine, dot, fill, products
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.base.simd import LANES, load, store
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import RowTable
 
 ACTIVE, NEAR, SPAN = range(3)  # entries of `sizes`
 WEIGHT, STEEPNESS = range(2)  # entries of `numbers`: the cost's weight, and the sum of the keys' slopes
@@ -53,12 +53,12 @@ def add_plane(table: RowTable, i: int, factor: float, out: Vector) -> None:
 @inlined
 def write_row(table: RowTable, keys: Keys, i: int, out: Vector) -> None:
     """Row i in x alone."""
-    if table.pools[i] == REGION:
+    if table.terms[i] == REGION:
         assign(out, table.rows[i])
     else:
         fill(out, 0.0)
         add_plane(table, i, 1.0, out)
-        add_plane(table, keys.keys[table.pools[i]], -1.0, out)
+        add_plane(table, keys.keys[table.terms[i]], -1.0, out)
 
 
 @helper
@@ -132,11 +132,11 @@ def express_last(state: ActiveSet, keys: Keys, weights: Vector) -> None:
 def tally_terms(table: RowTable, state: ActiveSet, keys: Keys, weights: Vector, growth: float) -> None:
     size = keys.sizes[ACTIVE]
     for k in range(size - 1, -1, -1):
-        term = table.pools[state.active[k]]
+        term = table.terms[state.active[k]]
         if term != REGION:
             keys.firsts[term], keys.shares[term], keys.rates[term] = k, keys.numbers[WEIGHT], -growth
     for k in range(size):
-        term = table.pools[state.active[k]]
+        term = table.terms[state.active[k]]
         if term != REGION:
             keys.shares[term] -= state.multipliers[k]
             keys.rates[term] -= weights[k]
@@ -156,7 +156,7 @@ def ratio_test(
         least = max(least, _PIVOT * abs(weights[k]) * lengths[k])
     slack, limit = _DUAL_SLACK * keys.numbers[WEIGHT], longest
     for k in range(size):
-        term, rate = table.pools[state.active[k]], weights[k]
+        term, rate = table.terms[state.active[k]], weights[k]
         if rate * lengths[k] > least:
             room = slack * keys.numbers[STEEPNESS] if term == REGION else slack
             limit = min(limit, (state.multipliers[k] + room) / rate)
@@ -164,7 +164,7 @@ def ratio_test(
             limit = min(limit, (max(keys.shares[term], 0.0) + slack) / keys.rates[term])
     step, slot, is_key = longest, -1, False
     for k in range(size if limit < longest else 0):
-        term, rate = table.pools[state.active[k]], weights[k]
+        term, rate = table.terms[state.active[k]], weights[k]
         if rate * lengths[k] > least and state.multipliers[k] / rate <= limit:
             step, slot, is_key, least = state.multipliers[k] / rate, k, False, rate * lengths[k]
         if term != REGION and keys.firsts[term] == k and (keys.rates[term] * lengths[k] > least or k == size - 1):
@@ -185,12 +185,12 @@ def leave(table: RowTable, state: ActiveSet, keys: Keys, slot: int, is_key: bool
     """Free a slot. If its key leaves, the row becomes the key: it is the term's first, so the triangle stays one."""
     size = keys.sizes[ACTIVE]
     if is_key:
-        term = table.pools[state.active[slot]]
+        term = table.terms[state.active[slot]]
         add_plane(table, state.active[slot], 1.0, keys.cost)
         add_plane(table, keys.keys[term], -1.0, keys.cost)
         keys.keys[term] = state.active[slot]
         for k in range(slot + 1, size):
-            if table.pools[state.active[k]] == term:
+            if table.terms[state.active[k]] == term:
                 add_multiple(state.triangle[k], -1.0, state.triangle[slot])
                 keys.lengths[k] = math.sqrt(dot(state.triangle[k], state.triangle[k]))
     for k in range(slot, size - 1):

@@ -2,7 +2,7 @@
 
 import math
 
-from cutbench.kernels.jit import Matrix, Vector, kernel
+from cutbench.kernels.base.jit import Matrix, Vector, kernel
 
 
 @kernel

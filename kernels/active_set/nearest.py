@@ -7,11 +7,11 @@ parallel cuts do far less harm here than in a solver that factorises the rows' G
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, combine, dot, fill, products
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined, long_kernel
-from cutbench.kernels.pricing import best_scored
-from cutbench.kernels.simd import LANES, fma, load, splat, store
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, combine, dot, fill, products
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined, long_kernel
+from cutbench.kernels.base.simd import LANES, fma, load, splat, store
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.simplex.pricing import best_scored
 
 _DEPENDENT = 1e-14  # a row whose part outside the active rows' span is this small lies in it
 
@@ -128,7 +128,14 @@ def _refine(state: ActiveSet, rows: Matrix, size: int) -> None:
 
 @long_kernel
 def nearest(
-    state: ActiveSet, rows: Matrix, count: int, size: int, dimension: int, tolerance: float, loosest: float, budget: int
+    state: ActiveSet,
+    rows: Matrix,
+    count: int,
+    size: int,
+    dimension: int,
+    tolerance: float,
+    primal_tolerance: float,
+    budget: int,
 ) -> tuple[int, int]:
     """Go on from the nearest point of `size` active rows to that of the first `count` rows.
 
@@ -158,7 +165,7 @@ def nearest(
             candidates[position] = candidates[found]
             entered += 1
             grown = _enter(state, rows[i], i, size, dimension)
-            if grown == -1 and violation <= max(loosest, 100 * ROUNDING * absolute_dot(rows[i], point)):
+            if grown == -1 and violation <= max(primal_tolerance, 100 * ROUNDING * absolute_dot(rows[i], point)):
                 tolerance = 2 * violation  # the other half of an equality, say
             elif grown < 0:
                 return -1, entered

@@ -2,10 +2,10 @@
 
 import math
 
-from cutbench.kernels.algebra import dot
-from cutbench.kernels.jit import Vector, helper, kernel
-from cutbench.kernels.keys import ACTIVE, Keys, append
-from cutbench.kernels.nearest import ActiveSet, rotate
+from cutbench.kernels.active_set.keys import ACTIVE, Keys, append
+from cutbench.kernels.active_set.nearest import ActiveSet, rotate
+from cutbench.kernels.base.algebra import dot
+from cutbench.kernels.base.jit import Vector, helper, kernel
 
 
 @kernel

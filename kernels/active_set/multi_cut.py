@@ -6,9 +6,7 @@ the level. The least value has no curvature: its point is always a vertex, and i
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, assign, combine, dot, fill, products
-from cutbench.kernels.jit import Indices, Vector, helper, inlined, kernel, long_kernel
-from cutbench.kernels.keys import (
+from cutbench.kernels.active_set.keys import (
     ACTIVE,
     NEAR,
     STEEPNESS,
@@ -26,11 +24,13 @@ from cutbench.kernels.keys import (
     tally_terms,
     write_row,
 )
-from cutbench.kernels.nearest import ActiveSet
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.simplex import FAILED, INFEASIBLE, OPTIMAL, PAUSED
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import RowTable
+from cutbench.kernels.active_set.nearest import ActiveSet
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, add_multiple, assign, combine, dot, fill, products
+from cutbench.kernels.base.jit import Indices, Vector, helper, inlined, kernel, long_kernel
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import RowTable
+from cutbench.kernels.simplex.dual_simplex import FAILED, INFEASIBLE, OPTIMAL, PAUSED
 
 LEAST, PROXIMAL, LEVEL = range(3)
 
@@ -47,7 +47,7 @@ def _find_highest(table: RowTable, state: ActiveSet, keys: Keys, rows: Indices, 
     for term in range(keys.keys.size):
         keys.heights[term], keys.highest[term] = -math.inf, keys.keys[term]
     for k in range(count):
-        term = table.pools[rows[k]]
+        term = table.terms[rows[k]]
         if term != REGION and table.rows[rows[k], table.n] < -_UPRIGHT:
             height = -state.violations[k] / table.rows[rows[k], table.n]
             if height > keys.heights[term]:
@@ -68,7 +68,7 @@ def _height(table: RowTable, state: ActiveSet, i: int) -> float:
 @helper
 def _violation(table: RowTable, state: ActiveSet, keys: Keys, i: int, tolerance: float) -> float:
     """That of row i in x alone, or 0 if it is active, or within the tolerance or rounding."""
-    row, term, point = table.rows[i], table.pools[i], state.point
+    row, term, point = table.rows[i], table.terms[i], state.point
     if term == REGION:
         excess, least, terms = dot(row, point), tolerance, absolute_dot(row, point)
     else:
@@ -91,7 +91,7 @@ def _scan(table: RowTable, state: ActiveSet, keys: Keys, rows: Indices, count: i
     _find_highest(table, state, keys, rows, count)
     for k in range(count):
         i = rows[k]
-        if table.pools[i] == REGION and state.violations[k] > tolerance:
+        if table.terms[i] == REGION and state.violations[k] > tolerance:
             state.candidates[found], found = i, found + 1
     for term in range(keys.keys.size):
         if keys.highest[term] != keys.keys[term]:
@@ -105,7 +105,7 @@ def _scan(table: RowTable, state: ActiveSet, keys: Keys, rows: Indices, count: i
         excess = _violation(table, state, keys, i, tolerance)
         if excess:
             state.candidates[violated], violated = i, violated + 1
-            reach = reach if table.pools[i] == REGION else max(reach, excess)
+            reach = reach if table.terms[i] == REGION else max(reach, excess)
     if count != keys.sizes[NEAR] or count > _THIN * (violated + n):
         _keep_near(table, state, keys, rows, count, reach)
     return violated
@@ -118,13 +118,13 @@ def _keep_near(table: RowTable, state: ActiveSet, keys: Keys, rows: Indices, cou
     for term in range(keys.keys.size):
         rivals[term] = 0.0
     for k in range(count):
-        i, term = rows[k], table.pools[rows[k]]
+        i, term = rows[k], table.terms[rows[k]]
         if term == REGION or -state.violations[k] / table.rows[i, table.n] >= keys.heights[term] - 2 * reach:
             keys.near[size], size = i, size + 1
             rivals[term] += term != REGION
     keys.sizes[NEAR] = 0
     for i in keys.near[:size]:
-        if table.pools[i] == REGION or rivals[table.pools[i]] > 1:
+        if table.terms[i] == REGION or rivals[table.terms[i]] > 1:
             keys.near[keys.sizes[NEAR]] = i
             keys.sizes[NEAR] += 1
 
@@ -197,7 +197,7 @@ def _perturb(table: RowTable, state: ActiveSet, keys: Keys) -> None:
     """No multiplier stays at zero, so that no vertex returns."""
     size = _PERTURBATION * (keys.numbers[STEEPNESS] or 1.0)
     for k in range(table.n):
-        least = size if table.pools[state.active[k]] == REGION else _PERTURBATION
+        least = size if table.terms[state.active[k]] == REGION else _PERTURBATION
         state.multipliers[k] = max(state.multipliers[k], least * (1 + (k * 0.6180339887498949) % 1))
 
 
@@ -225,11 +225,11 @@ def _swap_steep_keys(table: RowTable, state: ActiveSet, keys: Keys) -> None:
     n, mean, has_swapped = table.n, 0.0, False
     tally_terms(table, state, keys, state.multipliers, 0.0)
     for k in range(n):
-        i, term = state.active[k], table.pools[state.active[k]]
+        i, term = state.active[k], table.terms[state.active[k]]
         if term != REGION:
             mean += state.multipliers[k] * (_steepness(table, i) - _steepness(table, keys.keys[term]))
     for k in range(n if keys.numbers[STEEPNESS] > _STEEP * (keys.numbers[STEEPNESS] + mean) else 0):
-        i, term = state.active[k], table.pools[state.active[k]]
+        i, term = state.active[k], table.terms[state.active[k]]
         if term != REGION and _steepness(table, i) < _steepness(table, keys.keys[term]):
             state.active[k], keys.keys[term], has_swapped = keys.keys[term], i, True
     if has_swapped:
@@ -251,7 +251,7 @@ def _is_dual_feasible(table: RowTable, state: ActiveSet, keys: Keys) -> bool:
     tally_terms(table, state, keys, state.multipliers, 0.0)
     least = 0.0
     for k in range(table.n):
-        term = table.pools[state.active[k]]
+        term = table.terms[state.active[k]]
         share = state.multipliers[k] if term == REGION else min(state.multipliers[k], keys.shares[term])
         least = min(least, share * keys.lengths[k])
     return least >= -_NEGATIVE * keys.numbers[STEEPNESS] - 1e-25
@@ -271,7 +271,7 @@ def _resume(table: RowTable, state: ActiveSet, keys: Keys, centre: Vector) -> No
         tally_terms(table, state, keys, state.multipliers, 0.0)
         slot, is_key, least = -1, False, 0.0
         for k in range(keys.sizes[ACTIVE]):
-            term = table.pools[state.active[k]]
+            term = table.terms[state.active[k]]
             if state.multipliers[k] * keys.lengths[k] < least:
                 slot, is_key, least = k, False, state.multipliers[k] * keys.lengths[k]
             if term != REGION and keys.firsts[term] == k and keys.shares[term] * keys.lengths[k] < least:
@@ -288,8 +288,8 @@ def begin(table: RowTable, state: ActiveSet, keys: Keys, count: int, mode: int, 
     if mode != LEAST or not warm:  # a term without active rows starts from its highest cut at the point
         _find_highest(table, state, keys, state.order[2 * table.d :], count - 2 * table.d)
         for i in state.active[: keys.sizes[ACTIVE]]:
-            if table.pools[i] != REGION:
-                keys.highest[table.pools[i]] = keys.keys[table.pools[i]]
+            if table.terms[i] != REGION:
+                keys.highest[table.terms[i]] = keys.keys[table.terms[i]]
         for term in range(keys.keys.size):
             keys.keys[term] = keys.highest[term]
             if not keys.heights[term] > -math.inf:
@@ -320,7 +320,7 @@ def solve(
     mode: int,
     target: float,
     tolerance: float,
-    loosest: float,
+    primal_tolerance: float,
     budget: int,
 ) -> tuple[int, int]:
     """Go on until no row is violated. Returns the outcome and the rows that entered; after `budget` it pauses.
@@ -363,9 +363,9 @@ def solve(
             if excess and not _enter(table, state, keys, i, excess, has_curvature):
                 last = keys.sizes[ACTIVE] - 1
                 rounding = 100 * ROUNDING * absolute_dot(table.rows[i], state.point)
-                if table.pools[i] != REGION or state.multipliers[last] > 0:
+                if table.terms[i] != REGION or state.multipliers[last] > 0:
                     return FAILED, entered
-                if excess > max(loosest, rounding):
+                if excess > max(primal_tolerance, rounding):
                     return INFEASIBLE, entered
                 keys.sizes[ACTIVE], tolerance = last, 2 * excess  # the other half of an equality, say
     return PAUSED, entered
@@ -382,7 +382,7 @@ def write_support(table: RowTable, state: ActiveSet, keys: Keys) -> int:
     tally_terms(table, state, keys, state.multipliers, 0.0)
     for k in range(n + terms):
         i, share = (state.active[k], state.multipliers[k]) if k < n else (keys.keys[k - n], keys.shares[k - n])
-        weight = 1.0 if table.pools[i] == REGION else -table.rows[i, n]
+        weight = 1.0 if table.terms[i] == REGION else -table.rows[i, n]
         table.support[k], table.multipliers[k] = i, max(share, 0.0) / weight / terms
     return n + terms
 
@@ -407,12 +407,12 @@ def write_weights(table: RowTable, state: ActiveSet, keys: Keys, out: Weights, p
     fill(out.of_owners, 0.0)
     for k in range(size + terms):
         i = out.support[k] = state.active[k] if k < size else keys.keys[k - size]
-        owner, of_region = table.owners[i], table.pools[i] == REGION
+        owner, of_region = table.owners[i], table.terms[i] == REGION
         # If rounding has left a key less than nothing, the other cuts of its term have too much.
-        total = keys.numbers[WEIGHT] - (0.0 if of_region else min(keys.shares[table.pools[i]], 0.0))
+        total = keys.numbers[WEIGHT] - (0.0 if of_region else min(keys.shares[table.terms[i]], 0.0))
         share = max(state.multipliers[k] if k < size else keys.shares[k - size], 0.0) / total
         out.multipliers[k] = share if of_region else -share / table.rows[i, table.n]
         if owner >= pieces or (owner >= 0 and not of_region):  # a feasibility cut is not its function's tangent
-            out.of_owners[owner] += share * table.gives[i] * unit if of_region else share / terms
+            out.of_owners[owner] += share * table.row_scales[i] * unit if of_region else share / terms
     combine(table.rows, out.support, size + terms, out.multipliers, out.slope)
     return size + terms

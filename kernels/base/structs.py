@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
-from cutbench.kernels.simd import resized
+from cutbench.kernels.base.simd import resized
 
 _WORD = ir.IntType(64)
 _DTYPES = {name: np.dtype(name) for name in ("float64", "int64", "bool")}

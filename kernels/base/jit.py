@@ -99,8 +99,8 @@ def _numba_type(hint: Any) -> Any:
 @functools.cache
 def _cache_directory() -> str | None:
     """A writable folder named by all kernel sources, since Numba misses a change in a callee in another file."""
-    here = Path(__file__).parent
-    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
+    here = Path(__file__).parents[1]
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.rglob("*.py"))))
     users_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     for parent in filter(None, (numba.config.CACHE_DIR, here / "__pycache__", Path(users_cache, "cutbench"))):
         directory = Path(parent, f"kernels-{sources.hexdigest()[:16]}")

@@ -2,9 +2,9 @@
 
 import sys
 
-from cutbench.kernels import register_loops
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.simd import LANES, fma, larger, largest, load, magnitude, splat, store, total
+from cutbench.kernels.base import register_loops
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.base.simd import LANES, fma, larger, largest, load, magnitude, splat, store, total
 
 # What rounding may do to a dot product, relative to the sum of its terms' sizes.
 ROUNDING = 4 * sys.float_info.epsilon

@@ -2,12 +2,12 @@
 
 import math
 
-from cutbench.kernels import compensated
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, combine, dot, products
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined, kernel
-from cutbench.kernels.planes import Planes, offset
-from cutbench.kernels.simd import LANES, fma, item, load, magnitude, splat, store, total
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base import compensated
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, add_multiple, combine, dot, products
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined, kernel
+from cutbench.kernels.base.simd import LANES, fma, item, load, magnitude, splat, store, total
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.planes import Planes, offset
 
 _CANCELLING = 1e3  # terms this much larger than the value and the plane's own terms have cost it three digits
 _COVERED = 30.0  # and up to this much, the plane's usual margin is wide enough

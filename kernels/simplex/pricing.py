@@ -6,10 +6,9 @@ at every pivot. All other rows are scanned only when it has nothing more to offe
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, products
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.screening import Screen, measure, suspects
-from cutbench.kernels.simd import (
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, products
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.base.simd import (
     LANES,
     bits_above,
     if_above,
@@ -24,8 +23,9 @@ from cutbench.kernels.simd import (
     splat,
     store,
 )
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import RowTable
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.table import RowTable
+from cutbench.kernels.simplex.screening import Screen, measure, suspects
 
 # Entries of `sizes`. Those before WORKING are set to 0 when rows are dropped. SCANNED counts the rows multiplied since
 # the screen was measured.

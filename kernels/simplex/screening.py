@@ -8,9 +8,9 @@ share is taken exactly.
 
 import math
 
-from cutbench.kernels.algebra import dot, largest_magnitude
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.simd import (
+from cutbench.kernels.base.algebra import dot, largest_magnitude
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.base.simd import (
     LANES,
     bits_above,
     fma,
@@ -23,7 +23,7 @@ from cutbench.kernels.simd import (
     store,
     total,
 )
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base.structs import Struct
 
 _MEMORY = 24.0  # solves
 _SAFETY = 1e-9

@@ -2,11 +2,11 @@
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, assign, combine, dot, fill, largest_magnitude
-from cutbench.kernels.jit import Flags, Indices, Matrix, Vector, helper, inlined, kernel
-from cutbench.kernels.planes import REGION, Planes
-from cutbench.kernels.simd import LANES, fma, larger, load, magnitude, splat, store, total
-from cutbench.kernels.structs import Struct
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, assign, combine, dot, fill, largest_magnitude
+from cutbench.kernels.base.jit import Flags, Indices, Matrix, Vector, helper, inlined, kernel
+from cutbench.kernels.base.simd import LANES, fma, larger, load, magnitude, splat, store, total
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.planes import REGION, Planes
 
 _FAR = 1e18  # LP solvers read larger offsets as infinite
 
@@ -14,9 +14,9 @@ _FAR = 1e18  # LP solvers read larger offsets as infinite
 CANCELLED = 1e-12
 _CANCELLED_GAMMA = 1e-9
 
-# Entries of `margins`: by how much the region's rows are eased, in the user's units; the relative error of a row's
+# Entries of `margins`: by how much the region's rows are relaxed, in the user's units; the relative error of a row's
 # coefficients; and an error in a bound that is too small to matter.
-EASE, SLOPE_ERROR, HARMLESS = range(3)
+RELAXED, SLOPE_ERROR, HARMLESS = range(3)
 
 
 class RowTable(Struct):
@@ -29,8 +29,8 @@ class RowTable(Struct):
 
     rows: Matrix
     x_lengths: Vector  # of each row's part in x
-    gives: Vector  # how far a row of the region moves if it is eased by 1 in the user's units
-    pools: Indices
+    row_scales: Vector  # how far a row of the region moves if it is relaxed by 1 in the user's units
+    terms: Indices
     owners: Indices
     born: Indices  # the iteration in which the row was added
     tight: Indices  # the last iteration whose solution it held in place
@@ -55,9 +55,44 @@ class RowTable(Struct):
 def violation(table: RowTable, i: int) -> float:
     """Of row i at the point."""
     excess = dot(table.rows[i], table.point)
-    if table.gammas.size and table.pools[i] != REGION:
-        excess += table.rows[i, table.n] * (table.gammas[table.pools[i]] - table.point[table.n])
+    if table.gammas.size and table.terms[i] != REGION:
+        excess += table.rows[i, table.n] * (table.gammas[table.terms[i]] - table.point[table.n])
     return excess
+
+
+@helper
+def _write(table: RowTable, count: int, planes: Planes, k: int, unit: float, iteration: int) -> None:
+    d = table.d
+    slope, term, row = planes.slopes[k], planes.terms[k], table.rows[count]
+    height = 0.0 if term == REGION else unit
+    offset = planes.offsets[k] + (table.margins[RELAXED] if term == REGION else 0.0)
+    fill(row, 0.0)
+    for c in range(0, slope.size, LANES):
+        store(row, c, load(slope, c) * load(table.scales, c))
+    top = max(largest_magnitude(row), height)
+    if top < 1e-300:
+        fill(row, 0.0)
+        row[d] = -1.0 if offset < 0 else 1.0
+        table.x_lengths[count], table.row_scales[count] = 0.0, 1 / max(-offset, 1e-300) if offset < 0 else 0.0
+    else:
+        # Divided by the largest entry first, so that the squares neither overflow nor vanish.
+        squares, shrink = splat(0.0), splat(1 / top)
+        for c in range(0, slope.size, LANES):
+            squares = fma(load(row, c) * shrink, load(row, c) * shrink, squares)
+        x_square = total(squares)
+        length = math.sqrt(x_square + (height / top) ** 2)
+        factor = 1 / top / length
+        for c in range(0, slope.size, LANES):
+            store(row, c, load(row, c) * splat(factor))
+        if term != REGION:
+            row[table.n] = -height * factor
+        row[d] = min(max(offset * factor, -_FAR), _FAR)
+        table.x_lengths[count] = math.sqrt(x_square) / length
+        table.row_scales[count] = factor if term == REGION else 0.0
+    table.terms[count], table.born[count], table.tight[count] = term, iteration, iteration
+    table.owners[count] = planes.owners[k]
+    assign(table.origins[count], planes.points[k])
+    table.depth[0] = max(table.depth[0], violation(table, count))
 
 
 @kernel
@@ -68,47 +103,24 @@ def append(
 
     Returns the new number of rows.
     """
-    d = table.d
     for k in range(first, last):
-        if not planes.values[k] >= least:
-            continue
-        slope, pool, row = planes.slopes[k], planes.pools[k], table.rows[count]
-        height = 0.0 if pool == REGION else unit
-        offset = planes.offsets[k] + (table.margins[EASE] if pool == REGION else 0.0)
-        fill(row, 0.0)
-        for c in range(0, slope.size, LANES):
-            store(row, c, load(slope, c) * load(table.scales, c))
-        top = max(largest_magnitude(row), height)
-        if top < 1e-300:
-            fill(row, 0.0)
-            row[d] = -1.0 if offset < 0 else 1.0
-            table.x_lengths[count], table.gives[count] = 0.0, 1 / max(-offset, 1e-300) if offset < 0 else 0.0
-        else:
-            # Divided by the largest entry first, so that the squares neither overflow nor vanish.
-            squares, shrink = splat(0.0), splat(1 / top)
-            for c in range(0, slope.size, LANES):
-                squares = fma(load(row, c) * shrink, load(row, c) * shrink, squares)
-            x_square = total(squares)
-            length = math.sqrt(x_square + (height / top) ** 2)
-            factor = 1 / top / length
-            for c in range(0, slope.size, LANES):
-                store(row, c, load(row, c) * splat(factor))
-            if pool != REGION:
-                row[table.n] = -height * factor
-            row[d] = min(max(offset * factor, -_FAR), _FAR)
-            table.x_lengths[count], table.gives[count] = math.sqrt(x_square) / length, factor if pool == REGION else 0.0
-        table.pools[count], table.born[count], table.tight[count] = pool, iteration, iteration
-        table.owners[count] = planes.owners[k]
-        assign(table.origins[count], planes.points[k])
-        table.depth[0] = max(table.depth[0], violation(table, count))
-        count += 1
+        if planes.values[k] >= least:
+            _write(table, count, planes, k, unit, iteration)
+            count += 1
     return count
 
 
 @kernel
-def tolerance_for(table: RowTable, loosest: float) -> float:
+def append_chosen(table: RowTable, count: int, planes: Planes, chosen: Indices, unit: float, iteration: int) -> int:
+    for k in range(chosen.size):
+        _write(table, count + k, planes, chosen[k], unit, iteration)
+    return count + chosen.size
+
+
+@kernel
+def tolerance_for(table: RowTable, primal_tolerance: float) -> float:
     """The tolerance for the next solve: tight enough that the new cuts count."""
-    return table.depth[0] / 100 if 0 < table.depth[0] < 100 * loosest else loosest
+    return table.depth[0] / 100 if 0 < table.depth[0] < 100 * primal_tolerance else primal_tolerance
 
 
 @helper
@@ -156,10 +168,10 @@ def dual_bound(table: RowTable, size: int, is_ray: bool) -> tuple[float, float, 
     for k in range(size):
         i = table.support[k]
         # No cut of the epigraph excludes an x, however steep it is.
-        counts = i >= 2 * d and not (is_ray and table.pools[i] != REGION)
+        counts = i >= 2 * d and not (is_ray and table.terms[i] != REGION)
         weights[k] = max(table.multipliers[k], 0.0) if counts else 0.0
         weight, terms = weight + weights[k], terms + weights[k] * table.x_lengths[i]
-        steepness += weights[k] * table.x_lengths[i] if table.pools[i] != REGION else 0.0
+        steepness += weights[k] * table.x_lengths[i] if table.terms[i] != REGION else 0.0
         offsets += weights[k] * abs(rows[i, d])
     if not is_ray:
         # Huge multipliers on nearly opposite rows must not pass a real slope off as rounding.
@@ -201,7 +213,7 @@ def fill_floors(table: RowTable, size: int, floors: int, doubts: Vector, shares:
     for term in range(terms):
         shares[term] = 0.0
     for k in range(size):
-        term = table.pools[table.support[k]]
+        term = table.terms[table.support[k]]
         if table.support[k] == floors + term and table.multipliers[k] * terms < CANCELLED:
             table.multipliers[k] = 0.0  # rounding must not make the bound lean on a floor
         if term != REGION:
@@ -211,7 +223,7 @@ def fill_floors(table: RowTable, size: int, floors: int, doubts: Vector, shares:
             table.support[size], table.multipliers[size] = floors + term, (1 - shares[term]) / terms
             size, shares[term] = size + 1, 1.0
     for k in range(size):
-        term = table.pools[table.support[k]]
+        term = table.terms[table.support[k]]
         if term != REGION:
             table.multipliers[k] /= shares[term]
             if table.support[k] == floors + term and table.multipliers[k] > 0:
@@ -281,11 +293,11 @@ def column_spread(table: RowTable, first: int, last: int) -> float:
     for of_region in (True, False):
         fill(sizes, 0.0)
         for i in range(first, last):
-            row, pool = table.rows[i], table.pools[i]
+            row, term = table.rows[i], table.terms[i]
             entries = 0
             for j in range(n):
                 entries += row[j] != 0
-            if (pool == REGION) == of_region and entries > of_region:  # the region's cuts have no common unit
+            if (term == REGION) == of_region and entries > of_region:  # the region's cuts have no common unit
                 factor = splat(1.0 if of_region else -1 / row[n])
                 for c in range(0, row.size, LANES):
                     store(sizes, c, larger(magnitude(load(row, c)) * factor, load(sizes, c)))
@@ -306,9 +318,9 @@ def compact(table: RowTable, first: int, survivors: Flags, size: int, numbers: I
             i = first + k
             for c in range(0, width, LANES):
                 store(table.rows, count * width + c, load(table.rows, i * width + c))
-            table.x_lengths[count], table.pools[count] = table.x_lengths[i], table.pools[i]
-            table.born[count], table.tight[count], table.gives[count] = table.born[i], table.tight[i], table.gives[i]
-            table.owners[count] = table.owners[i]
+            table.x_lengths[count], table.terms[count] = table.x_lengths[i], table.terms[i]
+            table.born[count], table.tight[count] = table.born[i], table.tight[i]
+            table.row_scales[count], table.owners[count] = table.row_scales[i], table.owners[i]
             assign(table.origins[count], table.origins[i])
             count += 1
     for k in range(size):

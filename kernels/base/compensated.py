@@ -4,7 +4,7 @@ Each sum and product also gives its own rounding error (Knuth's and Dekker's tra
 summed apart, as in Ogita, Rump and Oishi (2005).
 """
 
-from cutbench.kernels.jit import Matrix, Vector, inlined, kernel
+from cutbench.kernels.base.jit import Matrix, Vector, inlined, kernel
 
 _SPLITTER = 2.0**27 + 1
 

@@ -2,11 +2,11 @@
 
 import math
 
-from cutbench.kernels.algebra import add_multiple, fill
-from cutbench.kernels.jit import Indices, Vector, inlined, kernel
-from cutbench.kernels.simd import LANES, fma, load, magnitude, splat, store
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import SLOPE_ERROR, RowTable
+from cutbench.kernels.base.algebra import add_multiple, fill
+from cutbench.kernels.base.jit import Indices, Vector, inlined, kernel
+from cutbench.kernels.base.simd import LANES, fma, load, magnitude, splat, store
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.table import SLOPE_ERROR, RowTable
 
 
 class Aggregate(Struct):
@@ -20,9 +20,9 @@ class Aggregate(Struct):
 
 @kernel
 def summarise(
-    table: RowTable, support: Indices, weights: Vector, size: int, cuts: int, pool: int, unit: float, out: Aggregate
+    table: RowTable, support: Indices, weights: Vector, size: int, cuts: int, term: int, unit: float, out: Aggregate
 ) -> float:
-    """The sides of the box are left out. The rows of a pool are bent, from number `cuts` on. Returns their share."""
+    """The sides of the box are left out. The rows of a term are bent, from number `cuts` on. Returns their share."""
     share = 0.0
     for vector in (out.slope, out.sizes, out.middle):
         fill(vector, 0.0)
@@ -32,7 +32,7 @@ def summarise(
         for c in range(0, row.size if i >= 2 * table.d else 0, LANES):
             store(out.slope, c, fma(factor, load(row, c), load(out.slope, c)))
             store(out.sizes, c, fma(factor, magnitude(load(row, c)), load(out.sizes, c)))
-        if i >= cuts and table.pools[i] == pool and not math.isnan(table.origins[i, 0]):
+        if i >= cuts and table.terms[i] == term and not math.isnan(table.origins[i, 0]):
             out.shares[k] = -weights[k] * row[table.n]
             share += out.shares[k]
             add_multiple(out.middle, out.shares[k], table.origins[i])

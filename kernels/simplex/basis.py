@@ -9,8 +9,8 @@ import math
 
 from numba import uintp
 
-from cutbench.kernels import register_loops
-from cutbench.kernels.algebra import (
+from cutbench.kernels.base import register_loops
+from cutbench.kernels.base.algebra import (
     ROUNDING,
     absolute_dot,
     add_multiple,
@@ -20,10 +20,10 @@ from cutbench.kernels.algebra import (
     largest_magnitude,
     products,
 )
-from cutbench.kernels.jit import Indices, Matrix, Vector, helper, inlined
-from cutbench.kernels.simd import LANES, if_above, item, lane_numbers, load, magnitude, splat, store
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import RowTable
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, helper, inlined
+from cutbench.kernels.base.simd import LANES, if_above, item, lane_numbers, load, magnitude, splat, store
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.table import RowTable
 
 _SINGULAR = 1e-14
 _LARGE_PIVOT = 16.0

@@ -13,8 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cutbench.kernels import simd
-from cutbench.kernels.simd import LANES
+from cutbench.kernels.base import simd
+from cutbench.kernels.base.simd import LANES
 
 _MOST_VECTORS = 8
 _INDEX = ir.IntType(64)

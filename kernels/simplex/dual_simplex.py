@@ -2,8 +2,24 @@
 
 import math
 
-from cutbench.kernels.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, dot, largest_magnitude
-from cutbench.kernels.basis import (
+from cutbench.kernels.base.algebra import ROUNDING, absolute_dot, add_multiple, add_outer, dot, largest_magnitude
+from cutbench.kernels.base.jit import Vector, helper, inlined, long_kernel
+from cutbench.kernels.base.simd import (
+    LANES,
+    bits_above,
+    fma,
+    if_above,
+    larger,
+    load,
+    lowest_bit,
+    smaller,
+    smallest,
+    splat,
+    store,
+)
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import RowTable, dual_bound, publish, tolerance_for
+from cutbench.kernels.simplex.basis import (
     Basis,
     begin_exchange,
     exchange,
@@ -17,9 +33,7 @@ from cutbench.kernels.basis import (
     start_at_corner,
     update_and_express,
 )
-from cutbench.kernels.jit import Vector, helper, inlined, long_kernel
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.pricing import (
+from cutbench.kernels.simplex.pricing import (
     ADMITTED,
     PRICED,
     WORKING,
@@ -31,21 +45,7 @@ from cutbench.kernels.pricing import (
     swap_sides,
     violations_of,
 )
-from cutbench.kernels.screening import Screen, follow
-from cutbench.kernels.simd import (
-    LANES,
-    bits_above,
-    fma,
-    if_above,
-    larger,
-    load,
-    lowest_bit,
-    smaller,
-    smallest,
-    splat,
-    store,
-)
-from cutbench.kernels.table import RowTable, dual_bound, publish, tolerance_for
+from cutbench.kernels.simplex.screening import Screen, follow
 
 OPTIMAL, INFEASIBLE, FAILED, PAUSED = range(4)
 
@@ -180,7 +180,7 @@ def _is_implied(table: RowTable, alpha: Vector, scale: float, row: int, violatio
             excess += alpha[k] * table.rows[table.support[k], d]
             terms += abs(alpha[k] * table.rows[table.support[k], d])
     # A steep cut of the epigraph may be violated through a tiny entry alone.
-    return table.pools[row] == REGION and excess <= 1e-12 * terms
+    return table.terms[row] == REGION and excess <= 1e-12 * terms
 
 
 @helper
@@ -194,7 +194,13 @@ def _write_ray(table: RowTable, alpha: Vector, row: int) -> None:
 
 @helper
 def _iterate(
-    table: RowTable, basis: Basis, pricing: Pricing, screen: Screen, tolerance: float, loosest: float, budget: int
+    table: RowTable,
+    basis: Basis,
+    pricing: Pricing,
+    screen: Screen,
+    tolerance: float,
+    primal_tolerance: float,
+    budget: int,
 ) -> tuple[int, int]:
     """Pivot from a dual feasible basis until no row is violated. Returns the outcome and the pivots made."""
     d, rows, point, multipliers = table.d, table.rows, table.point, table.multipliers
@@ -209,7 +215,7 @@ def _iterate(
                 add_outer(inverse, d, basis.edge, basis.spare)
             return PAUSED, pivots
         if turn % patience == 0:  # so many pivots may be chasing rounding errors
-            tolerance = min(100 * max(tolerance, 1e-15), loosest)
+            tolerance = min(100 * max(tolerance, 1e-15), primal_tolerance)
         position = price(table, pricing, tolerance, step_weight)
         step_weight = 0.0
         if position >= 0:
@@ -224,12 +230,12 @@ def _iterate(
             owed = False
             scale = largest_magnitude(alpha)
             slot = _ratio_test(multipliers, alpha, _PIVOT * scale, _DUAL_SLACK)
-            if slot < 0 and (violation <= loosest or _is_implied(table, alpha, scale, entering, violation)):
+            if slot < 0 and (violation <= primal_tolerance or _is_implied(table, alpha, scale, entering, violation)):
                 tolerance = 2 * violation
                 continue
             if slot < 0 and fresh:
                 slot = _ratio_test(multipliers, alpha, _LEAST_PIVOT * scale, _DUAL_SLACK)
-                if slot < 0 or table.pools[entering] == REGION:
+                if slot < 0 or table.terms[entering] == REGION:
                     _write_ray(table, alpha, entering)
                     if dual_bound(table, d + 1, True)[0] > 0:
                         return INFEASIBLE, pivots
@@ -268,7 +274,7 @@ def _iterate(
                 add_outer(inverse, d, basis.edge, basis.spare)
                 owed = False
             error = refine_point(table, basis)
-            if error <= _DRIFT * travel or (fresh and error <= loosest):
+            if error <= _DRIFT * travel or (fresh and error <= primal_tolerance):
                 if error > tolerance / 16 and not fresh:
                     continue  # the point has moved, so its rows are priced again
                 refine_multipliers(table, basis)
@@ -307,25 +313,25 @@ def solve(
     screen: Screen,
     count: int,
     warm: bool,
-    loosest: float,
+    primal_tolerance: float,
     budget: int,
     number: int,
     scale: float,
     known: float,
 ) -> tuple[int, int, float, bool, float, float, float]:
-    """Solve over the first `count` rows, each so that the new cuts count if rounding allows, and to `loosest` at worst.
+    """Solve over the first `count` rows, so that the new cuts count if rounding allows, and to the tolerance at worst.
 
     After `budget` pivots it pauses, and a warm call goes on. Returns the outcome, the pivots made, and what
     `publish` and `dual_bound` return, for the cost times `scale`. A bound that cannot beat `known` is left at −∞.
     """
-    d, outcome, pivots, tolerance = table.d, FAILED, 0, tolerance_for(table, loosest)
+    d, outcome, pivots, tolerance = table.d, FAILED, 0, tolerance_for(table, primal_tolerance)
     for from_corner in range(0 if warm else 1, 2):
         if from_corner:
             start_at_corner(table, basis)
         if from_corner or pricing.sizes[ADMITTED] == 0:
             forget_working_set(table, pricing)
         admit(table, pricing, count)
-        outcome, made = _iterate(table, basis, pricing, screen, tolerance, loosest, budget)
+        outcome, made = _iterate(table, basis, pricing, screen, tolerance, primal_tolerance, budget)
         pivots += made
         if outcome != FAILED:
             break

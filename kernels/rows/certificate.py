@@ -1,10 +1,10 @@
 """A copy of the multipliers that prove a bound, which outlasts their rows."""
 
-from cutbench.kernels.algebra import assign
-from cutbench.kernels.jit import Indices, Matrix, Vector, kernel
-from cutbench.kernels.planes import REGION
-from cutbench.kernels.structs import Struct
-from cutbench.kernels.table import RowTable
+from cutbench.kernels.base.algebra import assign
+from cutbench.kernels.base.jit import Indices, Matrix, Vector, kernel
+from cutbench.kernels.base.structs import Struct
+from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.table import RowTable
 
 _SLIGHT = 1e-9
 
@@ -15,7 +15,7 @@ class Weighted(Struct):
     numbers: Indices  # only those of the problem's own rows stay the same
     multipliers: Vector
     owners: Indices
-    pools: Indices
+    terms: Indices
     origins: Matrix
 
 
@@ -23,7 +23,7 @@ class Weighted(Struct):
 def leans_on_floor(table: RowTable, support: Indices, multipliers: Vector, size: int, own_rows: int) -> bool:
     for k in range(size):
         i = support[k]
-        is_floor = (i == table.n and table.d > table.n) or (i < own_rows and table.pools[i] != REGION)
+        is_floor = (i == table.n and table.d > table.n) or (i < own_rows and table.terms[i] != REGION)
         if is_floor and multipliers[k] * max(table.gammas.size, 1) > _SLIGHT:
             return True
     return False
@@ -38,9 +38,9 @@ def note(
     for k in range(size):
         i = support[k]
         if i >= 2 * table.d and multipliers[k] > 0:
-            factor = table.gives[i] * unit if table.pools[i] == REGION else -table.rows[i, table.n]
+            factor = table.row_scales[i] * unit if table.terms[i] == REGION else -table.rows[i, table.n]
             out.numbers[count], out.multipliers[count] = i, multipliers[k] * scale * factor
-            out.owners[count], out.pools[count] = table.owners[i], table.pools[i]
+            out.owners[count], out.terms[count] = table.owners[i], table.terms[i]
             assign(out.origins[count], table.origins[i])
             count += 1
     return count

@@ -1,0 +1,1 @@
+"""The dual active-set methods: for projections, proximal steps, and masters with many γ."""

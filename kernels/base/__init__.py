@@ -1,0 +1,1 @@
+"""What all kernels are made of: their decorators and cache, structs, vectors of eight doubles, and linear algebra."""

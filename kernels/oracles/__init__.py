@@ -1,0 +1,1 @@
+"""Built-in functions, and the residuals of a scenario's LP."""

@@ -1,0 +1,1 @@
+"""The dual simplex method of the dense master."""
