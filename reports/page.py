@@ -10,13 +10,16 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from cutbench import atomic, csv_text
+from cutbench.analysis.data import grouping, privacy
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.findings import Findings
+from cutbench.analysis.stats.methods import MethodAssessment
 from cutbench.db.connection import Database, connect
 from cutbench.db.filters import Filters
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_benchmarks, read_runs, read_traces
 from cutbench.inputs.errors import InputError
-from cutbench.reports.data import grouping, privacy
-from cutbench.reports.data.competitors import Strategy
 from cutbench.reports.render import csv_tables, formats, plots, tex_tables
 from cutbench.reports.render.blocks import Section
 from cutbench.reports.render.styles import Styles, styles
@@ -32,9 +35,6 @@ from cutbench.reports.sections import (
     runs,
     walkthrough,
 )
-from cutbench.reports.stats.accuracy import Yardstick
-from cutbench.reports.stats.findings import Findings
-from cutbench.reports.stats.methods import MethodAssessment
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("downloads.js", "latex.js", "figures.js", "tables.js", "runs.js", "walkthrough.js", "page.js")
@@ -70,8 +70,8 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
     proving = recorded if on_problems == filters else read_runs(database, on_problems)
     benchmarks = read_benchmarks(database)
     filters = privacy.anonymise(list({*recorded, *proving}), benchmarks, filters)
-    yardstick = Yardstick(proving, lambda ids: read_traces(database, ids))
-    findings = Findings(recorded, yardstick)
+    references = ReferenceBounds(proving, lambda ids: read_traces(database, ids))
+    findings = Findings(recorded, references)
     comparisons, rules, met = findings.comparisons, findings.rules, findings.methods
     looks = _looks(comparisons, met)
     detailed, detailed_methods = evidence.detailed(rules), methods.detailed(met)
@@ -81,7 +81,7 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
         methods.section(detailed_methods, len(met), looks),
         oracle.section(rules, looks),
         evidence.section(database, detailed, len(rules), looks),
-        profiles.section([one.comparison for one in rules], [one.comparison for one in met], yardstick, looks),
+        profiles.section([one.comparison for one in rules], [one.comparison for one in met], references, looks),
         book.section(comparisons, looks),
         rate.section(database, comparisons, looks),
         walkthrough.section(database, recorded),

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.findings import Findings
 from cutbench.cli.terminal import print_paragraph
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
@@ -10,14 +12,12 @@ from cutbench.db.reading import read_runs, read_traces
 from cutbench.problems.origin import sample_in
 from cutbench.reports.render.formats import split_at
 from cutbench.reports.sections import first_screen, recommendation, terms
-from cutbench.reports.stats.accuracy import Yardstick
-from cutbench.reports.stats.findings import Findings
 
 
 def findings_of(database: Database, runs: list[Run]) -> Findings:
     """As in the report, any run on the same problem may give the bound that judges an accuracy."""
     proving = read_runs(database, Filters(family=tuple({run.family for run in runs})))
-    return Findings(runs, Yardstick(proving, lambda ids: read_traces(database, ids)))
+    return Findings(runs, ReferenceBounds(proving, lambda ids: read_traces(database, ids)))
 
 
 def print_answer(findings: Findings) -> None:

@@ -3,12 +3,12 @@
 import math
 
 from cutbench.cli.terminal import print_paragraph, print_table, seconds
-from cutbench.studies.results.arrivals import Arrival, Spent
+from cutbench.studies.results.arrivals import Spent, TimeToAccuracy
 
 _FIGURES = ("accuracy", "reached", "calls", "seconds", "proven", "all calls", "all seconds", "gap", "violation")
 
 
-def print_arrivals(lines: list[Arrival], *, one_problem: bool = False) -> None:
+def print_arrivals(lines: list[TimeToAccuracy], *, one_problem: bool = False) -> None:
     if not lines:
         print_paragraph("An unproven run says nothing of its accuracy. To judge it, run a method on the same problems.")
         return

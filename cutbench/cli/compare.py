@@ -5,14 +5,14 @@ anything got worse by more than noise. Run both with --repeat 3 or more, so that
 import argparse
 from statistics import geometric_mean, median
 
+from cutbench.analysis.judging import load
+from cutbench.analysis.judging.regressions import Change
 from cutbench.cli import arguments
 from cutbench.cli.terminal import counted, note, print_paragraph, print_table, seconds
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs, read_values
 from cutbench.inputs.errors import InputError, unknown
-from cutbench.judging import load
-from cutbench.judging.regressions import Change
 from cutbench.studies.results.comparison import compare
 
 _UNJUDGED = "not judged (a tighter limit)"

@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from statistics import median
 from typing import Any
 
+from cutbench.analysis.judging import agreement, load
 from cutbench.cli.arguments import pair_text
 from cutbench.cli.shell import PROGRAM
 from cutbench.cli.terminal import counted, print_paragraph, print_table, printable, seconds
 from cutbench.db.connection import Database
 from cutbench.db.models import SEEDS, Run
-from cutbench.judging import agreement, load
 from cutbench.solver.config.settings import NONE
 from cutbench.solver.result import Status
 from cutbench.studies.planning.resume import PlannedRun, Reason

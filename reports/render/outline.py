@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import assert_never
 
-from cutbench.reports.data.grouping import digest
+from cutbench.analysis.data.grouping import digest
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import (
     Block,

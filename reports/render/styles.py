@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cutbench.reports.data import names
-from cutbench.reports.data.competitors import Algorithm, Competitor, Strategy
+from cutbench.analysis.data import names
+from cutbench.analysis.data.competitors import Algorithm, Competitor, Strategy, Who
+from cutbench.analysis.stats import winners
+from cutbench.analysis.stats.metrics import TIME, Metric
+from cutbench.analysis.stats.pairing import PairedTable
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = {
@@ -44,6 +47,8 @@ _DASHES = ("", "7,3", "2,2", "7,2,2,2", "12,3", "4,4")
 
 # These keep their looks from one report to the next, so that the figures of one paper agree.
 _SCHEDULES = ("divide:2", "divide:1.1", "divide:n", "adaptive:2", "divide:1.5", "adaptive:1.1")
+
+_MOST_LINES = 8
 
 
 class Style(NamedTuple):
@@ -108,3 +113,10 @@ def _of_algorithms(algorithms: Iterable[Algorithm], first_key: int) -> Styles:
         colour, marker = (choices[places[one.variant] % len(choices)] for choices in (colours, symbols))
         found[one] = Style(key, one.full_name, colour, marker, _DASHES[one.is_outside])
     return found
+
+
+def crowded_out(paired: PairedTable[Who], styles: Styles, metric: Metric = TIME) -> set[int]:
+    """Where there are too many lines to read, the styles of all but the best of each rule or method."""
+    ranked = [*winners.ranking(paired, metric), *paired.absent]
+    best = {one.group: one for one in reversed(ranked)}
+    return {styles[s].key for s in ranked if len(ranked) > _MOST_LINES and best[s.group] != s}

@@ -3,17 +3,17 @@
 import math
 from statistics import median
 
-from cutbench.reports.data.competitors import Who
-from cutbench.reports.data.grouping import Cell, Comparison, Goal
+from cutbench.analysis.data.competitors import Who
+from cutbench.analysis.data.grouping import Cell, Comparison, Goal
+from cutbench.analysis.stats import winners
+from cutbench.analysis.stats.accuracy import SAFETY, ReferenceBounds
+from cutbench.analysis.stats.metrics import CALLS, TIME, Metric
+from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import phrases
 from cutbench.reports.sections.ratios import part_entry, solved_entry
-from cutbench.reports.stats import winners
-from cutbench.reports.stats.accuracy import SAFETY, Yardstick
-from cutbench.reports.stats.metrics import CALLS, TIME, Metric
-from cutbench.reports.stats.pairing import Contest
 
 OFFERED = (
     f"An accuracy is offered only if the best proven bound is known to lie within 1/{SAFETY} of it from the optimum: "
@@ -41,14 +41,14 @@ def meaning(comparison: Comparison[Who], goal: Goal) -> Text:
     )
 
 
-def why_none(comparison: Comparison[Who], yardstick: Yardstick) -> str:
-    if any(math.isfinite(yardstick.bound(run).value) for run in comparison.runs):
+def why_none(comparison: Comparison[Who], references: ReferenceBounds) -> str:
+    if any(math.isfinite(references.bound(run).value) for run in comparison.runs):
         return "no proven bound is close enough to judge an accuracy"
     return "no run proved a bound"
 
 
-def doubts(comparison: Comparison[Who], yardstick: Yardstick) -> list[str]:
-    doubted = {bound for bound in map(yardstick.bound, comparison.runs) if bound.doubted}
+def doubts(comparison: Comparison[Who], references: ReferenceBounds) -> list[str]:
+    doubted = {bound for bound in map(references.bound, comparison.runs) if bound.doubted}
     text = (
         f"On {formats.counted(len(doubted), 'problem')} a run ended as nonconvex, or a feasible point lies below a "
         "run's bound. Those bounds are not used, and the others may be wrong too: try cutbench.check_oracle."
@@ -56,20 +56,20 @@ def doubts(comparison: Comparison[Who], yardstick: Yardstick) -> list[str]:
     return [text] if doubted else []
 
 
-def proof_table(whole: Comparison[Who], contest: Contest[Who], yardstick: Yardstick, styles: Styles) -> Table:
-    """`whole` has the runs to their end, and `contest` the same runs up to an accuracy."""
-    ends = {one: [whole.cells[one][instance] for instance in contest.instances] for one in contest.rows}
-    errors = {one: max(map(yardstick.final_error, cells)) for one, cells in ends.items()}
+def proof_table(whole: Comparison[Who], paired: PairedTable[Who], references: ReferenceBounds, styles: Styles) -> Table:
+    """`whole` has the runs to their end, and `paired` the same runs up to an accuracy."""
+    ends = {one: [whole.cells[one][instance] for instance in paired.instances] for one in paired.rows}
+    errors = {one: max(map(references.final_error, cells)) for one, cells in ends.items()}
     rows = []
-    for one in sorted(winners.ranking(contest, CALLS), key=lambda one: (-contest.solved(one), max(errors[one], 1))):
+    for one in sorted(winners.ranking(paired, CALLS), key=lambda one: (-paired.solved(one), max(errors[one], 1))):
         error = Entry(formats.digits(errors[one], 2), errors[one] if math.isfinite(errors[one]) else None)
-        row = [phrases.competitor(one, styles), solved_entry(contest, one), error]
-        reached = [pair for pair in zip(contest.rows[one], ends[one], strict=True) if pair[0].solved]
+        row = [phrases.competitor(one, styles), solved_entry(paired, one), error]
+        reached = [pair for pair in zip(paired.rows[one], ends[one], strict=True) if pair[0].solved]
         solved = part_entry(sum(end.solved for end in ends[one]), len(ends[one]))
         row.append(Entry("proves nothing", tone="quiet") if one.is_outside else solved)
         rows.append(row + [entry for metric in (CALLS, TIME) for entry in _split(reached, metric)])
     costs = [f"{name} {part}" for name in ("calls", "time (s)") for part in ("to reach it", "for the proof")]
-    columns = [phrases.nouns(contest.rows)[0], "reached", "final error ÷ tolerance", "solved", *costs]
+    columns = [phrases.nouns(paired.rows)[0], "reached", "final error ÷ tolerance", "solved", *costs]
     return Table("accuracy and proof", columns, rows, _PROOFS, numeric=range(1, len(columns)))
 
 

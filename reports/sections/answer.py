@@ -2,19 +2,19 @@
 
 from collections import Counter
 
+from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.grouping import RETURN, code_of
+from cutbench.analysis.judging.agreement import REMEDY
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.findings import Findings
+from cutbench.analysis.stats.metrics import JUDGED
+from cutbench.analysis.stats.suite import Suite
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run
-from cutbench.judging.agreement import REMEDY
-from cutbench.reports.data.competitors import Strategy, Who
-from cutbench.reports.data.grouping import RETURN, code_of
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Section, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import first_screen, masters, method_answer, phrases, rule_wins
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.findings import Findings
-from cutbench.reports.stats.metrics import JUDGED
-from cutbench.reports.stats.suite import Suite
 
 _MOST_ROWS = 500
 _MOST_CAUSES = 10
@@ -40,7 +40,7 @@ def section(findings: Findings, filters: Filters, styles: Styles, linked: set[st
         blocks.append(first_screen.block(findings, suites, explained=questions[0] if k else []))
     blocks += [Text(_LOOPS, tone="note")] if any(one.comparison.goal is RETURN for one in rules) else []
     blocks += [] if questions else _no_answer(findings, filters)
-    if rules and (not methods or any(len(assessment.contest.rows) > 1 for assessment in rules)):
+    if rules and (not methods or any(len(assessment.paired.rows) > 1 for assessment in rules)):
         blocks += [Heading("The strategies, comparison by comparison"), *rule_wins.sentences(rules)]
         blocks += [*_table(rules, styles, linked), *masters.blocks(rules, styles)]
     if methods:
@@ -120,13 +120,13 @@ def _nothing_solved(runs: list[Run], filters: Filters) -> list[Block]:
 
 
 def _table(assessments: list[Assessment[Strategy]], styles: Styles, linked: set[str]) -> list[Block]:
-    contested = [assessment for assessment in assessments if len(assessment.contest.rows) > 1]
+    contested = [assessment for assessment in assessments if len(assessment.paired.rows) > 1]
     shown = (contested or assessments)[:_MOST_ROWS]
     rows: list[list[Entry | str]] = []
     for assessment in shown:
-        comparison, contest = assessment.comparison, assessment.contest
-        asides = [phrases.problems(contest)]
-        if left_out := len(contest.absent):
+        comparison, paired = assessment.comparison, assessment.paired
+        asides = [phrases.problems(paired)]
+        if left_out := len(paired.absent):
             asides.append(f"{formats.counted(left_out, 'strategy', 'strategies')} left out")
         if phrases.caveats(assessment):
             asides.append("see its caveats")
@@ -135,7 +135,7 @@ def _table(assessments: list[Assessment[Strategy]], styles: Styles, linked: set[
             [
                 Entry(comparison.subject, details=[", ".join(asides), *filter(None, [comparison.variant])], link=link),
                 comparison.setting.master,
-                *(phrases.winner(assessment.outcomes[metric], contest, metric, styles) for metric in JUDGED),
+                *(phrases.winner(assessment.outcomes[metric], paired, metric, styles) for metric in JUDGED),
             ]
         )
     caption = _CAPTION

@@ -2,9 +2,9 @@
 
 import itertools
 
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.judging import regressions
 from cutbench.db.models import Benchmark
-from cutbench.judging import regressions
-from cutbench.reports.data.grouping import grouped
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Heading, Panel, Picker, Table
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series

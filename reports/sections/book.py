@@ -1,16 +1,16 @@
 """The book's published runs beside ours, and its conclusions put to the test."""
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import Comparison, grouped
+from cutbench.analysis.data.names import method_title
+from cutbench.analysis.stats import book
+from cutbench.analysis.stats.book import Reproduction
+from cutbench.analysis.stats.metrics import ITERATIONS, TIME
 from cutbench.db.published import CREDIT, HARDWARE, PublishedRun, published_runs
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import Comparison, grouped
-from cutbench.reports.data.names import method_title
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Section, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import reproduction, verdicts
-from cutbench.reports.stats import book
-from cutbench.reports.stats.book import Reproduction
-from cutbench.reports.stats.metrics import ITERATIONS, TIME
 
 _MOST_SOURCES = 4
 

@@ -5,16 +5,16 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import RETURN, Instance
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import TIME
 from cutbench.db.columns import Arrays
 from cutbench.db.models import Run
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import RETURN, Instance
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Text
 from cutbench.reports.render.figures import Axis, Figure, Level, Mark, NamedAxis, Series, Shares
 from cutbench.reports.render.styles import PALE, Style, Styles
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.metrics import TIME
 
 _MOST_TRACES = 300  # keeps the page small
 _ERROR_POINTS = 100
@@ -84,9 +84,9 @@ def saw_tooth(trace: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64], 
 
 
 def _candidates(assessment: Assessment[Strategy]) -> list[Instance]:
-    instances = [*assessment.contest.instances, *assessment.contest.skipped]
+    instances = [*assessment.paired.instances, *assessment.paired.skipped]
     first = {instance.n: instance for instance in reversed(instances)}
-    return sorted(first.values(), key=lambda instance: (instance in assessment.contest.skipped, -instance.n))
+    return sorted(first.values(), key=lambda instance: (instance in assessment.paired.skipped, -instance.n))
 
 
 def spread(length: int, most: int) -> NDArray[np.intp]:

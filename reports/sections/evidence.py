@@ -1,24 +1,24 @@
 """One comparison at a time, in detail."""
 
+from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.grouping import Comparison
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import CALLS
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.reading import read_traces
-from cutbench.reports.data.competitors import Strategy, Who
-from cutbench.reports.data.grouping import Comparison
 from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Section
-from cutbench.reports.render.styles import Styles
+from cutbench.reports.render.styles import Styles, crowded_out
 from cutbench.reports.sections import convergence, oracle, phrases, ratios, scaling
-from cutbench.reports.stats.assessments import Assessment, crowded_out
-from cutbench.reports.stats.metrics import CALLS
 
 _MOST_COMPARISONS = 100
 
 
 def detailed(assessments: list[Assessment[Strategy]]) -> list[Assessment[Strategy]]:
-    """Those that get their evidence on the page: first the ones with a contest, and of them the newest."""
+    """Those that get their evidence on the page: first the ones with a paired table, and of them the newest."""
 
     def claim(assessment: Assessment[Strategy]) -> tuple[bool, int]:
-        return len(assessment.contest.rows) > 1, max(run.id for run in assessment.comparison.runs)
+        return len(assessment.paired.rows) > 1, max(run.id for run in assessment.comparison.runs)
 
     chosen = set(sorted(assessments, key=claim)[-_MOST_COMPARISONS:])
     return [assessment for assessment in assessments if assessment in chosen]
@@ -48,9 +48,9 @@ def file_name(comparison: Comparison[Who]) -> str:
 def _blocks(
     assessment: Assessment[Strategy], chosen: convergence.Chosen, traces: dict[int, Arrays], styles: Styles
 ) -> list[Block]:
-    hidden = crowded_out(assessment.contest, styles)
+    hidden = crowded_out(assessment.paired, styles)
     blocks: list[Block] = [phrases.settings(assessment.comparison), *phrases.warnings(phrases.caveats(assessment))]
-    if table := ratios.table(assessment.contest, styles):
+    if table := ratios.table(assessment.paired, styles):
         blocks.append(table)
     if maps := ratios.heat_maps(assessment):
         caption = "The table's ratios. Purple is better and orange worse, at full strength from a factor of 10."
@@ -58,10 +58,10 @@ def _blocks(
     blocks += scaling.blocks(assessment.comparison, styles, hidden)
     blocks += convergence.blocks(assessment, chosen, traces, styles, hidden)
     if figure := oracle.figure(assessment, styles):
-        legend = [styles[strategy] for strategy in assessment.contest.rows if styles[strategy] in figure.styles]
+        legend = [styles[strategy] for strategy in assessment.paired.rows if styles[strategy] in figure.styles]
         caption = "Modelled, and a geometric mean over the problems."
-        if len(legend) < len(assessment.contest.rows):
+        if len(legend) < len(assessment.paired.rows):
             caption += " Strategies that left a problem unsolved have no such time, and are not drawn."
-        hidden = hidden & crowded_out(assessment.contest, styles, CALLS)  # the fewest calls win in the end
+        hidden = hidden & crowded_out(assessment.paired, styles, CALLS)  # the fewest calls win in the end
         blocks += [Heading("Time against the cost of an oracle call"), Figures([figure], caption, legend, hidden)]
     return blocks

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cutbench.reports.data import names
-from cutbench.reports.data.competitors import Algorithm, Who
+from cutbench.analysis.data import names
+from cutbench.analysis.data.competitors import Algorithm, Who
+from cutbench.analysis.stats.findings import Findings
+from cutbench.analysis.stats.suite import Suite
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Illustrated, Text
 from cutbench.reports.sections import accuracy, overview, phrases, recommendation, terms
 from cutbench.reports.sections.labels import places, usual_schedule
 from cutbench.reports.sections.methods import inequalities
 from cutbench.reports.sections.recommendation import MOST_SUITES
-from cutbench.reports.stats.findings import Findings
-from cutbench.reports.stats.suite import Suite
 
 
 def block(findings: Findings, suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]]) -> Illustrated:
@@ -32,13 +32,13 @@ def basis(findings: Findings, suites: Sequence[Suite[Who]]) -> str:
     if len(shown) > 1:
         extents = [f"{extent} {place}" for extent, place in zip(extents, places(suites), strict=False)]
     notes = [f"The ratios are geometric means over {formats.listed(extents)}."]
-    notes.append(phrases.timing(cell for suite in shown for row in suite.contest.rows.values() for cell in row))
+    notes.append(phrases.timing(cell for suite in shown for row in suite.paired.rows.values() for cell in row))
     notes += _strategies(shown, places(suites))
     if any(suite.leader != suite.fastest for suite in shown):
         notes.append(f"The schedule {names.ALWAYS} has no guarantee, so it is not advised if another is about as fast.")
-    if absent := {one.name: None for member in members for one in member.contest.absent}:
+    if absent := {one.name: None for member in members for one in member.paired.absent}:
         notes.append(f"Left out, for lack of runs on the same problems: {formats.listed(absent, 4)}.")
-    if skipped := sum(len(member.contest.skipped) + len(member.contest.goal.unjudged) for member in members):
+    if skipped := sum(len(member.paired.skipped) + len(member.paired.goal.unjudged) for member in members):
         notes.append(f"Left out, as the runs there cannot be compared: {formats.counted(skipped, 'problem')}.")
     if others := sum(len(suite.members) for suite in suites[MOST_SUITES:]):
         notes.append(f"Only the report's tables have {formats.counted(others, 'further comparison')}.")
@@ -46,20 +46,20 @@ def basis(findings: Findings, suites: Sequence[Suite[Who]]) -> str:
     methods = [one for one in findings.methods if one.key in keys]
     notes += dict.fromkeys(note for one in methods for note in inequalities(one.comparison))
     doubts = [phrases.irregularities(one.comparison) for one in findings.rules if one.key in keys]
-    doubts += [phrases.irregularities(m.comparison) + accuracy.doubts(m.comparison, m.yardstick) for m in methods]
+    doubts += [phrases.irregularities(m.comparison) + accuracy.doubts(m.comparison, m.references) for m in methods]
     if doubted := sum(map(bool, doubts)):
         notes.append(f"The report has caveats on {formats.counted(doubted, 'comparison')}.")
     return " ".join(notes)
 
 
 def _extent(suite: Suite[Who]) -> str:
-    instances = suite.contest.instances
+    instances = suite.paired.instances
     return f"{formats.counted(len(instances), 'problem')} ({formats.sizes(instance.n for instance in instances)})"
 
 
 def _strategies(suites: Sequence[Suite[Who]], where: list[str]) -> list[str]:
     """The part of each strategy that the sentences leave unsaid."""
-    everyone = [one for suite in suites for member in suite.members for one in member.contest.rows]
+    everyone = [one for suite in suites for member in suite.members for one in member.paired.rows]
     if isinstance(everyone[0], Algorithm):
         strategies = {one.strategy.name for one in everyone if isinstance(one, Algorithm) and not one.is_outside}
         return [f"The methods ran with {formats.listed(sorted(strategies), 3)}."] if strategies else []

@@ -5,17 +5,17 @@ from dataclasses import replace
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import Cell, Comparison, Instance, differences, grouped
+from cutbench.analysis.judging.noise import NOISE
+from cutbench.analysis.judging.regressions import ENOUGH_REPEATS, TIME_MARGIN, TIME_MARGIN_WITH_FEW, Change, Repeats
+from cutbench.analysis.stats.metrics import TIME
 from cutbench.db.models import Benchmark
-from cutbench.judging.noise import NOISE
-from cutbench.judging.regressions import ENOUGH_REPEATS, TIME_MARGIN, TIME_MARGIN_WITH_FEW, Change, Repeats
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import Cell, Comparison, Instance, differences, grouped
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import benchmarks
-from cutbench.reports.stats.metrics import TIME
 
 _MOST_LINES = 60
 _MOST_STEPS = 20

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+from cutbench.analysis.data import names
+from cutbench.analysis.data.competitors import Competitor, Strategy, Who
+from cutbench.analysis.data.grouping import Comparison, grouped
+from cutbench.analysis.stats.suite import Suite
 from cutbench.db.models import OWN_MASTER
-from cutbench.reports.data import names
-from cutbench.reports.data.competitors import Competitor, Strategy, Who
-from cutbench.reports.data.grouping import Comparison, grouped
 from cutbench.reports.render import formats
-from cutbench.reports.stats.suite import Suite
 
 MOST_NAMED = 3
 

@@ -3,17 +3,17 @@
 from collections import Counter
 from dataclasses import replace
 
-from cutbench.reports.data.competitors import Algorithm
-from cutbench.reports.data.grouping import grouped
+from cutbench.analysis.data.competitors import Algorithm
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.methods import MethodAssessment
+from cutbench.analysis.stats.metrics import CALLS, TIME, Metric
+from cutbench.analysis.stats.winners import Outcome
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import accuracy, phrases, tallies
 from cutbench.reports.sections.methods import caveats, inequalities
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.methods import MethodAssessment
-from cutbench.reports.stats.metrics import CALLS, TIME, Metric
-from cutbench.reports.stats.winners import Outcome
 
 _MOST_FIELDS = 3
 _MOST_ROWS = 200
@@ -45,10 +45,10 @@ def table(assessments: list[MethodAssessment], styles: Styles, linked: set[str])
     rows: list[list[Entry | str]] = []
     for one in shown:
         comparison, judged = one.comparison, one.accuracy or one.proof
-        asides = [phrases.problems(judged.contest)] if judged else []
-        if judged and (left_out := len(judged.contest.absent)):
+        asides = [phrases.problems(judged.paired)] if judged else []
+        if judged and (left_out := len(judged.paired.absent)):
             asides.append(f"{formats.counted(left_out, 'method')} left out")
-        if caveats(one) or any(phrases.omissions(a.contest) for a in (one.accuracy, one.proof) if a):
+        if caveats(one) or any(phrases.omissions(a.paired) for a in (one.accuracy, one.proof) if a):
             asides.append("see its caveats")
         details = [", ".join(asides), comparison.variant, *_strategies(list(comparison.cells))]
         link = ("methods", one.key) if one.key in linked else None
@@ -57,7 +57,7 @@ def table(assessments: list[MethodAssessment], styles: Styles, linked: set[str])
             row.append(
                 _winner(one, one.proof, metric, styles) if one.proof else Entry("fewer than two try", tone="quiet")
             )
-        unjudged = Entry("not ranked", details=[accuracy.why_none(comparison, one.yardstick)], tone="quiet")
+        unjudged = Entry("not ranked", details=[accuracy.why_none(comparison, one.references)], tone="quiet")
         rows.append(
             [*row, *(_winner(one, one.accuracy, m, styles) if one.accuracy else unjudged for m in (TIME, CALLS))]
         )
@@ -75,8 +75,8 @@ def _strategies(algorithms: list[Algorithm]) -> list[str]:
 
 
 def _winner(one: MethodAssessment, assessment: Assessment[Algorithm], metric: Metric, styles: Styles) -> Entry:
-    entry = phrases.winner(assessment.outcomes[metric], assessment.contest, metric, styles)
-    details = [*([f"to {assessment.contest.goal.title}"] if assessment is one.accuracy else []), *entry.details]
+    entry = phrases.winner(assessment.outcomes[metric], assessment.paired, metric, styles)
+    details = [*([f"to {assessment.paired.goal.title}"] if assessment is one.accuracy else []), *entry.details]
     if tuned := one.if_tuned(assessment, metric):
         winner = tuned.leader.full_name if tuned.clear else phrases.UNCLEAR
         details.append(f"with each method's best strategy: {winner}")
@@ -90,7 +90,7 @@ def _of_field(own: list[MethodAssessment]) -> list[Text]:
     first, second = (accuracies, proofs) if by_accuracy else (proofs, accuracies)
     if not first:
         reason = "no two met at an accuracy that the bounds can judge"
-        reason = reason if own[0].accuracy else accuracy.why_none(own[0].comparison, own[0].yardstick)
+        reason = reason if own[0].accuracy else accuracy.why_none(own[0].comparison, own[0].references)
         return [Text(f"{_opening(own)}, none can be ranked: {reason}.", tone="opening"), *_lines(second)]
     opening = Text(f"{_opening([one for one, _ in first])}:", tone="opening")
     texts = [opening, *_lines(first), *_misses(first), *(_lines(second) if by_accuracy else [])]
@@ -106,7 +106,7 @@ def _terms(own: list[MethodAssessment]) -> list[str]:
         terms.append(f"Left out, for lack of runs on the same problems: {formats.listed(absent)}.")
     if any(algorithm.is_outside for algorithm in own[0].ranked):
         terms.append("Outside solvers prove nothing, and are ranked by accuracy alone.")
-    if any(one.accuracy and one.accuracy.contest.goal.unjudged for one in own):
+    if any(one.accuracy and one.accuracy.paired.goal.unjudged for one in own):
         terms.append("Problems without a close bound are left out of the accuracy.")
     terms += dict.fromkeys(note for one in own for note in inequalities(one.comparison))
     return list(filter(None, terms))
@@ -119,7 +119,7 @@ def _opening(own: list[MethodAssessment]) -> str:
 
 
 def _goal(judged: Judged) -> str:
-    goals = {assessment.contest.goal.title for _, assessment in judged}
+    goals = {assessment.paired.goal.title for _, assessment in judged}
     return goals.pop() if len(goals) == 1 else "the finest accuracy that can be judged"
 
 
@@ -130,15 +130,15 @@ def _outcomes(judged: Judged, metric: Metric) -> list[Outcome[Algorithm]]:
 def _misses(judged: Judged) -> list[Text]:
     """A tie at the top says nothing of those that never got there."""
     missed: Counter[str] = Counter()
-    for contest in (assessment.contest for _, assessment in judged):
-        missed.update({one.name: len(contest.instances) - contest.solved(one) for one in contest.rows})
-    total = sum(len(assessment.contest.instances) for _, assessment in judged)
+    for paired in (assessment.paired for _, assessment in judged):
+        missed.update({one.name: len(paired.instances) - paired.solved(one) for one in paired.rows})
+    total = sum(len(assessment.paired.instances) for _, assessment in judged)
     parts = [f"{name} in {count} of {total}" for name, count in missed.most_common() if count]
     return [Text(f"{formats.listed(parts)}.", f"Problems short of {_goal(judged)}:")] if parts else []
 
 
 def _lines(judged: Judged) -> list[Text]:
-    texts, entered = [], max((len(assessment.contest.rows) for _, assessment in judged), default=0)
+    texts, entered = [], max((len(assessment.paired.rows) for _, assessment in judged), default=0)
     for metric, title in _TITLES.items() if judged else ():
         text = f"{tallies.tally(_outcomes(judged, metric), metric, name_close=entered > 2)}."
         if changed := sum(one.if_tuned(assessment, metric) is not None for one, assessment in judged):

@@ -1,14 +1,14 @@
 """One comparison of methods at a time, in detail."""
 
-from cutbench.reports.data.competitors import Algorithm
-from cutbench.reports.data.grouping import PROOF, Comparison, spelt
-from cutbench.reports.data.methods import MIXED
+from cutbench.analysis.data.competitors import Algorithm
+from cutbench.analysis.data.grouping import PROOF, Comparison, spelt
+from cutbench.analysis.data.methods import MIXED
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.methods import MethodAssessment
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Panel, Picker, Section, Table, Text
-from cutbench.reports.render.styles import Styles
+from cutbench.reports.render.styles import Styles, crowded_out
 from cutbench.reports.sections import accuracy, phrases, profile_figures, ratios, scaling
-from cutbench.reports.stats.assessments import Assessment, crowded_out
-from cutbench.reports.stats.methods import MethodAssessment
 
 _MOST_COMPARISONS = 40
 
@@ -33,7 +33,7 @@ def section(assessments: list[MethodAssessment], total: int, styles: Styles) -> 
 
 def caveats(one: MethodAssessment) -> list[str]:
     comparison = one.comparison
-    return phrases.irregularities(comparison) + accuracy.doubts(comparison, one.yardstick) + inequalities(comparison)
+    return phrases.irregularities(comparison) + accuracy.doubts(comparison, one.references) + inequalities(comparison)
 
 
 def inequalities(comparison: Comparison[Algorithm]) -> list[str]:
@@ -63,7 +63,9 @@ def _blocks(one: MethodAssessment, styles: Styles) -> list[Block]:
     blocks: list[Block] = [phrases.settings(one.comparison), *phrases.warnings(caveats(one))]
     blocks.append(Fold("How each method was run", [_competitors(one, styles)]))
     if not one.accuracies:
-        blocks.append(Text(f"Not ranked by accuracy: {accuracy.why_none(one.comparison, one.yardstick)}.", tone="note"))
+        blocks.append(
+            Text(f"Not ranked by accuracy: {accuracy.why_none(one.comparison, one.references)}.", tone="note")
+        )
     proof = [one.proof] if one.proof else []
     goals = [*one.accuracies, *proof] if one.lacks_proofs else [*proof, *one.accuracies]
     panels = [Panel(goal.comparison.goal.title, _of_goal(one, goal, styles)) for goal in goals]
@@ -83,20 +85,20 @@ def _competitors(one: MethodAssessment, styles: Styles) -> Table:
 
 
 def _of_goal(one: MethodAssessment, assessment: Assessment[Algorithm], styles: Styles) -> list[Block]:
-    comparison, contest = assessment.comparison, assessment.contest
-    blocks: list[Block] = [] if contest.goal is PROOF else [accuracy.meaning(one.comparison, contest.goal)]
-    blocks += phrases.warnings(phrases.omissions(contest))
-    if table := ratios.table(contest, styles):
+    comparison, paired = assessment.comparison, assessment.paired
+    blocks: list[Block] = [] if paired.goal is PROOF else [accuracy.meaning(one.comparison, paired.goal)]
+    blocks += phrases.warnings(phrases.omissions(paired))
+    if table := ratios.table(paired, styles):
         blocks.append(table)
     if (wide := one.with_every_strategy(assessment)) and (
         table := ratios.table(wide, styles, "ratios of every strategy")
     ):
         blocks.append(Fold("With every strategy of each method", [table]))
-    if contest.goal is not PROOF:
+    if paired.goal is not PROOF:
         blocks.append(Heading("The accuracy in the end, and the cost of the proof"))
-        blocks.append(accuracy.proof_table(one.comparison, contest, one.yardstick, styles))
-    if profiles := profile_figures.blocks(contest, comparison.title, styles):
+        blocks.append(accuracy.proof_table(one.comparison, paired, one.references, styles))
+    if profiles := profile_figures.blocks(paired, comparison.title, styles):
         blocks += [Heading("Profiles"), *profiles]
     if len({instance.n for row in comparison.cells.values() for instance in row}) > 1:
-        blocks += scaling.blocks(comparison, styles, crowded_out(contest, styles))
+        blocks += scaling.blocks(comparison, styles, crowded_out(paired, styles))
     return blocks

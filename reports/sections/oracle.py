@@ -2,17 +2,17 @@
 
 import math
 
-from cutbench.reports.data.competitors import Strategy
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.stats import winners
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import TIME, time_at
+from cutbench.analysis.stats.oracle_cost import COSTS, Regime, measured_cost
+from cutbench.analysis.stats.pairing import relative
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Section, Table, Text
 from cutbench.reports.render.figures import Axis, Figure, Mark, NamedAxis, Series, Span
 from cutbench.reports.render.styles import PALE, Styles, plain
 from cutbench.reports.sections.phrases import UNCLEAR
-from cutbench.reports.stats import winners
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.margins import relative
-from cutbench.reports.stats.metrics import TIME, time_at
-from cutbench.reports.stats.oracle_cost import COSTS, Regime, measured_cost
 
 _MOST_BARS = 24
 _COST = Axis(
@@ -54,15 +54,15 @@ def section(assessments: list[Assessment[Strategy]], styles: Styles) -> Section 
 
 def figure(assessment: Assessment[Strategy], styles: Styles) -> Figure | None:
     """Of the strategies that solved everything: the ratios of others would flatter them."""
-    contest = assessment.contest
-    complete = [strategy for strategy in contest.rows if contest.solved(strategy) == len(contest.instances)]
+    paired = assessment.paired
+    complete = [strategy for strategy in paired.rows if paired.solved(strategy) == len(paired.instances)]
     if len(complete) < 2 or not assessment.knows_oracle_time:
         return None
-    base = winners.baseline(contest, TIME)
-    base = base if base in complete else winners.ranking(contest, TIME)[0]
+    base = winners.baseline(paired, TIME)
+    base = base if base in complete else winners.ranking(paired, TIME)[0]
     costs, marks = COSTS[::2], []
     for strategy in complete:
-        ratios = [relative(contest, strategy, base, time_at(cost))[0] for cost in costs]
+        ratios = [relative(paired, strategy, base, time_at(cost))[0] for cost in costs]
         marks.append(Series(styles[strategy], costs, ratios, most_markers=5))
     ratio = Axis(f"time ÷ {formats.shortened(base.name, 26)}", log=True)
     return Figure("modelled time against oracle cost", _COST, ratio, marks, f"{assessment.comparison.title}; modelled")
@@ -79,7 +79,7 @@ def _bars(assessments: list[Assessment[Strategy]], styles: Styles) -> Figure:
         for row, assessment in enumerate(assessments)
         for regime in assessment.regimes
     ]
-    measured = [measured_cost(assessment.contest) for assessment in assessments]
+    measured = [measured_cost(assessment.paired) for assessment in assessments]
     x = [cost if COSTS[0] <= cost <= COSTS[-1] else math.nan for cost in measured]
     hover = [f"measured: {formats.duration(cost, 2)} a call" for cost in measured]
     look, y = plain("as measured", "#000000", "triangle-up"), [row + 0.3 for row in range(len(x))]

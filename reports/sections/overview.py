@@ -4,16 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cutbench.reports.data.competitors import Strategy, Who
+from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric, judged
+from cutbench.analysis.stats.pairing import PairedTable, margin_where_both_finish, relative
+from cutbench.analysis.stats.suite import Suite
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Figures
 from cutbench.reports.render.figures import Axis, Band, Figure, Mark, NamedAxis, Series
 from cutbench.reports.render.styles import Style
 from cutbench.reports.sections import phrases
-from cutbench.reports.stats.margins import margin_where_both_finish, relative
-from cutbench.reports.stats.metrics import CALLS, CUTS, TIME, Metric, judged
-from cutbench.reports.stats.pairing import Contest
-from cutbench.reports.stats.suite import Suite
 
 _MOST_ROWS = 36
 _MOST_TICKS = 6
@@ -53,7 +52,7 @@ def figures(suites: Sequence[Suite[Who]], places: Sequence[str]) -> Figures:
         rows.append("")
         marks += [Band(len(rows) + k) for k in range(1, len(shown), 2)]
         for one in shown:
-            for metric in judged(suite.contest.goal):
+            for metric in judged(suite.paired.goal):
                 dots[metric] += _dot(suite, one, base, metric, len(rows))
             rows.append(_row_name(suite, one))
     marks.append(Series(_REFERENCE, [1, 1], [-0.5, len(rows) - 0.5], marker_size=0, in_legend=False))
@@ -63,7 +62,7 @@ def figures(suites: Sequence[Suite[Who]], places: Sequence[str]) -> Figures:
     x = _axis(f"ratio to {against}", min(*ends, 0.6) / 1.3, max(*ends, 1.6) * 1.3)
     y, height = NamedAxis(rows, longest=36), 80 + len(rows) * min(max(_ALL_ROWS // len(rows), _ROW[0]), _ROW[1])
     name = f"{phrases.nouns(bases)[1]} at a glance"
-    goals = formats.listed(dict.fromkeys(suite.contest.goal.title for suite in suites))
+    goals = formats.listed(dict.fromkeys(suite.paired.goal.title for suite in suites))
     context = f"geometric means up to {goals}; bars span the comparisons; hollow: not all problems finished"
     figure = Figure(name, x, y, marks, context, height=height)
     caption = _caption(suites, [dot for own in dots.values() for dot in own], hidden)
@@ -73,7 +72,7 @@ def figures(suites: Sequence[Suite[Who]], places: Sequence[str]) -> Figures:
 def _row_name(suite: Suite[Who], one: Who) -> str:
     """Its marks may look good, though they stand for only a few of the problems."""
     name = formats.shortened(one.short if isinstance(one, Strategy) else one.name, 24)
-    return f"{name} ({suite.contest.solved(one)}/{len(suite.contest.instances)})" if suite.missed(one) else name
+    return f"{name} ({suite.paired.solved(one)}/{len(suite.paired.instances)})" if suite.missed(one) else name
 
 
 def _axis(title: str, low: float, high: float) -> Axis:
@@ -86,7 +85,7 @@ def _axis(title: str, low: float, high: float) -> Axis:
 
 
 def _base(suite: Suite[Who]) -> Who:
-    return next((one for one in suite.ranking if one.is_baseline and suite.contest.solved(one)), suite.leader)
+    return next((one for one in suite.ranking if one.is_baseline and suite.paired.solved(one)), suite.leader)
 
 
 def _shown(suite: Suite[Who], most: int) -> list[Who]:
@@ -96,23 +95,23 @@ def _shown(suite: Suite[Who], most: int) -> list[Who]:
     return [one for one in suite.ranking if one in chosen]
 
 
-def _ratio(contest: Contest[Who], one: Who, base: Who, metric: Metric) -> float:
+def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> float:
     """What a run spent up to a limit counts, as the least that it needs. What it spent before a breakdown does not."""
-    pairs = [own for own, of in zip(contest.rows[one], contest.rows[base], strict=True) if of.solved]
+    pairs = [own for own, of in zip(paired.rows[one], paired.rows[base], strict=True) if of.solved]
     if pairs and all(cell.solved or cell.interrupted for cell in pairs):
-        return relative(contest, one, base, metric)[0]
-    both = margin_where_both_finish(contest, base, one, metric)
+        return relative(paired, one, base, metric)[0]
+    both = margin_where_both_finish(paired, base, one, metric)
     return both.ratio if both else math.nan
 
 
 def _dot(suite: Suite[Who], one: Who, base: Who, metric: Metric, row: int) -> list[Dot]:
-    ratio = _ratio(suite.contest, one, base, metric)
+    ratio = _ratio(suite.paired, one, base, metric)
     if math.isnan(ratio):
         return []
     each = [ratio, *(own for part in suite.parts if not math.isnan(own := _ratio(part, one, base, metric)))]
     lines = [one.name, f"{metric.name}: {formats.factor(ratio)} {base.name}"]
     missing = [who for who in dict.fromkeys([one, base]) if suite.missed(who)]
-    lines += [f"{suite.missed(who)} {suite.contest.goal.undone} by {who.name}" for who in missing]
+    lines += [f"{suite.missed(who)} {suite.paired.goal.undone} by {who.name}" for who in missing]
     return [Dot(row, ratio, min(each), max(each), bool(suite.missed(one)), "\n".join(lines))]
 
 

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable
 
+from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
+from cutbench.analysis.data.grouping import Cell, Comparison
+from cutbench.analysis.judging import load
+from cutbench.analysis.judging.margins import LEAST_WITH_SEEDS, Doubt, Margin
+from cutbench.analysis.judging.noise import LEAST_SEEDS, NOISE, TIMER_SECONDS
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import Metric
+from cutbench.analysis.stats.pairing import PairedTable
+from cutbench.analysis.stats.winners import Outcome
 from cutbench.db.models import CUT_SHORT
-from cutbench.judging import load
-from cutbench.judging.margins import LEAST_WITH_SEEDS, Doubt, Margin
-from cutbench.judging.noise import LEAST_SEEDS, NOISE, TIMER_SECONDS
-from cutbench.reports.data.competitors import Algorithm, Competitor, Who
-from cutbench.reports.data.grouping import Cell, Comparison
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.metrics import Metric
-from cutbench.reports.stats.pairing import Contest
-from cutbench.reports.stats.winners import Outcome
 
 UNCLEAR = "no clear winner"
 _NOISE, _HICCUP = formats.percent(NOISE - 1), formats.duration(TIMER_SECONDS)
@@ -46,9 +46,9 @@ def selection(shown: int, total: int) -> list[Text]:
     return warnings([text] if total > shown else [])
 
 
-def problems(contest: Contest[Who]) -> str:
-    seeds = len({instance.seeds for instance in contest.instances})
-    return formats.sizes(instance.n for instance in contest.instances) + (f"; {seeds} seeds" if seeds > 1 else "")
+def problems(paired: PairedTable[Who]) -> str:
+    seeds = len({instance.seeds for instance in paired.instances})
+    return formats.sizes(instance.n for instance in paired.instances) + (f"; {seeds} seeds" if seeds > 1 else "")
 
 
 def times(margin: Margin, ratio: float) -> str:
@@ -59,26 +59,24 @@ def interval(low: float, high: float) -> str:
     return f"{formats.factor(low)[:-1]}–{formats.factor(high)[:-1]}"
 
 
-def winner(found: Outcome[Who] | None, contest: Contest[Who], metric: Metric, styles: Styles) -> Entry:
-    total = len(contest.instances)
+def winner(found: Outcome[Who] | None, paired: PairedTable[Who], metric: Metric, styles: Styles) -> Entry:
+    total = len(paired.instances)
     if found is None:
-        alone = f"one {nouns(contest.rows)[0]} only"
-        return Entry(alone if any(map(contest.solved, contest.rows)) else f"nothing {contest.goal.done}", tone="quiet")
-    details = [_lead(found, contest, metric)] if found.margin.clear else []
-    if (solved := contest.solved(found.leader)) < total:
-        details.append(f"{found.leader.name} {contest.goal.done} only {solved} of {total}")
+        alone = f"one {nouns(paired.rows)[0]} only"
+        return Entry(alone if any(map(paired.solved, paired.rows)) else f"nothing {paired.goal.done}", tone="quiet")
+    details = [_lead(found, paired, metric)] if found.margin.clear else []
+    if (solved := paired.solved(found.leader)) < total:
+        details.append(f"{found.leader.name} {paired.goal.done} only {solved} of {total}")
     for rival, margin in list(found.outpaced.items())[:2]:
         lead = f"{formats.factor(margin.ratio)} {'faster' if metric.timed else 'fewer'}"
-        details.append(
-            f"but {rival.name}: {lead} on the {contest.solved(rival)} of {total} that it {contest.goal.done}"
-        )
+        details.append(f"but {rival.name}: {lead} on the {paired.solved(rival)} of {total} that it {paired.goal.done}")
     if found.clear:
         if found.tied:
             details.append(f"{found.leader.detail} leads, but not clearly")
         return Entry(found.winner, details=details, style=styles[found.leader], tone="winner", numbers=_numbers(found))
     rivals = {s.name if found.one_group else s.group: None for s in (found.leader, *found.tied)}
     closest = _closest(found)
-    reason = doubt(found.leader.name, closest.name, found.tied[closest], contest) + (
+    reason = doubt(found.leader.name, closest.name, found.tied[closest], paired) + (
         f"; {formats.listed(list(rivals)[2:], 3)} not ruled out" if len(rivals) > 2 else ""
     )
     return Entry(UNCLEAR, details=[reason, *details], tone="quiet", numbers=_numbers(found))
@@ -100,15 +98,15 @@ def _closest(found: Outcome[Who]) -> Who:
     return next(s for s in found.tied if found.one_group or s.group != found.leader.group)
 
 
-def doubt(first: str, second: str, margin: Margin, contest: Contest[Who]) -> str:
+def doubt(first: str, second: str, margin: Margin, paired: PairedTable[Who]) -> str:
     """The part of the test that the first fails against the second."""
     if margin.doubt is Doubt.UNSOLVED:
-        return f"{first} and {second} {contest.goal.done} different problems"
+        return f"{first} and {second} {paired.goal.done} different problems"
     if margin.at_least:
         return f"{second} was stopped too soon to be ruled out"
     lead = f"{first} leads {second} by {formats.factor(margin.ratio)}"
     if margin.doubt is Doubt.REVERSED:
-        return f"{lead}, but trails by {formats.factor(1 / margin.at_largest)} at {largest_size(margin, contest)}"
+        return f"{lead}, but trails by {formats.factor(1 / margin.at_largest)} at {largest_size(margin, paired)}"
     if margin.doubt is Doubt.REPEATS:
         return f"{lead}, but its slow repeats do not beat the other's fast ones"
     if margin.doubt is Doubt.LOAD:
@@ -120,36 +118,36 @@ def doubt(first: str, second: str, margin: Margin, contest: Contest[Who]) -> str
     return f"{first} leads {second} by only {formats.factor(margin.ratio)}"
 
 
-def largest_size(margin: Margin, contest: Contest[Who]) -> str:
-    return "the largest sizes" if any(instance.family for instance in contest.instances) else f"n = {margin.largest}"
+def largest_size(margin: Margin, paired: PairedTable[Who]) -> str:
+    return "the largest sizes" if any(instance.family for instance in paired.instances) else f"n = {margin.largest}"
 
 
-def _lead(found: Outcome[Who], contest: Contest[Who], metric: Metric) -> str:
+def _lead(found: Outcome[Who], paired: PairedTable[Who], metric: Metric) -> str:
     margin, rival = found.margin, found.against
-    missed = len(contest.instances) - contest.solved(rival)
+    missed = len(paired.instances) - paired.solved(rival)
     if margin.by_default:
-        return f"{rival.name} left {missed} of {len(contest.instances)} {contest.goal.undone}"
+        return f"{rival.name} left {missed} of {len(paired.instances)} {paired.goal.undone}"
     text = "" if found.clear else f"{found.leader.name}: "
     text += f"{times(margin, margin.ratio)} {'faster' if metric.timed else 'fewer'} than {rival.name}"
     if margin.at_least:
-        return f"{text}, which left {missed} {contest.goal.undone}"
+        return f"{text}, which left {missed} {paired.goal.undone}"
     asides = [f"95 %: {interval(*margin.interval)}"] if margin.interval else []
-    if len({instance.n for instance in contest.instances}) > 1:
+    if len({instance.n for instance in paired.instances}) > 1:
         asides.append(f"{formats.factor(margin.at_largest)} at n = {margin.largest}".replace(" ", "\u00a0"))
     return text + (f" ({'; '.join(asides)})" if asides else "")
 
 
-def omissions(contest: Contest[Who]) -> list[str]:
+def omissions(paired: PairedTable[Who]) -> list[str]:
     """What was left out, so that all meet on the same problems."""
     notes = []
-    if contest.absent:
-        absent = formats.listed((one.name for one in contest.absent), 4)
+    if paired.absent:
+        absent = formats.listed((one.name for one in paired.absent), 4)
         notes.append(f"Left out, for lack of comparable runs on all these problems: {absent}.")
-    if contest.skipped:
-        skipped = formats.listed((instance.name for instance in contest.skipped), 4, "; ")
-        notes.append(f"Left out, as not every {nouns(contest.rows)[0]} has a comparable run there: {skipped}.")
-    if contest.goal.unjudged:
-        unjudged = formats.listed((instance.name for instance in contest.goal.unjudged), 4, "; ")
+    if paired.skipped:
+        skipped = formats.listed((instance.name for instance in paired.skipped), 4, "; ")
+        notes.append(f"Left out, as not every {nouns(paired.rows)[0]} has a comparable run there: {skipped}.")
+    if paired.goal.unjudged:
+        unjudged = formats.listed((instance.name for instance in paired.goal.unjudged), 4, "; ")
         notes.append(
             f"Left out, as no run proved a bound close enough to judge this accuracy: {unjudged}. "
             "That flatters the methods which prove bounds."
@@ -158,7 +156,7 @@ def omissions(contest: Contest[Who]) -> list[str]:
 
 
 def caveats(assessment: Assessment[Who]) -> list[str]:
-    return omissions(assessment.contest) + irregularities(assessment.comparison)
+    return omissions(assessment.paired) + irregularities(assessment.comparison)
 
 
 def irregularities(comparison: Comparison[Who]) -> list[str]:

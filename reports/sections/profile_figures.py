@@ -1,17 +1,16 @@
-"""Performance profiles of any contest, and data profiles of one to an accuracy."""
+"""Performance profiles of any paired table, and data profiles of one to an accuracy."""
 
 import math
 
-from cutbench.reports.data.competitors import Who
-from cutbench.reports.data.grouping import Goal
+from cutbench.analysis.data.competitors import Who
+from cutbench.analysis.data.grouping import Goal
+from cutbench.analysis.stats import profiles
+from cutbench.analysis.stats.metrics import judged
+from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render.blocks import Block, Figures
 from cutbench.reports.render.figures import Axis, Figure, Series
-from cutbench.reports.render.styles import Styles
+from cutbench.reports.render.styles import Styles, crowded_out
 from cutbench.reports.sections import phrases
-from cutbench.reports.stats import profiles
-from cutbench.reports.stats.assessments import crowded_out
-from cutbench.reports.stats.metrics import judged
-from cutbench.reports.stats.pairing import Contest
 
 _MOST_STEPS = 200
 
@@ -25,21 +24,21 @@ _PERFORMANCE = (
 )
 
 
-def blocks(contest: Contest[Who], title: str, styles: Styles) -> list[Block]:
+def blocks(paired: PairedTable[Who], title: str, styles: Styles) -> list[Block]:
     """Empty unless two competitors met on two problems, and got somewhere."""
-    if len(contest.rows) < 2 or len(contest.instances) < 2 or not any(map(contest.solved, contest.rows)):
+    if len(paired.rows) < 2 or len(paired.instances) < 2 or not any(map(paired.solved, paired.rows)):
         return []
-    goal, caption = contest.goal, _PERFORMANCE.format(contest.goal)
+    goal, caption = paired.goal, _PERFORMANCE.format(paired.goal)
     shown = [
-        (f"performance profile of {m.name}", f"{m.name} ÷ the best", profiles.performance_ratios(contest, m))
+        (f"performance profile of {m.name}", f"{m.name} ÷ the best", profiles.performance_ratios(paired, m))
         for m in judged(goal)
     ]
     if goal.multiple:
-        data = ("data profile", "oracle calls ÷ (n + 1)", profiles.budgets(contest))
-        shown, caption = [data, ("time profile", "time (s)", profiles.times(contest)), *shown], _DATA + caption
-    context = f"{title}; {len(contest.rows)} {phrases.nouns(contest.rows)[1]} on {len(contest.instances)} problems"
+        data = ("data profile", "oracle calls ÷ (n + 1)", profiles.budgets(paired))
+        shown, caption = [data, ("time profile", "time (s)", profiles.times(paired)), *shown], _DATA + caption
+    context = f"{title}; {len(paired.rows)} {phrases.nouns(paired.rows)[1]} on {len(paired.instances)} problems"
     figures = [_figure(*one, goal, context, styles) for one in shown]
-    return [Figures(figures, caption, [styles[one] for one in contest.rows], crowded_out(contest, styles))]
+    return [Figures(figures, caption, [styles[one] for one in paired.rows], crowded_out(paired, styles))]
 
 
 def _figure(name: str, across: str, values: dict[Who, list[float]], goal: Goal, context: str, styles: Styles) -> Figure:

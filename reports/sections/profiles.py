@@ -3,42 +3,43 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cutbench.reports.data import suites
-from cutbench.reports.data.competitors import Algorithm, Strategy, Who
-from cutbench.reports.data.grouping import RETURN, Comparison, grouped
+from cutbench.analysis.data import suites
+from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
+from cutbench.analysis.data.grouping import RETURN, Comparison, grouped
+from cutbench.analysis.stats import pairing, profiles
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, judged
+from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import accuracy, phrases, profile_figures
 from cutbench.reports.sections.evidence import file_name
 from cutbench.reports.sections.ratios import solved_entry
-from cutbench.reports.stats import pairing, profiles
-from cutbench.reports.stats.accuracy import Yardstick
-from cutbench.reports.stats.metrics import CALLS, CUTS, TIME, judged
-from cutbench.reports.stats.pairing import Contest
 
 _MOST_SUITES = 40
 
 _MEANS = (
-    f"Shifted geometric means, with shifts of {TIME.text(TIME.shift)}, {CALLS.shift} calls and {CUTS.shift} cuts. A "
-    f"run that missed the goal is charged {profiles.PENALTY} times the most that any run spent on its problem."
+    f"Shifted geometric means, with shifts of {formats.duration(TIME.shift)}, {CALLS.shift} calls and "
+    f"{CUTS.shift} cuts. A run that missed the goal is charged {profiles.PENALTY} times the most that any run spent on "
+    "its problem."
 )
 
 
 def section(
     rules: Sequence[Comparison[Strategy]],
     methods: Sequence[Comparison[Algorithm]],
-    yardstick: Yardstick,
+    references: ReferenceBounds,
     styles: Styles,
 ) -> Section | None:
     pooled: list[Comparison[Any]] = [*suites.of_methods(methods), *suites.of_strategies(rules)]
-    contests = {suite: pairing.contest(suite.cells) for suite in pooled}
-    sizes = {s: len(c.instances) for s, c in contests.items() if len(c.rows) > 1 and len(c.instances) > 1}
+    tables = {suite: pairing.paired_table(suite.cells) for suite in pooled}
+    sizes = {s: len(c.instances) for s, c in tables.items() if len(c.rows) > 1 and len(c.instances) > 1}
     largest = sorted(sizes, key=lambda suite: (bool(suite.setting.method), -sizes[suite]))[:_MOST_SUITES]
     panels = [
         Panel(f"{_title(suite)}: {formats.counted(sizes[suite], 'problem')}", blocks, name=_name(suite))
         for suite in largest
-        if (blocks := _blocks(suite, yardstick, styles))
+        if (blocks := _blocks(suite, references, styles))
     ]
     if not panels:
         return None
@@ -57,45 +58,45 @@ def _name(suite: Comparison[Who]) -> str:
     return file_name(suite) if suite.setting.method else _title(suite)
 
 
-def _blocks(suite: Comparison[Who], yardstick: Yardstick, styles: Styles) -> list[Block]:
+def _blocks(suite: Comparison[Who], references: ReferenceBounds, styles: Styles) -> list[Block]:
     if suite.goal is RETURN:
         return _of_goal(suite, styles)
     provers = suite.without_outside_solvers()
     blocks = _of_goal(provers, styles) if provers.cells else []
     panels = [
         Panel(one.goal.title, [accuracy.meaning(suite, one.goal), *own])
-        for one in yardstick.by_accuracy(suite)
+        for one in references.by_accuracy(suite)
         if (own := _of_goal(one, styles))
     ]
     if not panels:
-        note = Text(f"There is no data profile: {accuracy.why_none(suite, yardstick)}.", tone="note")
+        note = Text(f"There is no data profile: {accuracy.why_none(suite, references)}.", tone="note")
         return [*blocks, note] if blocks else []
-    reach: list[Block] = [*phrases.warnings(accuracy.doubts(suite, yardstick)), Picker("Cost to reach", panels)]
+    reach: list[Block] = [*phrases.warnings(accuracy.doubts(suite, references)), Picker("Cost to reach", panels)]
     proof: list[Block] = [Heading("To a proven solution"), *blocks] if blocks else []
     reach.insert(0, Heading("To an accuracy"))
     return proof + reach if len(provers.cells) == len(suite.cells) else reach + proof
 
 
 def _of_goal(suite: Comparison[Who], styles: Styles) -> list[Block]:
-    contest = pairing.contest(suite.cells, suite.goal)
-    families = grouped(contest.instances, lambda instance: instance.family)
-    figures = profile_figures.blocks(contest, f"{_title(suite)}; {formats.listed(families, 4)}", styles)
+    paired = pairing.paired_table(suite.cells, suite.goal)
+    families = grouped(paired.instances, lambda instance: instance.family)
+    figures = profile_figures.blocks(paired, f"{_title(suite)}; {formats.listed(families, 4)}", styles)
     if not figures:
         return []
     parts = (f"{len(own)} of {family} ({formats.sizes(i.n for i in own)})" for family, own in families.items())
     scope = Text(f"Each problem counts once: {formats.listed(parts, 30)}.", tone="note")
-    return [scope, *phrases.warnings(phrases.omissions(contest)), *figures, _means(contest, styles)]
+    return [scope, *phrases.warnings(phrases.omissions(paired)), *figures, _means(paired, styles)]
 
 
-def _means(contest: Contest[Who], styles: Styles) -> Table:
-    means = {metric: profiles.shifted_means(contest, metric) for metric in judged(contest.goal)}
+def _means(paired: PairedTable[Who], styles: Styles) -> Table:
+    means = {metric: profiles.shifted_means(paired, metric) for metric in judged(paired.goal)}
     rows = [
         [
             phrases.competitor(one, styles),
-            solved_entry(contest, one),
+            solved_entry(paired, one),
             *(Entry(formats.digits(own[one]), own[one]) for own in means.values()),
         ]
-        for one in sorted(contest.rows, key=lambda one: means[TIME][one])
+        for one in sorted(paired.rows, key=lambda one: means[TIME][one])
     ]
-    columns = [phrases.nouns(contest.rows)[0], contest.goal.done, *(f"mean {metric.axis}" for metric in means)]
+    columns = [phrases.nouns(paired.rows)[0], paired.goal.done, *(f"mean {metric.axis}" for metric in means)]
     return Table("shifted geometric means", columns, rows, _MEANS, numeric=range(1, len(columns)))

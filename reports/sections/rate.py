@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import Comparison
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.reading import read_solutions
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import Comparison
 from cutbench.reports.render.blocks import Figures, Panel, Picker, Section, Text
 from cutbench.reports.render.figures import Axis, Figure, Series
 from cutbench.reports.render.styles import Style, Styles, plain

@@ -2,48 +2,47 @@
 
 import math
 
-from cutbench.reports.data.competitors import Strategy, Who
-from cutbench.reports.data.names import SCHEDULES, order, schedule_title
+from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.names import SCHEDULES, order, schedule_title
+from cutbench.analysis.stats import winners
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import CALLS, TIME, Metric, compared
+from cutbench.analysis.stats.pairing import PairedTable, margin_where_both_finish, relative
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table
 from cutbench.reports.render.figures import Figure, HeatMap, NamedAxis
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import phrases
-from cutbench.reports.stats import winners
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.margins import margin_where_both_finish, relative
-from cutbench.reports.stats.metrics import CALLS, TIME, Metric, compared
-from cutbench.reports.stats.pairing import Contest
 
 
-def table(contest: Contest[Who], styles: Styles, name: str = "ratios") -> Table | None:
-    base = _base(contest)
+def table(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> Table | None:
+    base = _base(paired)
     if base is None:
         return None
-    metrics = compared(contest.goal, next(iter(contest.rows)))
+    metrics = compared(paired.goal, next(iter(paired.rows)))
     rows = [
         [
             phrases.competitor(one, styles),
-            solved_entry(contest, one),
-            *(_ratio(contest, one, base, metric) for metric in metrics),
+            solved_entry(paired, one),
+            *(_ratio(paired, one, base, metric) for metric in metrics),
         ]
-        for one in winners.ranking(contest, TIME)
+        for one in winners.ranking(paired, TIME)
     ]
-    caption = f"Geometric means of the ratio to {base.full_name}, {_over(contest, base)}. Below 1 is better."
+    caption = f"Geometric means of the ratio to {base.full_name}, {_over(paired, base)}. Below 1 is better."
     if any(entry.details and entry.value for row in rows for entry in row[2:]):
         caption += " Under each is its paired 95 % interval over the seeds."
-    if any(contest.solved(one) < len(contest.instances) for one in contest.rows):
+    if any(paired.solved(one) < len(paired.instances) for one in paired.rows):
         caption += " “>” marks a lower bound, from what was spent up to a limit; any other miss has no ratio."
     columns = [
-        phrases.nouns(contest.rows)[0],
-        contest.goal.done,
+        phrases.nouns(paired.rows)[0],
+        paired.goal.done,
         *(f"{metric.name} ÷ {base.name}" for metric in metrics),
     ]
     return Table(name, columns, rows, caption, numeric=range(1, len(columns)))
 
 
-def solved_entry(contest: Contest[Who], one: Who) -> Entry:
-    solved, total = contest.solved(one), len(contest.instances)
+def solved_entry(paired: PairedTable[Who], one: Who) -> Entry:
+    solved, total = paired.solved(one), len(paired.instances)
     return part_entry(solved, total, "bad" if solved < total else "")
 
 
@@ -53,40 +52,38 @@ def part_entry(part: int, total: int, tone: str = "") -> Entry:
 
 def heat_maps(assessment: Assessment[Strategy]) -> list[Figure]:
     """Only if some rule ran under several schedules."""
-    contest = assessment.contest
-    base = _base(contest)
-    strategies = [strategy for strategy in contest.rows if strategy.schedule != "never"]
+    paired = assessment.paired
+    base = _base(paired)
+    strategies = [strategy for strategy in paired.rows if strategy.schedule != "never"]
     if base is None or len({strategy.schedule for strategy in strategies}) < 2:
         return []
     return [_heat_map(assessment, strategies, base, metric) for metric in (TIME, CALLS)]
 
 
-def _base(contest: Contest[Who]) -> Who | None:
+def _base(paired: PairedTable[Who]) -> Who | None:
     """keep-all, unless it solved fewer problems than the leader: ratios to an unfinished run mean nothing."""
-    base, leader = winners.baseline(contest, TIME), winners.ranking(contest, TIME)[0]
-    if len(contest.rows) < 2 or not contest.solved(leader):
+    base, leader = winners.baseline(paired, TIME), winners.ranking(paired, TIME)[0]
+    if len(paired.rows) < 2 or not paired.solved(leader):
         return None
-    return base if contest.solved(base) == contest.solved(leader) else leader
+    return base if paired.solved(base) == paired.solved(leader) else leader
 
 
-def _over(contest: Contest[Who], base: Who) -> str:
-    solved, total = contest.solved(base), len(contest.instances)
+def _over(paired: PairedTable[Who], base: Who) -> str:
+    solved, total = paired.solved(base), len(paired.instances)
     some = (
-        f"the {solved} problems of {total} that it {contest.goal.done}"
+        f"the {solved} problems of {total} that it {paired.goal.done}"
         if solved < total
         else formats.counted(total, "problem")
     )
-    return f"over {some} ({phrases.problems(contest)})"
+    return f"over {some} ({phrases.problems(paired)})"
 
 
-def _ratio(contest: Contest[Who], one: Who, base: Who, metric: Metric) -> Entry:
-    ratio, interval = relative(contest, one, base, metric)
-    missed = [
-        own for own, of in zip(contest.rows[one], contest.rows[base], strict=True) if of.solved and not own.solved
-    ]
+def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> Entry:
+    ratio, interval = relative(paired, one, base, metric)
+    missed = [own for own, of in zip(paired.rows[one], paired.rows[base], strict=True) if of.solved and not own.solved]
     if broken := [cell.status for cell in missed if not cell.interrupted]:
-        both = margin_where_both_finish(contest, base, one, metric)
-        details = [f"{formats.factor(both.ratio)} where both {contest.goal.done}"] if both else []
+        both = margin_where_both_finish(paired, base, one, metric)
+        details = [f"{formats.factor(both.ratio)} where both {paired.goal.done}"] if both else []
         return Entry(broken[0], details=details, tone="bad")
     if missed:
         return Entry(f"> {formats.factor(ratio)}", numbers={"at least": ratio})  # as a value it would pass for exact
@@ -97,20 +94,20 @@ def _ratio(contest: Contest[Who], one: Who, base: Who, metric: Metric) -> Entry:
 
 
 def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], base: Strategy, metric: Metric) -> Figure:
-    contest = assessment.contest
+    paired = assessment.paired
     rules = list(dict.fromkeys(strategy._replace(schedule="") for strategy in strategies))
     schedules = sorted({strategy.schedule for strategy in strategies}, key=lambda name: order(name, SCHEDULES))
     shades: list[list[float | None]] = [[None] * len(rules) for _ in schedules]
     texts = [[""] * len(rules) for _ in schedules]
     for strategy in strategies:
         row, column = schedules.index(strategy.schedule), rules.index(strategy._replace(schedule=""))
-        entry = _ratio(contest, strategy, base, metric)
-        shade = math.log10(relative(contest, strategy, base, metric)[0])
+        entry = _ratio(paired, strategy, base, metric)
+        shade = math.log10(relative(paired, strategy, base, metric)[0])
         # A lower bound below 1 must not look like a gain.
         shades[row][column] = 1 if entry.tone else round(shade if entry.value else max(shade, 0), 3)
         texts[row][column] = entry.text
     across = NamedAxis([f"{rule.update} {rule.edition}".strip() for rule in rules], "rule", longest=20)
     down = NamedAxis(list(map(schedule_title, schedules)), "schedule", longest=22)
-    context = f"{assessment.comparison.title}; geometric means {_over(contest, base)}; >: with unsolved runs"
+    context = f"{assessment.comparison.title}; geometric means {_over(paired, base)}; >: with unsolved runs"
     name, title = f"{metric.name} by rule and schedule", f"{metric.name} ÷ {base.name}"
     return Figure(name, across, down, [HeatMap(shades, texts)], context, title=title, height=120 + 30 * len(schedules))

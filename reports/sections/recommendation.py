@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from cutbench.judging.margins import Doubt, Margin
-from cutbench.reports.data import names
-from cutbench.reports.data.competitors import Who
+from cutbench.analysis.data import names
+from cutbench.analysis.data.competitors import Who
+from cutbench.analysis.judging.margins import Doubt, Margin
+from cutbench.analysis.stats import upsets
+from cutbench.analysis.stats.metrics import CUTS, TIME, Metric
+from cutbench.analysis.stats.pairing import margin, margin_where_both_finish
+from cutbench.analysis.stats.suite import FAR, Suite
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Text
 from cutbench.reports.sections import phrases
 from cutbench.reports.sections.labels import MOST_NAMED, by_label, label_of, labels_of, places, subject_of
-from cutbench.reports.stats import upsets
-from cutbench.reports.stats.margins import margin, margin_where_both_finish
-from cutbench.reports.stats.metrics import CUTS, TIME, Metric
-from cutbench.reports.stats.suite import FAR, Suite
 
 MOST_SUITES = 3
 _MOST_CHOICES = 5
@@ -27,7 +27,7 @@ def sentences(suites: Sequence[Suite[Who]]) -> list[Text]:
             alike.append(where)
         else:
             changes.append(f"{where}, {_advice(other)}{_stakes(other, labels_of(suite, suite.chosen))}")
-    aim = f", to reach {suite.contest.goal.title}" if suite.contest.goal.multiple else ""
+    aim = f", to reach {suite.paired.goal.title}" if suite.paired.goal.multiple else ""
     texts = [Text(f"{place}{aim}: {_reasons(suite)}.", _capital(_advice(suite))), _avoid(suite)]
     clauses = "; ".join([*changes, *([f"the choice is the same {' and '.join(alike)}"] if alike else [])])
     if clauses:
@@ -96,7 +96,7 @@ def _rival(suite: Suite[Who]) -> Who | None:
 
 
 def _clear_lead(suite: Suite[Who], one: Who, rival: Who, metric: Metric) -> Margin | None:
-    found = margin(suite.contest, one, rival, metric)
+    found = margin(suite.paired, one, rival, metric)
     return found if found and found.clear and not found.by_default else None
 
 
@@ -114,7 +114,7 @@ def _unclear_lead(suite: Suite[Who], subject: str) -> list[str]:
     rival = _rival(suite)
     if rival and suite.missed(rival) > suite.missed(suite.leader):
         return [f"{label_of(suite, rival)} {_misses(suite, str(suite.missed(rival)))}"]
-    lead = margin(suite.contest, suite.fastest, rival, TIME) if rival else None
+    lead = margin(suite.paired, suite.fastest, rival, TIME) if rival else None
     if not rival or not lead or lead.ratio <= 1 or lead.doubt is Doubt.UNSOLVED:
         return []
     return [f"{subject} leads {label_of(suite, rival)} by {formats.factor(lead.ratio)} in time (not clearly)"]
@@ -146,7 +146,7 @@ def _avoid(suite: Suite[Who]) -> Text | None:
         parts.append(f"{name} ({faults})")
     parts += [f"{len(named) - len(shown)} more"] if len(named) > len(shown) else []
     doubts = [
-        phrases.doubt(label_of(suite, suite.leader), label_of(suite, one), suite.margins[one], suite.contest)
+        phrases.doubt(label_of(suite, suite.leader), label_of(suite, one), suite.margins[one], suite.paired)
         + _remedy(suite, one)
         for one in suite.unsettled[:1]
     ]
@@ -157,7 +157,7 @@ def _avoid(suite: Suite[Who]) -> Text | None:
     if suite.poor or len(suite.best) == len(suite.ranking) or len(suite.ranking) == 2:
         return None
     worst = max(suite.margins, key=lambda one: suite.margins[one].ratio)
-    lead = margin(suite.contest, suite.fastest, worst, TIME)
+    lead = margin(suite.paired, suite.fastest, worst, TIME)
     if not lead or not 1 < lead.ratio < FAR:
         return None
     slowest = f"{label_of(suite, worst)}, takes {_times(lead)} the time of {label_of(suite, suite.fastest)}"
@@ -166,8 +166,8 @@ def _avoid(suite: Suite[Who]) -> Text | None:
 
 def _faults(suite: Suite[Who], base: Who, own: list[Who], against: str) -> str:
     """How much longer these take than the base, and how many problems they miss."""
-    contest, faults = suite.contest, []
-    leads = [found for one in own if (found := margin(contest, base, one, TIME))]
+    paired, faults = suite.paired, []
+    leads = [found for one in own if (found := margin(paired, base, one, TIME))]
     leads.sort(key=lambda lead: lead.ratio)
     if not any(lead.by_default for lead in leads) and leads[0].ratio > 1:
         ends = [_times(leads[0]), *([formats.factor(leads[-1].ratio)] if len(leads) > 1 else [])]
@@ -176,14 +176,14 @@ def _faults(suite: Suite[Who], base: Who, own: list[Who], against: str) -> str:
     if counts[-1] > suite.missed(base):
         faults.append(_misses(suite, f"{'up to ' * (len(counts) > 1)}{counts[-1]}"))
         # Missing a problem must not hide that it is the faster one on the others.
-        gains = [found for one in own if (found := margin_where_both_finish(contest, one, base, TIME)) and found.clear]
+        gains = [found for one in own if (found := margin_where_both_finish(paired, one, base, TIME)) and found.clear]
         if gains:
             faults[-1] += f", though {formats.factor(max(gain.ratio for gain in gains))} as fast on the others"
     return "; ".join(faults)
 
 
 def _misses(suite: Suite[Who], count: str) -> str:
-    some, goal = f"{count} of {formats.counted(len(suite.contest.instances), 'problem')}", suite.contest.goal
+    some, goal = f"{count} of {formats.counted(len(suite.paired.instances), 'problem')}", suite.paired.goal
     return f"fell short on {some}" if goal.multiple else f"left {some} {goal.undone}"
 
 
@@ -218,7 +218,7 @@ def _dear_oracle(suite: Suite[Who]) -> list[str]:
 def _exceptions(suite: Suite[Who]) -> list[str]:
     clauses = []
     if upset := upsets.at_largest_sizes(suite):
-        clauses.append(f"at {phrases.largest_size(upset.margin, suite.contest)}, {_upset(suite, upset)}")
+        clauses.append(f"at {phrases.largest_size(upset.margin, suite.paired)}, {_upset(suite, upset)}")
     if found := upsets.in_members(suite) if len(suite.members) > 1 else []:
         member, upset = found[0]
         widest = f" (the widest of {len(found)} exceptions)" if len(found) > 1 else ""
@@ -228,7 +228,7 @@ def _exceptions(suite: Suite[Who]) -> list[str]:
 
 def _upset(suite: Suite[Who], upset: upsets.Upset[Who]) -> str:
     lead = f"is {_times(upset.margin)} as fast as"
-    lead = f"{suite.contest.goal.done} a problem missed by" if upset.margin.by_default else lead
+    lead = f"{suite.paired.goal.done} a problem missed by" if upset.margin.by_default else lead
     return f"{label_of(suite, upset.winner)} {lead} {label_of(suite, upset.loser)}"
 
 

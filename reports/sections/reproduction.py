@@ -1,16 +1,16 @@
 """Whether our iteration counts are the published ones."""
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.data.names import method_title
+from cutbench.analysis.stats import book
+from cutbench.analysis.stats.book import Reproduction
 from cutbench.db.published import PublishedRun
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import grouped
-from cutbench.reports.data.names import method_title
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Panel, Picker, Table, Text
 from cutbench.reports.render.figures import Area, Axis, Figure, Series
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections.ratios import part_entry
-from cutbench.reports.stats import book
-from cutbench.reports.stats.book import Reproduction
 
 Tables = dict[str, list[PublishedRun]]
 _WITHIN = f"within {formats.percent(book.WITHIN)}"

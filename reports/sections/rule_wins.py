@@ -1,13 +1,13 @@
 """How often each rule wins, over the comparisons of strategies."""
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.stats.assessments import Assessment
+from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric
+from cutbench.analysis.stats.winners import Outcome
 from cutbench.db.models import OWN_MASTER
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import grouped
 from cutbench.reports.render.blocks import Text
 from cutbench.reports.sections import tallies
-from cutbench.reports.stats.assessments import Assessment
-from cutbench.reports.stats.metrics import CALLS, CUTS, TIME, Metric
-from cutbench.reports.stats.winners import Outcome
 
 
 def sentences(assessments: list[Assessment[Strategy]]) -> list[Text]:

@@ -4,10 +4,10 @@ import math
 from collections import Counter
 from typing import Any
 
+from cutbench.analysis.data import names
+from cutbench.analysis.data.grouping import code_of, grouped, spelt
+from cutbench.analysis.judging.load import is_disturbed
 from cutbench.db.models import Run
-from cutbench.judging.load import is_disturbed
-from cutbench.reports.data import names
-from cutbench.reports.data.grouping import code_of, grouped, spelt
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Heading, Section, Table, Widget
 

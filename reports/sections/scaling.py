@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cutbench.reports.data.competitors import Strategy, Who
-from cutbench.reports.data.grouping import Comparison, Goal
+from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.grouping import Comparison, Goal
+from cutbench.analysis.stats import growth
+from cutbench.analysis.stats.growth import SizePoint
+from cutbench.analysis.stats.metrics import TIME, Metric, compared
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Heading, Table
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 from cutbench.reports.render.styles import Style, Styles
 from cutbench.reports.sections import phrases
-from cutbench.reports.stats import growth
-from cutbench.reports.stats.growth import SizePoint
-from cutbench.reports.stats.metrics import TIME, Metric, compared
 
 Curves = dict[Who, list[SizePoint]]
 
@@ -69,8 +69,9 @@ def _hollow(points: Iterable[SizePoint], goal: Goal) -> str:
 
 def _series(style: Style, curve: list[SizePoint], metric: Metric, goal: Goal) -> list[Series]:
     def hover(points: list[SizePoint]) -> list[str]:
+        shown = formats.duration if metric.timed else formats.count
         text = "{0}\nn = {1.n}: {2}\n{1.solved} of {1.seeds} " + goal.done
-        return [text.format(style.name, point, metric.text(point.value)) for point in points]
+        return [text.format(style.name, point, shown(point.value)) for point in points]
 
     values = [point.value if point.solved == point.seeds else math.nan for point in curve]
     ends = [point.low for point in curve], [point.high for point in curve]

@@ -2,9 +2,9 @@
 
 import math
 
+from cutbench.analysis.data import names
+from cutbench.analysis.data.steps import Cut, Step
 from cutbench.db.models import Run
-from cutbench.reports.data import names
-from cutbench.reports.data.steps import Cut, Step
 from cutbench.reports.render import formats
 
 _TIGHT = 1e-9  # of the iterate's size

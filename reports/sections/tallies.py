@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from cutbench.reports.data.competitors import Algorithm, Who
-from cutbench.reports.data.grouping import grouped
-from cutbench.reports.data.names import ALWAYS
+from cutbench.analysis.data.competitors import Algorithm, Who
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.data.names import ALWAYS
+from cutbench.analysis.stats.metrics import Metric
+from cutbench.analysis.stats.winners import Outcome, always_close
 from cutbench.reports.render import formats
 from cutbench.reports.sections.phrases import UNCLEAR, times
-from cutbench.reports.stats.metrics import Metric
-from cutbench.reports.stats.winners import Outcome, always_close
 
 _MOST_NAMED = 3
 

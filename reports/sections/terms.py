@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from cutbench.reports.data import names
-from cutbench.reports.data.competitors import Algorithm, Competitor, Who
-from cutbench.reports.data.grouping import grouped
+from cutbench.analysis.data import names
+from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
+from cutbench.analysis.data.grouping import grouped
+from cutbench.analysis.stats.suite import Suite
 from cutbench.reports.render.blocks import Text
-from cutbench.reports.stats.suite import Suite
 
 _CUTS = (
     "A cutting-plane method solves an LP over its cuts again and again, with a solver called the master. Whenever its "
@@ -36,13 +36,13 @@ def blocks(suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]] = ()) -
         for own in grouped((name for name in used if name not in known), names.kind).values():
             texts.append(Text(f"{_meaning(noun, *own)}.", f"{noun.capitalize()} {' or '.join(own)}", "term"))
     words = [] if explained else [_CUTS, _CALLS]
-    words += [_ACCURACY] if any(suite.contest.goal.multiple for suite in suites) else []
+    words += [_ACCURACY] if any(suite.paired.goal.multiple for suite in suites) else []
     general = [Text(" ".join(words), tone="term")] if words else []
     return [*texts[: len(methods)], *general, *texts[len(methods) :]]
 
 
 def _competitors(suites: Sequence[Suite[Who]]) -> list[Competitor]:
-    return [one for suite in suites for member in suite.members for one in member.contest.rows]
+    return [one for suite in suites for member in suite.members for one in member.paired.rows]
 
 
 def _methods(suites: Sequence[Suite[Who]]) -> list[Algorithm]:

@@ -1,11 +1,11 @@
 """The table of the authors' conclusions."""
 
-from cutbench.judging.noise import NOISE
+from cutbench.analysis.judging.noise import NOISE
+from cutbench.analysis.stats import conclusions
+from cutbench.analysis.stats.book import BookRows, Reproduction
+from cutbench.analysis.stats.conclusions import CONCLUSIONS, Conclusion, PairCount, judge
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table
-from cutbench.reports.stats import conclusions
-from cutbench.reports.stats.book import BookRows, Reproduction
-from cutbench.reports.stats.conclusions import CONCLUSIONS, Conclusion, PairCount, judge
 
 _TONES = {conclusions.HOLDS: "good", conclusions.FAILS: "bad", conclusions.LACKS: "quiet"}
 

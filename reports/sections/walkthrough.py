@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.names import method_title
+from cutbench.analysis.data.steps import Cut, Step, steps_of
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.models import Run
 from cutbench.db.reading import read_traces, read_walkthroughs
 from cutbench.polygons import clipped
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.names import method_title
-from cutbench.reports.data.steps import Cut, Step, steps_of
 from cutbench.reports.render import geometry, plots
 from cutbench.reports.render.blocks import Panel, Picker, Section, Text, Widget
 from cutbench.reports.render.geometry import Points

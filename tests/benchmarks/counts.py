@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cutbench import family, solve
-from cutbench.judging.noise import beyond_noise
+from cutbench.analysis.judging.noise import beyond_noise
 from tests.benchmarks.workloads import BOOK
 from tests.solver.judging import RULES
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import cutbench
-from cutbench.judging.agreement import dissenters
+from cutbench.analysis.judging.agreement import dissenters
 from cutbench.solver.result import Result, Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.candidates import enter

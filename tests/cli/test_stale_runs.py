@@ -13,11 +13,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.judging.load import is_disturbed
 from cutbench.cli import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.judging.load import is_disturbed
-from cutbench.reports.data.grouping import comparisons
 from cutbench.studies.execution import agenda, answers, subject, worker
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import psutil
 
 import cutbench
-from cutbench.judging.load import is_disturbed
+from cutbench.analysis.judging.load import is_disturbed
 
 # Runs that take a moment each, so that a study can be disturbed while it lasts.
 SLOW = """

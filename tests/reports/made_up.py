@@ -9,12 +9,12 @@ from html.parser import HTMLParser
 import numpy as np
 from sqlalchemy import insert
 
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.stats.pairing import paired_table
 from cutbench.db.connection import connect
 from cutbench.db.models import Detail, Environment, Run
 from cutbench.db.writing import environment_id
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import comparisons
-from cutbench.reports.stats.pairing import contest
 
 KEEP_ALL = Strategy("keep-all", "never")
 ACTIVE, RECENT, RESET = (Strategy(rule, "divide:2") for rule in ("active", "recent", "reset"))
@@ -88,8 +88,8 @@ def cells_of(*lists):
     return only.cells
 
 
-def contest_of(*lists):
-    return contest(cells_of(*lists))
+def paired_of(*lists):
+    return paired_table(cells_of(*lists))
 
 
 def store(db, runs, trace=TRACE):

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import cutbench
+from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.data.methods import method_comparisons
+from cutbench.analysis.stats import profiles
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.bounds import BestBound
+from cutbench.analysis.stats.pairing import paired_table
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs, read_traces
-from cutbench.reports.data.grouping import comparisons
-from cutbench.reports.data.methods import method_comparisons
-from cutbench.reports.stats import profiles
-from cutbench.reports.stats.accuracy import Yardstick
-from cutbench.reports.stats.bounds import BestBound
-from cutbench.reports.stats.pairing import contest
 from tests.reports.made_up import outside, run, traced
 
 INF = math.inf
@@ -24,8 +24,8 @@ JUST_SOLVED = {"method": "2.3", "objective": 1 + 4e-6, "upper_bound": 1 + 4e-6, 
 def levels(runs, others=()):
     traces = {one.id: one.trace for one in runs if hasattr(one, "trace")}
     (comparison,) = method_comparisons(comparisons(runs))
-    found = Yardstick([*runs, *others], lambda ids: traces).by_accuracy(comparison)
-    return {one.goal.title.split()[-1]: contest(one.cells, one.goal) for one in found}
+    found = ReferenceBounds([*runs, *others], lambda ids: traces).by_accuracy(comparison)
+    return {one.goal.title.split()[-1]: paired_table(one.cells, one.goal) for one in found}
 
 
 def budgets(found):
@@ -141,8 +141,8 @@ def test_arrivals_agree_with_a_callback_that_watches_real_runs(tmp_path):
     with connect(tmp_path / "runs.sqlite") as database:
         runs = read_runs(database)
         (comparison,) = method_comparisons(comparisons(runs))
-        coarsest = Yardstick(runs, lambda ids: read_traces(database, ids)).by_accuracy(comparison)[-1]
+        coarsest = ReferenceBounds(runs, lambda ids: read_traces(database, ids)).by_accuracy(comparison)[-1]
     accuracy = coarsest.goal.multiple * 1e-7
     first = {name: next(s.oracle_calls for s in steps if s.objective <= 1 + accuracy) for name, steps in seen.items()}
-    assert budgets(contest(coarsest.cells)) == {name: [calls / 4] for name, calls in first.items()}
+    assert budgets(paired_table(coarsest.cells)) == {name: [calls / 4] for name, calls in first.items()}
     assert all(first[one.method] < one.oracle_calls for one in runs)

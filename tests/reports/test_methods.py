@@ -2,10 +2,10 @@
 
 import pytest
 
-from cutbench.reports.data import suites
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.grouping import comparisons
-from cutbench.reports.data.methods import method_comparisons
+from cutbench.analysis.data import suites
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.data.methods import method_comparisons
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, machine, outside, run, sized
 
 

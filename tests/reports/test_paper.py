@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 import cutbench
+from cutbench.analysis.data.competitors import Strategy
 from cutbench.cli import main
 from cutbench.db.filters import Filters
-from cutbench.reports.data.competitors import Strategy
 from cutbench.reports.page import read_sections
 from cutbench.reports.render import drawings, outline, styles
 from cutbench.reports.render.blocks import Figures, Fold, Panel, Picker, Section, Table

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cutbench import family, solve
+from cutbench.analysis.data.grouping import comparisons
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.reports.data.grouping import comparisons
 from cutbench.reports.render.styles import styles
 from cutbench.reports.sections import rate
 

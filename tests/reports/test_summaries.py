@@ -5,33 +5,33 @@ import math
 import pytest
 from scipy import stats
 
-from cutbench.reports.data.grouping import comparisons
+from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.stats import growth, profiles
+from cutbench.analysis.stats.metrics import TIME
 from cutbench.reports.sections import history, ratios
 from cutbench.reports.sections.convergence import saw_tooth
-from cutbench.reports.stats import growth, profiles
-from cutbench.reports.stats.metrics import TIME
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RESET, TRACE, cells_of, contest_of, machine, run, seeded, sized
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RESET, TRACE, cells_of, machine, paired_of, run, seeded, sized
 
 INF = math.inf
 
 
 @pytest.fixture
-def contest():
+def paired():
     """A tie, a win, a failure that was quick, a problem that nobody solved, and one that only keep-all ran."""
-    return contest_of(
+    return paired_of(
         sized(KEEP_ALL, 1, 6, 4, ("time_limit", 10), 1), sized(ACTIVE, 1, 2, ("failed", 0.5), ("time_limit", 10), None)
     )
 
 
-def test_performance_profiles(contest):
-    ratios = profiles.performance_ratios(contest, TIME)
+def test_performance_profiles(paired):
+    ratios = profiles.performance_ratios(paired, TIME)
     assert ratios == {KEEP_ALL: [1, 3, 1, INF], ACTIVE: [1, 1, INF, INF]}
     assert profiles.steps(ratios[KEEP_ALL]) == [(1, 0.5), (3, 0.75)]
     assert profiles.steps(ratios[ACTIVE]) == [(1, 0.5)]
 
 
-def test_shifted_means_charge_an_unsolved_run_twice_the_most_spent(contest):
-    assert profiles.shifted_means(contest, TIME) == pytest.approx(
+def test_shifted_means_charge_an_unsolved_run_twice_the_most_spent(paired):
+    assert profiles.shifted_means(paired, TIME) == pytest.approx(
         {KEEP_ALL: (1.01 * 6.01 * 4.01 * 20.01) ** 0.25 - 0.01, ACTIVE: (1.01 * 2.01 * 8.01 * 20.01) ** 0.25 - 0.01}
     )
 
@@ -57,7 +57,7 @@ def test_a_point_averages_only_the_seeds_that_all_strategies_ran():
 
 def test_ratios_show_unsolved_runs_as_bounds_or_breakdowns():
     runs = sized(KEEP_ALL, 1, 2) + sized(ACTIVE, 2, ("time_limit", 16)) + sized(RESET, 0.1, ("stalled", 0.1))
-    table = ratios.table(contest_of(runs), dict.fromkeys([KEEP_ALL, ACTIVE, RESET]))
+    table = ratios.table(paired_of(runs), dict.fromkeys([KEEP_ALL, ACTIVE, RESET]))
     assert {row[0].text: (row[1].text, row[2].text) for row in table.rows} == {
         "keep-all": ("2 of 2", "1.00×"),
         "active / divide:2": ("1 of 2", "> 4.0×"),

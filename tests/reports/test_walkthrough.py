@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import cutbench
+from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.steps import steps_of
 from cutbench.polygons import clipped
-from cutbench.reports.data.competitors import Strategy
-from cutbench.reports.data.steps import steps_of
 from cutbench.reports.sections.walkthrough import frames
 from tests.reports.made_up import run
 

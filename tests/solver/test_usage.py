@@ -9,7 +9,7 @@ import numba
 import pytest
 
 from cutbench import Problem, solve
-from cutbench.judging.load import is_disturbed, quiet_time
+from cutbench.analysis.judging.load import is_disturbed, quiet_time
 from cutbench.solver.clock import Clock
 from cutbench.solver.usage import Counters, Machine, cpu_and_waiting
 from tests.busy import crowded_core, work

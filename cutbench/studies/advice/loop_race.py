@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cutbench.judging.agreement import dissenters
+from cutbench.analysis.judging.agreement import dissenters
 from cutbench.solver.result import Status
 from cutbench.studies.advice.race import FIRST_SHARE, Candidate, Race, ranked
 

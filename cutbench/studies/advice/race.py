@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cutbench.judging import load
+from cutbench.analysis.judging import load
 from cutbench.solver.config.loop_settings import OWN_MASTER
 from cutbench.solver.config.settings import NONE
 from cutbench.solver.result import Result, Status

@@ -15,7 +15,7 @@ from cutbench.studies.planning import identity
 from cutbench.studies.planning.plan import Experiment
 from cutbench.studies.planning.resume import PlannedRun
 from cutbench.studies.results import arrivals, record
-from cutbench.studies.results.arrivals import Arrival
+from cutbench.studies.results.arrivals import TimeToAccuracy
 
 _CHECK_SHARE = 0.25  # of the budget, for telling whether the stored runs were on today's data
 
@@ -51,7 +51,7 @@ class Trials:
         self.ids.setdefault(candidate, []).append(record.store(self.database, columns, result, outcome.environment))
         return result
 
-    def arrivals(self, candidates: Sequence[Candidate]) -> list[Arrival]:
+    def arrivals(self, candidates: Sequence[Candidate]) -> list[TimeToAccuracy]:
         """These candidates' runs, against the best bound of the whole race."""
         runs = read_runs(self.database, ids=[number for ids in self.ids.values() for number in ids])
         for run in runs:

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from cutbench.judging.load import is_disturbed
+from cutbench.analysis.judging.load import is_disturbed
 from cutbench.solver.result import Status
 from cutbench.studies.execution.worker import Measurement
 from cutbench.studies.planning.resume import PlannedRun, Reason

@@ -5,9 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
 
+from cutbench.analysis.judging.load import is_disturbed
 from cutbench.db.editions import unmarked
 from cutbench.db.writing import Standing
-from cutbench.judging.load import is_disturbed
 from cutbench.solver.result import Status
 from cutbench.studies.planning import identity
 from cutbench.studies.planning.plan import Experiment, Plan

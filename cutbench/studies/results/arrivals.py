@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
 
+from cutbench.analysis.data.competitors import Algorithm
+from cutbench.analysis.data.grouping import Cell, comparisons
+from cutbench.analysis.data.methods import MethodComparison, method_comparisons
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.metrics import CALLS, TIME
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run
 from cutbench.db.reading import read_runs, read_traces
-from cutbench.reports.data.competitors import Algorithm
-from cutbench.reports.data.grouping import Cell, comparisons
-from cutbench.reports.data.methods import MethodComparison, method_comparisons
-from cutbench.reports.stats.accuracy import Yardstick
-from cutbench.reports.stats.metrics import CALLS, TIME
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Spent:
 
 
 @dataclass(frozen=True)
-class Arrival:
+class TimeToAccuracy:
     family: str
     conditions: str  # what tells it from other comparisons on the family
     n: int
@@ -40,17 +40,17 @@ class Arrival:
     troubles: list[str]  # the statuses of those that were cut short, or failed
 
 
-def arrivals(database: Database, runs: list[Run], bounds: list[Run] | None = None) -> list[Arrival]:
+def arrivals(database: Database, runs: list[Run], bounds: list[Run] | None = None) -> list[TimeToAccuracy]:
     """Wherever two of the runs' methods met, at the largest n. By default the whole database gives the bounds."""
     if bounds is None:
         bounds = read_runs(database, Filters(family=tuple({run.family for run in runs})))
-    yardstick = Yardstick(bounds, lambda ids: read_traces(database, ids))
-    return [line for comparison in method_comparisons(comparisons(runs)) for line in _lines(comparison, yardstick)]
+    references = ReferenceBounds(bounds, lambda ids: read_traces(database, ids))
+    return [line for comparison in method_comparisons(comparisons(runs)) for line in _lines(comparison, references)]
 
 
-def _lines(whole: MethodComparison, yardstick: Yardstick) -> Iterator[Arrival]:
+def _lines(whole: MethodComparison, references: ReferenceBounds) -> Iterator[TimeToAccuracy]:
     n, example = max(run.n for run in whole.runs), whole.runs[0]
-    finest = next(iter(yardstick.by_accuracy(whole)), None)
+    finest = next(iter(references.by_accuracy(whole)), None)
     accuracy = finest.goal.multiple * max(example.tol, example.rtol) if finest else None
     conditions = ", ".join(filter(None, [whole.variant, whole.setting.master * (whole.setting.master != "dense")]))
     for one, row in whole.cells.items():
@@ -59,11 +59,13 @@ def _lines(whole: MethodComparison, yardstick: Yardstick) -> Iterator[Arrival]:
             continue
         cut_off = [cell for instance, cell in finest.cells.get(one, {}).items() if instance.n == n] if finest else []
         last = [cell.typical for cell in ends]
-        gap = _worst([run.objective - yardstick.bound(run).value for run in last])
+        gap = _worst([run.objective - references.bound(run).value for run in last])
         reached, proven = _spent(cut_off), None if one.is_outside else _spent(ends)
         violation = _worst([run.violation for run in last])
         troubles = sorted({cell.status for cell in ends} - {"solved", "unproven"})
-        yield Arrival(whole.setting.family, conditions, n, one, accuracy, reached, proven, gap, violation, troubles)
+        yield TimeToAccuracy(
+            whole.setting.family, conditions, n, one, accuracy, reached, proven, gap, violation, troubles
+        )
 
 
 def _spent(cells: list[Cell]) -> Spent | None:

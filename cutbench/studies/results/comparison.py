@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from cutbench.analysis.judging.regressions import ENOUGH_REPEATS, Change, Repeats
 from cutbench.db.models import Run
-from cutbench.judging.regressions import ENOUGH_REPEATS, Change, Repeats
 
 
 @dataclass

@@ -1,0 +1,102 @@
+"""What is ranked: the strategies of one method, or methods."""
+
+from typing import NamedTuple, TypeVar
+
+from cutbench.analysis.data import names
+
+
+class Strategy(NamedTuple):
+    update: str
+    schedule: str
+    edition: str = ""  # tells apart the versions of a user's rule or schedule that was edited
+
+    @property
+    def name(self) -> str:
+        if self.is_outside:
+            return "outside solver"
+        name = self.update if self[:2] == (names.KEEP_ALL, "never") else f"{self.update} / {self.detail}"
+        return f"{name} #{self.edition}" if self.edition else name
+
+    @property
+    def full_name(self) -> str:
+        return self.name
+
+    @property
+    def short(self) -> str:
+        """For small figures, beside a legend that has the name in full."""
+        return self.name.replace(self.detail, self.schedule)
+
+    @property
+    def group(self) -> str:
+        """A group wins if its best member beats all the others' members, though its own may tie."""
+        return self.update
+
+    @property
+    def detail(self) -> str:
+        """What sets it apart within its group."""
+        return names.schedule_title(self.schedule)
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.update == names.KEEP_ALL
+
+    @property
+    def is_outside(self) -> bool:
+        return self.update == names.NONE
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        return names.order(self.update, names.RULES), names.order(self.schedule, names.SCHEDULES), self.edition
+
+
+class Algorithm(NamedTuple):
+    """A method with its options, strategy and master, or an outside solver with its options."""
+
+    method: str
+    edition: str  # tells apart the versions of a user's method that was edited
+    options: str  # those in which the method's variants differ
+    strategy: Strategy
+    master: str
+    names_master: bool = False  # as its rivals have others
+
+    @property
+    def name(self) -> str:
+        asides = ", ".join(filter(None, [self.options, f"on {self.master}" if self.names_master else ""]))
+        return " ".join(filter(None, [self.group, self.edition and f"#{self.edition}", asides and f"[{asides}]"]))
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.name} ({self.strategy.name})"
+
+    @property
+    def group(self) -> str:
+        return names.method_title(self.method, origin=False)
+
+    @property
+    def detail(self) -> str:
+        return self.name.removeprefix(self.group).strip() or "the plain variant"
+
+    @property
+    def variant(self) -> tuple[str, str, str]:
+        """The method with its options, however it was run."""
+        return self.method, self.edition, self.options
+
+    @property
+    def schedule(self) -> str:
+        return self.strategy.schedule
+
+    @property
+    def is_baseline(self) -> bool:
+        return False
+
+    @property
+    def is_outside(self) -> bool:
+        return self.strategy.is_outside
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        return self.is_outside, names.order(self.method, names.METHODS), self.variant, self.strategy.order, self[4:]
+
+
+Competitor = Strategy | Algorithm
+Who = TypeVar("Who", bound=Competitor)

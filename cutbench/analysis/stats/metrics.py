@@ -1,0 +1,72 @@
+"""What a run costs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+
+from cutbench.analysis.data.competitors import Competitor, Strategy
+from cutbench.analysis.data.grouping import RETURN, Cell, Goal
+from cutbench.analysis.judging import load, noise
+from cutbench.analysis.judging.margins import Cost
+from cutbench.db.models import Run
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    axis: str
+    at: Callable[[Run, float], float]  # of a run, if that took so many seconds
+    timed: bool = False
+    shift: float = 10  # of the shifted geometric mean
+
+    def of(self, run: Run) -> float:
+        return self.at(run, load.quiet_time(run).likely)
+
+    def value(self, cell: Cell) -> float:
+        """The median over the repeats. For an unsolved cell, what it spent."""
+        if len(cell.counted) == 1:
+            return self.of(cell.counted[0])
+        values = [self.of(run) for run in cell.counted if run.finished or not cell.solved]
+        return median(values + [float("inf")] * (len(cell.counted) - len(values)))
+
+    def positive(self, cell: Cell) -> float:
+        return noise.positive(self.value(cell), self.timed)
+
+    def cost(self, cell: Cell) -> Cost:
+        repeats = [self.of(run) for run in cell.counted]
+        value = repeats[0] if len(repeats) == 1 else self.value(cell)
+        span = load.span_of(cell.counted, self.at) if self.timed else None
+        return Cost(noise.positive(value, self.timed), repeats, cell.solved, cell.interrupted, span)
+
+
+TIME = Metric("time", "time (s)", lambda run, seconds: seconds, timed=True, shift=0.01)
+CALLS = Metric("oracle calls", "oracle calls", lambda run, _: run.oracle_calls, shift=100)
+CUTS = Metric("cuts held", "peak cuts held", lambda run, _: run.peak_cuts)
+ITERATIONS = Metric("iterations", "iterations", lambda run, _: run.iterations)
+JUDGED = (TIME, CALLS, CUTS)
+
+
+def judged(goal: Goal) -> tuple[Metric, ...]:
+    """The cuts held are known for whole runs only, and outside solvers hold none."""
+    return (TIME, CALLS) if goal.multiple else JUDGED
+
+
+def compared(goal: Goal, one: Competitor) -> tuple[Metric, ...]:
+    """In tables and figures. An iteration means something else in each method, so only strategies show them."""
+    if goal is RETURN:
+        return TIME, ITERATIONS, CUTS  # a loop's calls are its iterations
+    time, *others = judged(goal)
+    return (time, ITERATIONS, *others) if isinstance(one, Strategy) else (time, *others)
+
+
+def time_at(cost: float) -> Metric:
+    """The time that a run would take if each oracle call took `cost` seconds."""
+
+    def modelled(run: Run, seconds: float) -> float:
+        return seconds * (1 - oracle_share(run)) + cost * run.oracle_calls
+
+    return Metric("time", "time (s)", modelled, timed=True)
+
+
+def oracle_share(run: Run) -> float:
+    return min(run.oracle_seconds / run.seconds, 1.0) if run.seconds else 0.0
