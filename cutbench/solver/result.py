@@ -109,6 +109,7 @@ class Result:
     oracle_seconds: float = 0.0
     cpu_seconds: float = math.nan  # the processor's time within `seconds`
     waiting_seconds: float = math.nan  # the part of `seconds` spent waiting for a core; NaN where the system hides it
+    counters: dict[str, float] = field(default_factory=dict, repr=False)  # the method's own, by name
     duals: Duals | None = field(default=None, repr=False)  # None without a finite lower bound
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     trace: dict[str, Array] = field(default_factory=dict, repr=False)  # equally long columns, thinned

@@ -24,7 +24,7 @@ def disc(x):
 
 def test_the_public_names_exist():
     assert all(getattr(cutbench, name) for name in cutbench.__all__)
-    assert sorted(cutbench._HOMES) == sorted(cutbench.__all__)
+    assert {"Problem", "solve"} <= set(cutbench.__all__) <= set(dir(cutbench))
 
 
 @pytest.mark.parametrize("method", [key for key in METHODS if key != "1.3"])

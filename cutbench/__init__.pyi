@@ -1,0 +1,38 @@
+# The public names. Type checkers read this list, and so does `__init__.py`, which needs the relative imports.
+
+from .api import project as project
+from .api import solve as solve
+from .inputs.errors import InputError as InputError
+from .problems.check_oracle import Finding as Finding
+from .problems.check_oracle import check_oracle as check_oracle
+from .problems.families import family as family
+from .problems.formats.model import Model as Model
+from .problems.formats.model import read_model as read_model
+from .problems.functions import FeasibilityCut as FeasibilityCut
+from .problems.functions import Linear as Linear
+from .problems.functions import MaxOf as MaxOf
+from .problems.functions import Quadratic as Quadratic
+from .problems.functions import SumOf as SumOf
+from .problems.problem import Problem as Problem
+from .problems.two_stage.arrays import Scenario as Scenario
+from .problems.two_stage.arrays import two_stage as two_stage
+from .scipy_method import minimize as minimize
+from .solver.config.declaration import declare as declare
+from .solver.config.options import OptionInfo as OptionInfo
+from .solver.cuts.highs_cuts import HighsCuts as HighsCuts
+from .solver.cuts.ledger import Cut as Cut
+from .solver.cuts.pool import CutChange as CutChange
+from .solver.cuts.pool import CutPool as CutPool
+from .solver.cuts.view import Cuts as Cuts
+from .solver.metric import Metric as Metric
+from .solver.model import CutModel as CutModel
+from .solver.points import Point as Point
+from .solver.points import Sample as Sample
+from .solver.points import Trial as Trial
+from .solver.result import Duals as Duals
+from .solver.result import Progress as Progress
+from .solver.result import Result as Result
+from .solver.result import Status as Status
+from .studies.results.export import load_runs as load_runs
+
+__version__: str
