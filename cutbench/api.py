@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+import cutbench.solver.loop  # noqa: F401 - loads the kernels now, so that a user who times a call does not time that
+from cutbench import kinds
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.functions import Quadratic
-from cutbench.problems.own_loop import is_loop
 from cutbench.problems.problem import Problem, replace
-from cutbench.solver import loop
-from cutbench.solver.config.settings import resolve
 from cutbench.solver.result import Callback, Result
 
 
@@ -44,11 +43,9 @@ def solve(
 
     Bad arguments raise `InputError`, a `ValueError`. An exception in your own function reaches the caller unchanged.
     """
-    if is_loop(problem):
-        raise InputError(
-            "solve takes a continuous Problem, and this is a loop with its own master: call it with a "
-            "cutbench.CutPool, or name it in a study or to `advise`"
-        )
+    kind = kinds.of_problem(problem)
+    if kind.refusal:
+        raise InputError(kind.refusal)
     strategy = {"method": method, "update": update, "schedule": schedule, "master": master}
     limits = {
         "tol": tol,
@@ -57,15 +54,15 @@ def solve(
         "time_limit": time_limit,
         "max_iterations": max_iterations,
     }
-    settings = resolve(problem, **strategy, **limits, **options)  # type: ignore[arg-type]
+    settings = kind.resolve(problem, **strategy, **limits, **options)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {type(callback).__name__}")
     if db is None:
-        return loop.run(problem, settings, callback)
+        return kind.run(problem, settings, callback)
     from cutbench.studies.results import record  # slow to import, and most calls record nothing
 
     record.check_database(db)
-    result = loop.run(problem, settings, callback)
+    result = kind.run(problem, settings, callback)
     record.record_run(db, problem, settings, result, label=label)
     return result
 

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Double, ForeignKey, Integer, MetaData
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, query_expression, relationship
 
+from cutbench import kinds
 from cutbench.db.columns import Arrays, Json, Moment, NamedArrays, Real, Words
 
 # The statuses that say nothing final about a run: with more time, or another try, it may go further.
@@ -137,9 +138,13 @@ class Run(Base):
         return self.master == OWN_MASTER
 
     @property
+    def kind(self) -> kinds.Kind:
+        return kinds.of_run(self)
+
+    @property
     def finished(self) -> bool:
-        """It did all that a run of its kind can: it proved a solution, or as a loop it returned."""
-        return self.status == ("unproven" if self.is_loop else "solved")
+        """It did all that a run of its kind can."""
+        return self.status == self.kind.finished
 
     @property
     def seed(self) -> int | None:

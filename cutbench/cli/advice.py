@@ -35,7 +35,7 @@ def print_advice(trials: Trials, spec: RunSpec, instance: LoadedProblem, cut_sho
         return
     _print_ranking(candidates)
     print()
-    for measure, title in (_MEASURES | ({"oracle_calls": "Fewest iterations"} if instance.is_loop else {})).items():
+    for measure, title in (_MEASURES | {"oracle_calls": f"Fewest {instance.kind.calls}"}).items():
         print_paragraph(f"{title}: {_lead(candidates, measure)}")
     print()
     choice = ranking.advised(candidates)
@@ -45,7 +45,7 @@ def print_advice(trials: Trials, spec: RunSpec, instance: LoadedProblem, cut_sho
     if cut_short:
         print_paragraph("The budget ended before all strategies had their turn: a larger one may find a better.")
     print_paragraph(f"Advice: {_name(choice)}. {_against_auto(choice, candidates)}")
-    if instance.is_loop:
+    if choice.is_loop:
         print(f'\nfrom cutbench import CutPool\npool = CutPool(update="{choice.update}", schedule="{choice.schedule}")')
         return
     names = {name: trials.experiments[choice].spec.choices[name] for name in ("method", "update", "schedule", "master")}

@@ -80,7 +80,7 @@ def _advise(
             note("Start-up left too little of the budget, so the command will take longer.")
         candidates, end = list(experiments), time.monotonic() + left
         trials = Trials(experiments, trial_worker, database, args.command, end)
-        race = (LoopRace if instance.is_loop else Race)(candidates, trials.run, time.monotonic, end)
+        race = (Race if instance.kind.proves else LoopRace)(candidates, trials.run, time.monotonic, end)
         try:
             race.hold()
         except KeyboardInterrupt:

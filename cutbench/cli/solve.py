@@ -93,11 +93,6 @@ def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
         return
     shown = {name: f"{values[name]:.10g}" if isinstance(values[name], float) else values[name] for name in _SHOWN}
     shown["seconds"] = f"{result.seconds:.3g}"
-    if instance.is_loop:
-        unknown = ("sense", "lower_bound", "upper_bound", "violation", "oracle_calls", *["n"] * (not head["n"]))
-        head, shown = ({name: part[name] for name in part if name not in unknown} for part in (head, shown))
-    if not result.scenario_solves:
-        del shown["scenario_solves"]
     if origin.sample:
         head["problem"] = f"{instance.name}, {origin.sample}"
     if x is not None:
@@ -105,4 +100,6 @@ def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
         entries = [f"{name}{value:.8g}" for name, value in zip(names, x, strict=True)]
         more = " ... (all with --json)" if len(x) > _MOST_VARIABLES_SHOWN else ""
         shown["x"] = " ".join(entries[:_MOST_VARIABLES_SHOWN]) + more
-    print_fields(head | shown)
+    fields = head | shown
+    left_out = (*instance.kind.unknown, *(name for name in ("n", "scenario_solves") if not fields[name]))
+    print_fields({name: value for name, value in fields.items() if name not in left_out})

@@ -83,7 +83,7 @@ def _print_endings(runs: list[Run], hint: str) -> None:
 def _print_unproven(database: Database, runs: list[Run]) -> None:
     """Their seconds alone would flatter a solver that gives up early."""
     unproven = (run for run in runs if run.status == Status.UNPROVEN or run.master == NONE)
-    if families := {run.family for run in unproven if not run.is_loop}:
+    if families := {run.family for run in unproven if run.kind.proves}:
         from cutbench.cli.arrivals import print_arrivals  # slow to import, and most studies have no such run
         from cutbench.studies.results.arrivals import arrivals
 
@@ -111,9 +111,8 @@ def _figures(runs: list[Run]) -> list[str]:
     for run in runs:
         repeats[run.experiment].append(run)
     largest = [run for own in repeats.values() for run in load.counted(own) if run.n == n]
-    solved = f"{sum(run.status == Status.SOLVED for run in runs)}/{len(runs)}"
-    if runs[0].is_loop:
-        solved = f"{sum(run.finished for run in runs)}/{len(runs)} {Status.UNPROVEN}"
+    kind = runs[0].kind
+    solved = f"{sum(run.finished for run in runs)}/{len(runs)}" + ("" if kind.proves else f" {kind.finished}")
     counts = [Status.UNPROVEN if all(run.status == Status.UNPROVEN for run in runs) else solved, str(n or "")]
     # A median over the solved runs alone would flatter the strategy that fails most.
     if unsolved := Counter(run.status for run in largest if run.status not in _ENDED):

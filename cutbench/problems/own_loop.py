@@ -17,8 +17,10 @@ class OwnLoop:
 
 def is_loop(function: object) -> bool:
     """A `pool` with a default that is no pool of cuts is something else, such as one of processes."""
+    if not callable(function):
+        return isinstance(function, OwnLoop)
     try:
-        pool = inspect.signature(function).parameters.get("pool")  # type: ignore[arg-type]
+        pool = inspect.signature(function).parameters.get("pool")
     except (TypeError, ValueError):
         return False
     return pool is not None and (pool.default is pool.empty or hasattr(pool.default, "for_highs"))

@@ -39,11 +39,11 @@ class Family:
     own_parameters: dict[str, Option] = field(default_factory=dict)
     least_n: int = 1
     most_n: int = MAX_VARIABLES
-    is_loop: bool = False  # its builder returns a function of `pool`
+    movable: bool = True  # its builder returns an `Unmoved`, which can be shifted, rotated and made opaque
 
     @property
     def parameters(self) -> dict[str, Option]:
-        return self.own_parameters if self.is_loop else self.own_parameters | _MOTION | _OPAQUE
+        return self.own_parameters | _MOTION | _OPAQUE if self.movable else self.own_parameters
 
     def builder(self) -> Callable[..., Any]:
         return getattr(importlib.import_module(f"{__name__}.{self.module}"), self.name.replace("-", "_"))
@@ -118,11 +118,11 @@ _TABLE = [
     Family("chained-cb3-1", "classic: a sum of maxima of three pieces", "nonsmooth", _EPIGRAPH, least_n=2),
     Family("chained-cb3-2", "classic: the maximum of three sums", "nonsmooth", _EPIGRAPH, least_n=2),
     Family(
-        "facility-location", "a loop: Benders with an integer master", "facility", ("auto",), _FACILITY, is_loop=True
+        "facility-location", "a loop: Benders with an integer master", "facility", ("auto",), _FACILITY, movable=False
     ),
 ]
 FAMILIES_AND_LOOPS = {entry.name: entry for entry in _TABLE}
-FAMILIES = {entry.name: entry for entry in _TABLE if not entry.is_loop}  # those that `solve` takes
+FAMILIES = {entry.name: entry for entry in _TABLE if entry.movable}  # those that `solve` takes
 
 
 def family_named(given: object) -> Family:
@@ -140,7 +140,7 @@ def family(name: str, n: int, **parameters: Any) -> Problem | Callable[..., floa
     """
     entry = family_named(name)
     arguments = entry.arguments(n, parameters)
-    if entry.is_loop:
+    if not entry.movable:
         return entry.builder()(**arguments)
     seeds, opaque = {key: arguments.pop(key) for key in _MOTION}, arguments.pop("opaque")
     problem = motion.moved(entry.builder()(**arguments), **seeds)

@@ -106,9 +106,9 @@ class Subject:
             return not in_doubt or not (changed or any(run.iterations or run.finished for run in runs))
         run = min(able, key=lambda run: (not run.finished, bool(run.plugin_hash), not run.answers, run.seconds))
         experiment = planned[run.experiment]
-        if in_doubt or (not run.is_loop and self._has_lost_its_value(run, experiment, ask)):
+        if in_doubt or (run.kind.has_oracles and self._has_lost_its_value(run, experiment, ask)):
             return self._replays(run, experiment, math.inf, changed, ask)
-        return not run.is_loop or self._replays(run, experiment, budget, changed, ask)
+        return run.kind.has_oracles or self._replays(run, experiment, budget, changed, ask)
 
     def _can_vouch(self, run: Run, experiment: Experiment) -> bool:
         """Whether making it again would show a change in this subject, and not in something else."""

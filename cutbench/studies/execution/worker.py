@@ -16,7 +16,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from cutbench.problems.problem import Problem
 from cutbench.solver.masters import load_terms_master
 from cutbench.solver.result import Result, Status
 from cutbench.studies.execution import answers, garbage
@@ -170,7 +169,7 @@ def carry_out(task: Task, fresh: Callable[[], Copy]) -> Measurement:
         problem = copy.instance.problem
         if task.purpose is not Purpose.SAMPLE:
             result = copy.run(task.spec)
-        elif isinstance(problem, Problem):
+        elif copy.instance.kind.has_oracles:
             with copy.loader.active(task.spec):
                 sample = answers.at_point(problem, task.point) if task.point else answers.at_seeded_points(problem)
             result = task.unfinished(Status.STOPPED, "only its oracles were asked")

@@ -9,14 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cutbench import kinds
 from cutbench.inputs.checks import spelling
 from cutbench.inputs.errors import InputError, unknown
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.problems.formats.model import is_model_file
-from cutbench.problems.own_loop import OwnLoop
-from cutbench.problems.problem import Problem
 from cutbench.solver import methods
-from cutbench.solver.config import loop_settings, settings
+from cutbench.solver.config import settings
 from cutbench.solver.config.declaration import Method
 from cutbench.solver.cuts import rules, schedules
 from cutbench.studies.loading import foreign_paths, snapshot
@@ -57,16 +56,13 @@ class Loader:
     def instance(self, spec: RunSpec) -> LoadedProblem:
         return self.source(spec.problem).build({name: self._here(item) for name, item in spec.arguments.items()})
 
-    def settings(self, spec: RunSpec, problem: Problem | OwnLoop) -> settings.Settings:
+    def settings(self, spec: RunSpec, problem: object) -> settings.Settings:
         for name in _NOT_OPTIONS.intersection(spec.options):
             raise InputError(f"{name} is a setting of its own, not an option of a method")
-        if isinstance(problem, OwnLoop):
-            choices = {name: self._value(name, value) for name, value in spec.choices.items()}
-            return loop_settings.resolve(options=spec.options, **choices)
         method = self.method(spec.choices.get("method", "auto"))
         options = {option_named(method, name) or name: value for name, value in spec.options.items()}
         given = {name: self._value(name, value) for name, value in (spec.choices | options).items()}
-        return settings.resolve(problem, **given)
+        return kinds.of_problem(problem).resolve(problem, **given)
 
     def method(self, name: str) -> Method | None:
         """A built-in method or `file.py:name`. None for `auto`, which depends on the problem."""

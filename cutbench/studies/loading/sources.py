@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from cutbench import kinds
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
 from cutbench.problems import families, functions
 from cutbench.problems.formats import model
 from cutbench.problems.origin import origin_of
-from cutbench.problems.own_loop import TOLERANCES, OwnLoop, is_loop
-from cutbench.problems.problem import Problem, digest
+from cutbench.problems.problem import Problem
 from cutbench.problems.two_stage.expected_cost import stage_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result
@@ -26,7 +26,7 @@ DEFAULT_N = 10
 class LoadedProblem:
     """One problem, and what the database says of it."""
 
-    problem: Problem | OwnLoop
+    problem: Any  # as the driver of its kind takes it
     name: str
     parameters: dict[str, Any] = field(default_factory=dict)  # all, with defaults filled in
     defaults: dict[str, Any] = field(default_factory=dict)
@@ -40,24 +40,19 @@ class LoadedProblem:
         return origin_of(self.problem).maximise
 
     @property
-    def is_loop(self) -> bool:
-        return isinstance(self.problem, OwnLoop)
+    def kind(self) -> kinds.Kind:
+        return kinds.of_problem(self.problem)
 
     @property
     def hides_data(self) -> bool:
         """It is a user's code, and computes something that its digest does not show."""
-        return bool(self.code) and (isinstance(self.problem, OwnLoop) or bool(opaque_parts(self.problem)))
+        return bool(self.code and self.kind.holds_code(self.problem))
 
     def digest(self) -> str:
-        """A loop shows no data: its size, its parameters and its code tell it."""
-        return f"loop of {self.problem.n}" if isinstance(self.problem, OwnLoop) else digest(self.problem)
+        return self.kind.digest(self.problem)
 
     def run(self, settings: Settings) -> Result:
-        from cutbench.solver import loop, loop_run  # they load the kernels
-
-        if isinstance(self.problem, OwnLoop):
-            return loop_run.run(self.problem, settings)
-        return loop.run(self.problem, settings)
+        return self.kind.run(self.problem, settings)
 
 
 def opaque_parts(problem: Problem) -> list[functions.Oracle]:
@@ -97,8 +92,8 @@ class FamilySource:
         if isinstance(n, int) and not family.least_n <= n <= family.most_n:
             raise Unfit(f"{family.name} needs n from {family.least_n} to {family.most_n}")
         parameters = family.arguments(n, given)
-        built: Any = families.family(family.name, **parameters)
-        problem = OwnLoop(built, parameters["n"]) if family.is_loop else built
+        built = families.family(family.name, **parameters)
+        problem = kinds.of_problem(built).adopt(built, parameters["n"])
         if parameters["n"] == problem.n:
             del parameters["n"]
         defaults = {name: option.default for name, option in family.parameters.items()}
@@ -122,11 +117,10 @@ class PythonSource:
             self.signature = inspect.signature(self.target) if callable(self.target) else inspect.Signature()
         except (TypeError, ValueError):
             raise InputError(self._wrong_type(f"not {self.target!r}")) from None
-        kinds = {name: parameter.kind for name, parameter in self.signature.parameters.items()}
-        self.takes_any = inspect.Parameter.VAR_KEYWORD in kinds.values()
+        passing = {name: parameter.kind for name, parameter in self.signature.parameters.items()}
+        self.takes_any = inspect.Parameter.VAR_KEYWORD in passing.values()
         variadic = (inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL)
-        self.parameters = [name for name, kind in kinds.items() if kind not in variadic]
-        self.is_loop = is_loop(self.target)
+        self.parameters = [name for name, way in passing.items() if way not in variadic]
 
     def __str__(self) -> str:
         return f"{self.file}:{self.name}"
@@ -135,13 +129,15 @@ class PythonSource:
         return self.takes_any or name in self.parameters
 
     def build(self, arguments: Mapping[str, Any]) -> LoadedProblem:
-        as_loop = self.is_loop and "pool" not in arguments  # with a value, it is a parameter like any other
-        self._check(arguments, ("pool", *TOLERANCES) if as_loop else ())
-        problem, read = (self._loop(arguments), set()) if as_loop else self._problem(arguments)
+        # With a value, `pool` is a parameter like any other.
+        known = {name: value for name, value in arguments.items() if name in self.parameters}
+        kind = kinds.of_problem(functools.partial(self.target, **known) if known else self.target)
+        self._check(arguments, kind.supplied)
+        problem, read = (self._called_by_runs(kind, arguments), set()) if kind.supplied else self._problem(arguments)
         defaults = {
             name: parameter.default
             for name, parameter in self.signature.parameters.items()
-            if isinstance(parameter.default, int | float | str | None) and not (as_loop and name in TOLERANCES)
+            if isinstance(parameter.default, int | float | str | None) and name not in kind.supplied
         }
         parameters = defaults | dict(arguments)
         if parameters.get("n") == problem.n:
@@ -163,12 +159,13 @@ class PythonSource:
             raise
         return problem, read
 
-    def _loop(self, arguments: Mapping[str, Any]) -> OwnLoop:
-        if self.signature.parameters["pool"].kind is inspect.Parameter.POSITIONAL_ONLY:
-            raise InputError(f"the parameter pool of {self} is positional only: make it a keyword")
+    def _called_by_runs(self, kind: kinds.Kind, arguments: Mapping[str, Any]) -> Any:
+        for name, parameter in self.signature.parameters.items():
+            if name in kind.supplied and parameter.kind is parameter.POSITIONAL_ONLY:
+                raise InputError(f"the parameter {name} of {self} is positional only: make it a keyword")
         default = self.signature.parameters["n"].default if "n" in self.parameters else None
         n = arguments.get("n", default if isinstance(default, int) else 0)
-        return OwnLoop(functools.partial(self.target, **arguments), checks.whole("n", n))
+        return kind.adopt(functools.partial(self.target, **arguments), checks.whole("n", n))
 
     def _check(self, arguments: Mapping[str, Any], supplied: tuple[str, ...]) -> None:
         """`supplied` are the parameters that a run fills in."""

@@ -134,7 +134,7 @@ class Planner:
 
     def check_repeatable(self, spec: RunSpec, instance: LoadedProblem) -> None:
         """Every worker builds the problem anew, and strategies must be compared on the same one."""
-        if not instance.code or instance.is_loop or spec.problem in self.repeatable:
+        if not instance.code or instance.kind.supplied or spec.problem in self.repeatable:
             return
         digests = {instance.digest(), *(one.instance(spec).digest() for one in (self.loader, Loader()))}
         if len(digests) > 1:
@@ -147,7 +147,7 @@ class Planner:
     def experiment(
         self, spec: RunSpec, instance: LoadedProblem, columns: dict[str, Any], repeats: int, seconds: float
     ) -> Experiment:
-        spec = spec.without_method() if instance.is_loop else spec
+        spec = spec.without(*instance.kind.own_settings)
         written = {("family", spec.problem), ("n", spec.arguments.get("n")), *spec.choices.items()}
         method = self.loader.method(spec.choices.get("method", "auto"))
         self.check_options(spec, method)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cutbench.solver.config.loop_settings import OWN_MASTER
+from cutbench import kinds
 from cutbench.solver.config.settings import Settings
 from cutbench.studies.spec import references
 
@@ -44,14 +44,13 @@ class RunSpec:
             if "method" not in own and name not in self.options and value != settings.method.options[name].default
         }
         spec = replace(self, choices=choices | own, options=self.options | implied)
-        if settings.master == OWN_MASTER:
-            return spec.without_method()
-        return spec.without_cuts() if settings.method.outside else spec
+        return spec.without_cuts() if settings.method.outside else spec.without(*kinds.of_run(settings).own_settings)
 
     def without_cuts(self) -> "RunSpec":
         """For an outside solver, to which no rule, schedule or master applies."""
-        return self.with_choices(update="auto", schedule="auto", master="auto")
+        return self.without("update", "schedule", "master")
 
-    def without_method(self) -> "RunSpec":
-        """For a user's own loop, to which no method, option or master applies."""
-        return replace(self, choices=self.choices | dict.fromkeys(("method", "master"), "auto"), options={})
+    def without(self, *names: str) -> "RunSpec":
+        """With these choices left to `auto`. The name `options` stands for all of the method's."""
+        choices = self.choices | {name: "auto" for name in names if name != "options"}
+        return replace(self, choices=choices, options={} if "options" in names else self.options)

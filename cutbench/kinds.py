@@ -1,0 +1,108 @@
+"""The kinds of problem. Each says here how it is recognised, resolved, run, measured and advised on.
+
+Other files read these facts, and never ask which kind they have. Every layer may import this file, so it names
+functions by text, and each is imported when it is first called.
+"""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Kind:
+    # Recognising it.
+    is_problem: Function  # of an object that a user or a family gives
+    is_run: Function  # of a stored run, or of anything else that has its `master`
+
+    # Loading it.
+    supplied: tuple[str, ...]  # the parameters that each run fills in, if the user gives a function for it to call
+    adopt: Function  # of that object and its n: the problem as the driver takes it
+    digest: Function  # of the problem: a text that changes with its data
+    holds_code: Function  # of the problem: whether it computes something that the digest does not show
+    has_oracles: bool  # cutbench can evaluate it at a point; otherwise only a run shows what it computes
+
+    # Running it.
+    own_settings: tuple[str, ...]  # those that the problem brings with it, so that no one chooses them
+    resolve: Function  # (problem, **settings) -> Settings. It loads no Numba.
+    run: Function  # (problem, settings, callback=None) -> Result
+    refusal: str  # why `cutbench.solve` does not take it; empty if it does
+
+    # Measuring it.
+    finished: str  # the status of a run that has done all that it can
+    goal: str  # what such a run has reached
+    done: str  # the word for such a run
+    undone: str  # and for any other
+    calls: str  # the title of `oracle_calls`
+    unknown: tuple[str, ...]  # the fields of a result that say nothing
+
+    @property
+    def proves(self) -> bool:
+        """Its runs check their answers. Otherwise only their agreement speaks for them."""
+        return self.finished == "solved"
+
+
+def _on_use(name: str) -> Function:
+    return lambda *arguments, **keywords: pkgutil.resolve_name(name)(*arguments, **keywords)
+
+
+def _resolve_loop(loop: object, **settings: Any) -> Any:
+    choices = ("method", "update", "schedule", "master", "tol", "rtol", "feas_tol", "time_limit", "max_iterations")
+    given = {name: settings.pop(name) for name in choices if name in settings}
+    return _on_use("cutbench.solver.config.loop_settings:resolve")(options=settings, **given)
+
+
+OWN_LOOP = Kind(
+    is_problem=_on_use("cutbench.problems.own_loop:is_loop"),
+    is_run=lambda run: run.master == "own",
+    supplied=("pool", "tol", "rtol", "feas_tol"),
+    adopt=_on_use("cutbench.problems.own_loop:OwnLoop"),
+    digest=lambda loop: f"loop of {loop.n}",
+    holds_code=lambda loop: True,
+    has_oracles=False,
+    own_settings=("method", "options", "master"),
+    resolve=_resolve_loop,
+    run=_on_use("cutbench.solver.loop_run:run"),
+    refusal="solve takes a continuous Problem, and this is a loop with its own master: call it with a "
+    "cutbench.CutPool, or name it in a study or to `advise`",
+    finished="unproven",
+    goal="the loop's end",
+    done="finished",
+    undone="unfinished",
+    calls="iterations",
+    unknown=("sense", "lower_bound", "upper_bound", "violation", "oracle_calls"),
+)
+
+# It takes whatever no other kind does, and its `resolve` refuses what is no Problem.
+ORACLES = Kind(
+    is_problem=lambda problem: True,
+    is_run=lambda run: True,
+    supplied=(),
+    adopt=lambda problem, n: problem,
+    digest=_on_use("cutbench.problems.problem:digest"),
+    holds_code=_on_use("cutbench.studies.loading.sources:opaque_parts"),
+    has_oracles=True,
+    own_settings=(),
+    resolve=_on_use("cutbench.solver.config.settings:resolve"),
+    run=_on_use("cutbench.solver.loop:run"),
+    refusal="",
+    finished="solved",
+    goal="a proven solution",
+    done="solved",
+    undone="unsolved",
+    calls="oracle calls",
+    unknown=(),
+)
+
+KINDS = (OWN_LOOP, ORACLES)  # the first that fits counts
+
+
+def of_problem(problem: object) -> Kind:
+    return next(kind for kind in KINDS if kind.is_problem(problem))
+
+
+def of_run(run: object) -> Kind:
+    return next(kind for kind in KINDS if kind.is_run(run))
