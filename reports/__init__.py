@@ -1,9 +1,4 @@
-"""The HTML report. `write_report` is all that is public.
+"""The report. Each of the `sections` turns the analysis into blocks, which `page` writes as HTML and `paper` as files.
 
-Runs are sorted into comparisons (`data`) and judged (`stats`). Each module of `sections` turns that into
-`blocks`, which `page` renders with the template, styles and scripts in `assets`, and `paper` as files.
+This file imports nothing, so that the terminal can use the blocks and the wording without Plotly or Jinja.
 """
-
-from cutbench.reports.page import write_report
-
-__all__ = ["write_report"]

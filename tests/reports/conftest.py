@@ -1,6 +1,6 @@
 import pytest
 
-from cutbench.reports import write_report
+from cutbench.reports.page import write_report
 from tests.reports.made_up import Page, store
 
 

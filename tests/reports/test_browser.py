@@ -13,7 +13,7 @@ from cutbench.analysis.data.competitors import Strategy
 from cutbench.cli.formats import write_csv
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
-from cutbench.reports import write_report
+from cutbench.reports.page import write_report
 from tests.db.samples import saved_benchmarks
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, machine, outside, run, sized, store
 

@@ -9,7 +9,7 @@ import pytest
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.db.filters import Filters
-from cutbench.reports import write_report
+from cutbench.reports.page import write_report
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, sized, store
 
 
