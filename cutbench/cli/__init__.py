@@ -1,8 +1,4 @@
-"""The command line.
-
-A command is a module here with a docstring, `configure(parser)` and `main(args) -> int`, and a line in `COMMANDS`.
-Only the module of the command given is imported. It raises `InputError` for bad input.
-"""
+"""The command line: finding the command, and turning errors into a message and an exit status."""
 
 import argparse
 import importlib
@@ -16,8 +12,8 @@ from pathlib import Path
 from typing import NoReturn
 
 import cutbench
+from cutbench.cli.output.terminal import note
 from cutbench.cli.shell import PROGRAM, shell_line
-from cutbench.cli.terminal import note
 from cutbench.db.errors import DatabaseError, DiskFull
 from cutbench.db.passwords import redact
 from cutbench.inputs.errors import InputError, unknown
@@ -90,7 +86,7 @@ def _dispatch(words: list[str]) -> int:
 
 def _call(name: str, words: list[str], typed: str) -> int:
     started = time.monotonic()
-    command = importlib.import_module(f"{__name__}.{COMMANDS[name][0]}")
+    command = importlib.import_module(f"{__name__}.commands.{COMMANDS[name][0]}")
     parser = _Parser(prog=f"{PROGRAM} {name}", description=command.__doc__, allow_abbrev=False)
     command.configure(parser)
     parser.set_defaults(command=typed, started=started)

@@ -15,7 +15,8 @@ from cutbench.analysis.stats import book, conclusions, winners
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.metrics import TIME, time_at
-from cutbench.cli import main, summary
+from cutbench.cli import main
+from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.reports.sections import recommendation

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from cutbench.cli.progress_bar import progress
+from cutbench.cli.output.progress_bar import progress
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.db.writing import standings

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cutbench
-from cutbench.cli.snippet import snippet
+from cutbench.cli.output.snippet import snippet
 from cutbench.studies.advice.candidates import enter
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec import references

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from cutbench.analysis.data.grouping import comparisons
 from cutbench.analysis.judging.load import is_disturbed
-from cutbench.cli import summary
+from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.studies.execution import agenda, answers, subject, worker

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from cutbench import Problem, family, load_runs, project, read_model, solve
-from cutbench.cli.snippet import snippet
+from cutbench.cli.output.snippet import snippet
 from cutbench.studies.execution.runner import task_for
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.loading.loader import Loader

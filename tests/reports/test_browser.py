@@ -10,7 +10,7 @@ import pytest
 
 import cutbench
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.cli.formats import write_csv
+from cutbench.cli.output.formats import write_csv
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
 from cutbench.reports.page import write_report

@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from cutbench.cli.terminal import page_width, print_table
+from cutbench.cli.output.terminal import page_width, print_table
 from cutbench.inputs.option import Option
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.solver.config.named import Named

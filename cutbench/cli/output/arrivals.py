@@ -2,7 +2,7 @@
 
 import math
 
-from cutbench.cli.terminal import print_paragraph, print_table, seconds
+from cutbench.cli.output.terminal import print_paragraph, print_table, seconds
 from cutbench.studies.results.arrivals import Spent, TimeToAccuracy
 
 _FIGURES = ("accuracy", "reached", "calls", "seconds", "proven", "all calls", "all seconds", "gap", "violation")

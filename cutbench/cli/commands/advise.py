@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from cutbench.cli import arguments
-from cutbench.cli.terminal import counted, note
+from cutbench.cli.output.terminal import counted, note
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
@@ -55,7 +55,7 @@ def _advise(
     spec: RunSpec, named: Sequence[Choice], trial_worker: TrialWorker, budget: float, args: argparse.Namespace
 ) -> int:
     # Imported only now, while the worker starts.
-    from cutbench.cli.advice import print_advice
+    from cutbench.cli.output.ranking import print_advice
     from cutbench.db.connection import connect
     from cutbench.studies.advice.candidates import enter
     from cutbench.studies.advice.loop_race import LoopRace

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cutbench.analysis.judging import agreement, load, noise
-from cutbench.cli.arrivals import print_arrivals
-from cutbench.cli.snippet import snippet
-from cutbench.cli.terminal import counted, print_paragraph, print_table, seconds
+from cutbench.cli.output.arrivals import print_arrivals
+from cutbench.cli.output.snippet import snippet
+from cutbench.cli.output.terminal import counted, print_paragraph, print_table, seconds
 from cutbench.solver.result import Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.race import Candidate, ranked

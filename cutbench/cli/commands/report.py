@@ -6,7 +6,7 @@ import webbrowser
 from pathlib import Path
 
 from cutbench.cli import arguments
-from cutbench.cli.terminal import note
+from cutbench.cli.output.terminal import note
 from cutbench.db.connection import connect
 from cutbench.inputs.errors import InputError
 from cutbench.reports.page import check_replaceable, write_report

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from cutbench.cli.terminal import note, printable, seconds
+from cutbench.cli.output.terminal import note, printable, seconds
 from cutbench.solver.result import Result
 from cutbench.studies.planning.resume import PlannedRun
 

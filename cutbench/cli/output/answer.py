@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
-from cutbench.cli.terminal import print_paragraph
+from cutbench.cli.output.terminal import print_paragraph
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run

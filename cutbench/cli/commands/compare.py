@@ -8,7 +8,7 @@ from statistics import geometric_mean, median
 from cutbench.analysis.judging import load
 from cutbench.analysis.judging.regressions import Change
 from cutbench.cli import arguments
-from cutbench.cli.terminal import counted, note, print_paragraph, print_table, seconds
+from cutbench.cli.output.terminal import counted, note, print_paragraph, print_table, seconds
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs, read_values

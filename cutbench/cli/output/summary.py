@@ -7,8 +7,8 @@ from typing import Any
 
 from cutbench.analysis.judging import agreement, load
 from cutbench.cli.arguments import pair_text
+from cutbench.cli.output.terminal import counted, print_paragraph, print_table, printable, seconds
 from cutbench.cli.shell import PROGRAM
-from cutbench.cli.terminal import counted, print_paragraph, print_table, printable, seconds
 from cutbench.db.connection import Database
 from cutbench.db.models import SEEDS, Run
 from cutbench.solver.config.settings import NONE
@@ -39,7 +39,7 @@ def print_plan(runs: list[PlannedRun]) -> None:
 
 def print_results(database: Database, runs: list[Run], *, with_tables: bool) -> None:
     """The answer comes last. The tables come unasked if they are short, or if there is no answer."""
-    from cutbench.cli import answer  # slow to import, and a dry run has no need of it
+    from cutbench.cli.output import answer  # slow to import, and a dry run has no need of it
 
     findings = answer.findings_of(database, runs)
     groups: dict[tuple[str, ...], list[Run]] = defaultdict(list)
@@ -84,7 +84,7 @@ def _print_unproven(database: Database, runs: list[Run]) -> None:
     """Their seconds alone would flatter a solver that gives up early."""
     unproven = (run for run in runs if run.status == Status.UNPROVEN or run.master == NONE)
     if families := {run.family for run in unproven if run.kind.proves}:
-        from cutbench.cli.arrivals import print_arrivals  # slow to import, and most studies have no such run
+        from cutbench.cli.output.arrivals import print_arrivals  # slow to import, and most studies have no such run
         from cutbench.studies.results.arrivals import arrivals
 
         print()

@@ -10,10 +10,11 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 
-from cutbench.cli import arguments, summary
-from cutbench.cli.progress_bar import progress
+from cutbench.cli import arguments
+from cutbench.cli.output import summary
+from cutbench.cli.output.progress_bar import progress
+from cutbench.cli.output.terminal import counted, note
 from cutbench.cli.shell import shell_line
-from cutbench.cli.terminal import counted, note
 from cutbench.db import connection
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_runs

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from cutbench.cli import arguments
+from cutbench.cli.output.terminal import counted, printable
 from cutbench.cli.shell import expanded
-from cutbench.cli.terminal import counted, printable
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
 

@@ -5,7 +5,7 @@ import io
 import sys
 
 from cutbench.cli import arguments
-from cutbench.cli.formats import WRITERS, Rows
+from cutbench.cli.output.formats import WRITERS, Rows
 from cutbench.db.connection import connect
 from cutbench.db.reading import iterate_runs
 from cutbench.inputs import checks

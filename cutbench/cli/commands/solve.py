@@ -5,8 +5,8 @@ import json
 from contextlib import ExitStack, nullcontext
 
 from cutbench.cli import arguments
-from cutbench.cli.formats import finite
-from cutbench.cli.terminal import note, print_fields
+from cutbench.cli.output.formats import finite
+from cutbench.cli.output.terminal import note, print_fields
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings

@@ -4,8 +4,8 @@ import argparse
 from contextlib import ExitStack
 
 from cutbench.cli import arguments
+from cutbench.cli.output.terminal import counted, printable
 from cutbench.cli.shell import expanded
-from cutbench.cli.terminal import counted, printable
 from cutbench.db.connection import connect, exists
 from cutbench.db.merging import merge
 from cutbench.inputs.errors import InputError
