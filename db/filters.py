@@ -19,3 +19,6 @@ class Filters:
 
     def given(self) -> dict[str, tuple[str | int, ...]]:
         return {name: values for name, values in vars(self).items() if values}
+
+    def passes(self, run: object) -> bool:
+        return all(getattr(run, name) in values for name, values in self.given().items())

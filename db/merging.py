@@ -11,7 +11,7 @@ from cutbench.db import editions
 from cutbench.db.benchmarks import add_benchmarks
 from cutbench.db.connection import Database
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Environment, Run
-from cutbench.db.writing import environment_id
+from cutbench.db.writing import environment_id, mark_reused
 
 # Small enough that a study which writes to the target meanwhile hardly waits.
 _BATCH = 250
@@ -88,6 +88,7 @@ def _as_edition(run: Mapping[Any, Any], renamed: dict[str, str]) -> Mapping[Any,
 
 def _add_batch(target: Database, runs: Any, details: dict[int, Any], environments: dict[int, Any]) -> int:
     with target.transaction(write=True) as connection:
+        mark_reused(connection, {run["uid"]: run["reused"] for run in runs if run["reused"]})
         held = connection.execute(_MEASUREMENT.where(Run.key.in_({run["key"] for run in runs}))).mappings().all()
         uids, measurements = {row["uid"] for row in held}, {_measurement(row, row) for row in held}
         new = [

@@ -62,7 +62,7 @@ class Environment(Base):
 
 
 class Run(Base):
-    """One run: who it is, its settings, its result and where it came from. Rows are added, and never changed."""
+    """One run: who it is, its settings, its result and where it came from. Only `reused` is ever changed."""
 
     __tablename__ = "runs"
 
@@ -73,6 +73,7 @@ class Run(Base):
     problem_hash: Mapped[str]  # of the problem's content: with `family`, it tells the problem
     plugin_hash: Mapped[str]  # of the files of a user's rule, schedule or descent step; empty without one
     solver_hash: Mapped[str]  # of the solver's sources
+    file_hashes: Mapped[dict[str, Any] | None]  # of the files of each of the user's functions and models, by name
     answers: Mapped[str | None]  # JSON: what a user's code answered, and the state of its inputs; else None
     label: Mapped[str]  # empty if none was given
     repeat: Mapped[int]  # counted from 0
@@ -125,6 +126,7 @@ class Run(Base):
     command: Mapped[str]  # without passwords; empty for a call from Python
     recipe: Mapped[dict[str, Any]]  # the problem, rule, schedule and options as a command line names them
     created: Mapped[datetime]
+    reused: Mapped[datetime | None]  # when `run` took it up again, because an edit had been undone
     environment_id: Mapped[int] = mapped_column(Integer, ForeignKey("environments.id"))
     environment: Mapped[Environment] = relationship(lazy="selectin")
 
@@ -145,6 +147,10 @@ class Run(Base):
     def finished(self) -> bool:
         """It did all that a run of its kind can."""
         return self.status == self.kind.finished
+
+    @property
+    def last_used(self) -> datetime:
+        return self.reused or self.created
 
     @property
     def seed(self) -> int | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, insert, select, update
 
 from cutbench.db.connection import Database
 from cutbench.db.hashing import fingerprint
@@ -65,6 +65,13 @@ def add_run(
         run_id = inserted_id(connection, Run, {**run, **own})
         connection.execute(insert(Detail), {**detail, "run_id": run_id})
         return run_id
+
+
+def mark_reused(connection: Connection, moments: Mapping[str, datetime]) -> None:
+    """Set `reused` of the runs with these uids, unless it is later already."""
+    for uid, moment in moments.items():
+        is_earlier = Run.reused.is_(None) | (Run.reused < moment)
+        connection.execute(update(Run).where(Run.uid == uid, is_earlier).values(reused=moment))
 
 
 def environment_id(connection: Connection, environment: Mapping[str, Any]) -> int:

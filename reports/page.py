@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from cutbench import atomic, csv_text
-from cutbench.analysis.data import grouping, privacy
+from cutbench.analysis.data import editions, grouping, privacy
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
@@ -64,16 +64,19 @@ def read_sections(db: str | os.PathLike[str], filters: Filters) -> list[Section]
 
 
 def _sections(database: Database, filters: Filters) -> list[Section]:
-    recorded = read_runs(database, filters)
-    # A filter hides runs, but not the bounds that they proved.
+    # A filter hides runs, but not the edits that they show or the bounds that they proved.
+    everything = read_runs(database)
+    outdated = editions.outdated(everything)
+    recorded = list(filter(filters.passes, everything))
     on_problems = Filters(family=filters.family, n=filters.n)
-    proving = recorded if on_problems == filters else read_runs(database, on_problems)
+    proving = [run for run in everything if on_problems.passes(run) and run.id not in outdated]
     benchmarks = read_benchmarks(database)
     filters = privacy.anonymise(list({*recorded, *proving}), benchmarks, filters)
     references = ReferenceBounds(proving, lambda ids: read_traces(database, ids))
-    findings = Findings(recorded, references)
+    findings = Findings([run for run in recorded if run.id not in outdated], references)
+    all_editions = grouping.comparisons(recorded) if outdated else findings.comparisons
     comparisons, rules, met = findings.comparisons, findings.rules, findings.methods
-    looks = _looks(comparisons, met)
+    looks = _looks(all_editions, met)
     detailed, detailed_methods = evidence.detailed(rules), methods.detailed(met)
     linked = {one.key for one in detailed} | {one.key for one in detailed_methods}
     sections = [
@@ -84,8 +87,8 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
         profiles.section([one.comparison for one in rules], [one.comparison for one in met], references, looks),
         book.section(comparisons, looks),
         rate.section(database, comparisons, looks),
-        walkthrough.section(database, recorded),
-        history.section(comparisons, benchmarks, looks),
+        walkthrough.section(database, findings.runs),
+        history.section(all_editions, benchmarks, looks),
         runs.section(recorded),
     ]
     return [section for section in sections if section]
@@ -94,8 +97,7 @@ def _sections(database: Database, filters: Filters) -> list[Section]:
 def _looks(comparisons: list[grouping.Comparison[Strategy]], met: list[MethodAssessment]) -> Styles:
     # The published strategies always take part, so that their looks are the same in every report.
     strategies = {Strategy(run.update, run.schedule) for run in published_runs()}.union(*(c.cells for c in comparisons))
-    unedited = {strategy._replace(edition="") for strategy in strategies}  # History follows a rule through its edits
-    return styles(strategies | unedited, (one for assessment in met for one in assessment.comparison.every_strategy))
+    return styles(strategies, (one for assessment in met for one in assessment.comparison.every_strategy))
 
 
 def render(sections: list[Section]) -> str:

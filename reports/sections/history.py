@@ -1,4 +1,4 @@
-"""The same runs under successive labels and versions of the code. Machines are never mixed."""
+"""The same runs under successive labels, editions and versions of the code. Machines are never mixed."""
 
 import math
 from dataclasses import replace
@@ -34,7 +34,7 @@ RunKey = tuple[Strategy, Instance, str]  # with the problem's hash
 
 
 class Line(NamedTuple):
-    """Comparisons that differ only in label, code and the edition of a user's method, oldest first."""
+    """Comparisons that differ only in label, code and the edition of a user's code, oldest first."""
 
     title: str
     names: list[str]
@@ -55,12 +55,12 @@ def section(comparisons: list[Comparison[Strategy]], imported: list[Benchmark], 
 
 
 def lines(comparisons: list[Comparison[Strategy]]) -> list[Line]:
-    groups = grouped(comparisons, lambda comparison: comparison.setting._replace(label="", code="", edition=""))
+    groups = grouped(comparisons, lambda comparison: comparison.setting._replace(label="", code="", editions_back=0))
     found = []
     for settings in grouped(groups, lambda setting: setting[:2]).values():
         for setting, variant in zip(settings, differences(settings), strict=True):
-            steps = sorted(groups[setting], key=lambda c: min((run.created, run.id) for run in c.runs))[-_MOST_STEPS:]
-            problems = [key for step in steps for key in _newest(step)]
+            steps = _in_order(groups[setting])[-_MOST_STEPS:]
+            problems = [key for step in steps for key in _cells(step)]
             if len(set(problems)) < len(problems):
                 found.append(
                     Line(replace(steps[0], variant=variant).title, differences([step.setting for step in steps]), steps)
@@ -68,11 +68,18 @@ def lines(comparisons: list[Comparison[Strategy]]) -> list[Line]:
     return found
 
 
+def _in_order(steps: list[Comparison[Strategy]]) -> list[Comparison[Strategy]]:
+    """An edition that has come back is the last of its label and code, though its runs were made first."""
+    versions = grouped(steps, lambda step: (step.setting.label, step.setting.code)).values()
+    ordered = sorted(versions, key=lambda own: min((run.created, run.id) for step in own for run in step.runs))
+    return [step for own in ordered for step in sorted(own, key=lambda step: -step.setting.editions_back)]
+
+
 def regressions_in(line: Line) -> list[Regression]:
     found = []
     last: dict[RunKey, tuple[int, Cell]] = {}
     for step, comparison in enumerate(line.steps):
-        for key, cell in _newest(comparison).items():
+        for key, cell in _cells(comparison).items():
             if key in last and (reasons := _reasons(Change(Repeats(last[key][1].runs), Repeats(cell.runs)))):
                 found.append(Regression(last[key][0], step, *key[:2], reasons))
             last[key] = step, cell
@@ -94,16 +101,14 @@ def _reasons(change: Change) -> list[str]:
     return [f"{name} {shown(change.before, name)} → {shown(change.after, name)}" for name in change.worse()]
 
 
-def _newest(comparison: Comparison[Strategy]) -> dict[RunKey, Cell]:
-    """Of an edited rule, the last edition: as in `compare`, an edit is one of the changes that are judged."""
-    cells = [(strategy, instance, cell) for strategy, row in comparison.cells.items() for instance, cell in row.items()]
-    cells.sort(key=lambda triple: max((run.created, run.id) for run in triple[2].runs))
-    return {(s._replace(edition=""), instance, cell.typical.problem_hash): cell for s, instance, cell in cells}
+def _cells(comparison: Comparison[Strategy]) -> dict[RunKey, Cell]:
+    rows = comparison.cells.items()
+    return {(who, instance, cell.typical.problem_hash): cell for who, row in rows for instance, cell in row.items()}
 
 
 def _shared(steps: list[Comparison[Strategy]]) -> dict[RunKey, list[Cell]]:
     """The cells that all the steps have."""
-    cells = [_newest(step) for step in steps]
+    cells = [_cells(step) for step in steps]
     keys = sorted(set.intersection(*map(set, cells)), key=lambda key: key[0].order)
     return {key: [own[key] for own in cells] for key in keys}
 

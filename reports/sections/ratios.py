@@ -95,18 +95,18 @@ def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> Ent
 
 def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], base: Strategy, metric: Metric) -> Figure:
     paired = assessment.paired
-    rules = list(dict.fromkeys(strategy._replace(schedule="") for strategy in strategies))
+    rules = list(dict.fromkeys(strategy.update for strategy in strategies))
     schedules = sorted({strategy.schedule for strategy in strategies}, key=lambda name: order(name, SCHEDULES))
     shades: list[list[float | None]] = [[None] * len(rules) for _ in schedules]
     texts = [[""] * len(rules) for _ in schedules]
     for strategy in strategies:
-        row, column = schedules.index(strategy.schedule), rules.index(strategy._replace(schedule=""))
+        row, column = schedules.index(strategy.schedule), rules.index(strategy.update)
         entry = _ratio(paired, strategy, base, metric)
         shade = math.log10(relative(paired, strategy, base, metric)[0])
         # A lower bound below 1 must not look like a gain.
         shades[row][column] = 1 if entry.tone else round(shade if entry.value else max(shade, 0), 3)
         texts[row][column] = entry.text
-    across = NamedAxis([f"{rule.update} {rule.edition}".strip() for rule in rules], "rule", longest=20)
+    across = NamedAxis(rules, "rule", longest=20)
     down = NamedAxis(list(map(schedule_title, schedules)), "schedule", longest=22)
     context = f"{assessment.comparison.title}; geometric means {_over(paired, base)}; >: with unsolved runs"
     name, title = f"{metric.name} by rule and schedule", f"{metric.name} ÷ {base.name}"

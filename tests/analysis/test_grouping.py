@@ -69,12 +69,6 @@ def test_seeds_are_problems_of_one_comparison(kind):
     assert list(cells[ACTIVE]) == [Instance(10, ((kind, "0"),)), Instance(10, ((kind, "1"),))]
 
 
-def test_an_edited_rule_is_another_strategy():
-    mine = Strategy("mine", "divide:2")
-    cells = cells_of([run(mine, plugin_hash="aaaaaaaa"), run(mine, plugin_hash="bbbbbbbb")])
-    assert [strategy.name for strategy in cells] == ["mine / divide:2 #aaaaaa", "mine / divide:2 #bbbbbb"]
-
-
 def test_superseded_runs_and_walkthroughs_are_not_compared():
     assert comparisons([run(superseded=True), run(options={"walkthrough": True})]) == []
 

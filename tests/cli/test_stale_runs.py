@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cutbench.analysis.data import editions
 from cutbench.analysis.data.grouping import comparisons
 from cutbench.analysis.judging.load import is_disturbed
 from cutbench.cli.output import summary
@@ -244,8 +245,7 @@ def test_only_the_rule_that_behaves_differently_runs_again(run, supply, monkeypa
     assert (row["update"], row["peak_cuts"]) == ("aged", 21)
     assert "a method, rule, schedule or descent step behaves differently" in run.said
     with connect("results.sqlite") as database:
-        (comparison,) = comparisons(read_runs(database))
-    assert len(comparison.cells) == 3
+        assert [one.peak_cuts for one in editions.current(read_runs(database)) if one.update == "aged"] == [21]
     supply("text", 4)
     assert {one["plugin_hash"] for one in run(grid)} == {"", row["plugin_hash"]}
 

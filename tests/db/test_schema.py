@@ -71,7 +71,10 @@ def test_a_database_of_every_schema_can_be_read_and_added_to(revision, tmp_path)
         assert reading.read_benchmarks(database)[0].extra_info == {"pivots": 17}
 
 
-ADDED = {"0002": ["scenario_solves"], "0003": ["check_calls", "cpu_seconds", "waiting_seconds", "answers"]}
+ADDED = {
+    "0002": ["scenario_solves"],
+    "0003": ["check_calls", "cpu_seconds", "waiting_seconds", "answers", "file_hashes", "reused"],
+}
 
 
 @pytest.mark.parametrize("revision", ["0001", "0002"])

@@ -130,29 +130,6 @@ def test_methods_without_a_common_master_meet_with_a_warning(page):
     assert "The masters differ" in sections["methods"]
 
 
-def test_editions_of_a_method_are_never_pooled():
-    runs = [run(s, method="mine", plugin_hash=mark * 8) for mark in "ab" for s in (ACTIVE, KEEP_ALL)]
-    assert {c.title: list(c.cells) for c in comparisons(runs)} == {
-        f"toy, mine, dense (edition #{mark * 6})": [KEEP_ALL, ACTIVE] for mark in "ab"
-    }
-    assert fields(*runs) == {"toy, dense": ["mine #aaaaaa (active / divide:2)", "mine #bbbbbb (active / divide:2)"]}
-
-
-def test_a_method_wins_while_its_editions_tie(page):
-    runs = [run(seconds=seconds, method="mine", plugin_hash=mark * 8) for mark, seconds in (("a", 1.05), ("b", 1))]
-    answer = page([*runs, run(seconds=3, method="2.1")]).sections["answer"]
-    assert "Use mine on toy: mine #bbbbbb is 3.0× as fast as 2.1 minimax" in answer
-    assert "#bbbbbb leads, but not clearly" in answer
-
-
-def test_a_users_rule_or_second_method_is_no_edit():
-    young = Strategy("young(k=3)", "divide:2")
-    hashes = {("mine", ACTIVE): "a", ("mine", young): "b", ("other", ACTIVE): "c", ("2.1", young): "d"}
-    runs = [run(strategy, method=method, plugin_hash=mark) for (method, strategy), mark in hashes.items()]
-    found = {c.setting.method: list(c.cells) for c in comparisons(runs)}
-    assert found == {"mine": [ACTIVE, young], "other": [ACTIVE], "2.1": [young]}
-
-
 def test_profiles_pool_each_set_of_methods_over_the_families_that_all_of_them_ran():
     runs = [run(method=method, family=family) for family in "abc" for method in ("2.1", "2.3")]
     runs += [outside(family=family) for family in "ab"]

@@ -8,14 +8,12 @@ from cutbench.analysis.data import names
 class Strategy(NamedTuple):
     update: str
     schedule: str
-    edition: str = ""  # tells apart the versions of a user's rule or schedule that was edited
 
     @property
     def name(self) -> str:
         if self.is_outside:
             return "outside solver"
-        name = self.update if self[:2] == (names.KEEP_ALL, "never") else f"{self.update} / {self.detail}"
-        return f"{name} #{self.edition}" if self.edition else name
+        return self.update if self == (names.KEEP_ALL, "never") else f"{self.update} / {self.detail}"
 
     @property
     def full_name(self) -> str:
@@ -46,14 +44,13 @@ class Strategy(NamedTuple):
 
     @property
     def order(self) -> tuple[object, ...]:
-        return names.order(self.update, names.RULES), names.order(self.schedule, names.SCHEDULES), self.edition
+        return names.order(self.update, names.RULES), names.order(self.schedule, names.SCHEDULES)
 
 
 class Algorithm(NamedTuple):
     """A method with its options, strategy and master, or an outside solver with its options."""
 
     method: str
-    edition: str  # tells apart the versions of a user's method that was edited
     options: str  # those in which the method's variants differ
     strategy: Strategy
     master: str
@@ -62,7 +59,7 @@ class Algorithm(NamedTuple):
     @property
     def name(self) -> str:
         asides = ", ".join(filter(None, [self.options, f"on {self.master}" if self.names_master else ""]))
-        return " ".join(filter(None, [self.group, self.edition and f"#{self.edition}", asides and f"[{asides}]"]))
+        return f"{self.group} [{asides}]" if asides else self.group
 
     @property
     def full_name(self) -> str:
@@ -77,9 +74,9 @@ class Algorithm(NamedTuple):
         return self.name.removeprefix(self.group).strip() or "the plain variant"
 
     @property
-    def variant(self) -> tuple[str, str, str]:
+    def variant(self) -> tuple[str, str]:
         """The method with its options, however it was run."""
-        return self.method, self.edition, self.options
+        return self.method, self.options
 
     @property
     def schedule(self) -> str:
@@ -95,7 +92,7 @@ class Algorithm(NamedTuple):
 
     @property
     def order(self) -> tuple[object, ...]:
-        return self.is_outside, names.order(self.method, names.METHODS), self.variant, self.strategy.order, self[4:]
+        return self.is_outside, names.order(self.method, names.METHODS), self.variant, self.strategy.order, self[3:]
 
 
 Competitor = Strategy | Algorithm

@@ -14,7 +14,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Strategy, Who
-from cutbench.analysis.data.editions import editions
+from cutbench.analysis.data.editions import outdated
 from cutbench.analysis.judging import load
 from cutbench.analysis.judging.agreement import dissenters
 from cutbench.db.models import OWN_MASTER, SEEDS, Run
@@ -54,13 +54,13 @@ class Setting(NamedTuple):
     label: str
     machine: str
     code: str
-    content: int = 0  # counts the versions of a problem that changed under one name
-    edition: str = ""  # of a user's method that was edited
+    content: int = 0  # counts the different problems that share a name
+    editions_back: int = 0  # of a user's code; only History shows any but the current one
 
     @property
     def conditions(self) -> "Setting":
         """What methods must share to be compared."""
-        return self._replace(method="", master="", options=(), edition="")
+        return self._replace(method="", master="", options=())
 
 
 class Goal(NamedTuple):
@@ -169,17 +169,18 @@ class Comparison(Generic[Who]):
 
 def comparisons(runs: list[Run]) -> list[Comparison[Strategy]]:
     """Superseded runs are left out, and so are walkthroughs, whose times include the recording."""
+    editions_back = outdated(runs)
     runs = [run for run in runs if not run.superseded and not run.options.get("walkthrough")]
     codes = {environment: _libraries(environment.libraries) for environment in {run.environment for run in runs}}
     contents: dict[tuple[Setting, Instance], list[str]] = defaultdict(list)
     found: dict[Setting, Cells[Strategy]] = defaultdict(lambda: defaultdict(dict))
-    for run, (of_method, of_strategy) in zip(runs, editions(runs), strict=True):
+    for run in runs:
         setting, instance = _setting(run, f"{run.solver_hash[:7]}-{codes[run.environment]}"), _instance(run)
         seen = contents[setting.conditions, instance]
         if run.problem_hash not in seen:
             seen.append(run.problem_hash)
-        setting = setting._replace(content=seen.index(run.problem_hash), edition=of_method)
-        row = found[setting][Strategy(run.update, run.schedule, of_strategy)]
+        setting = setting._replace(content=seen.index(run.problem_hash), editions_back=editions_back.get(run.id, 0))
+        row = found[setting][Strategy(run.update, run.schedule)]
         row.setdefault(instance, Cell([])).runs.append(run)
     variants: dict[Setting, str] = {}
     for siblings in grouped(found, lambda setting: setting[:2]).values():
@@ -237,7 +238,7 @@ def _facts(setting: Setting) -> dict[str, str]:
     return {f"parameter {name}": text for name, text in setting.parameters} | {
         **{f"option {name}": text for name, text in setting.options},
         **dict(setting.tolerances),
-        "edition": f"edition #{setting.edition}" if setting.edition else "",
+        "edition": f"earlier edition {setting.editions_back}" if setting.editions_back else "latest edition",
         "content": f"content {setting.content + 1}",
         "label": f"label {setting.label}" if setting.label else "no label",
         "machine": f"on {setting.machine}",

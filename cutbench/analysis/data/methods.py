@@ -26,7 +26,7 @@ def method_comparisons(comparisons: list[Comparison[Strategy]]) -> list[MethodCo
     found: dict[Setting, Cells[Algorithm]] = {}
     for conditions, own in grouped(comparisons, lambda comparison: comparison.setting.conditions).items():
         cells = {
-            Algorithm(c.setting.method, c.setting.edition, options[c], strategy, c.setting.master): row
+            Algorithm(c.setting.method, options[c], strategy, c.setting.master): row
             for c in own
             for strategy, row in c.cells.items()
         }
@@ -72,8 +72,7 @@ def _representatives(cells: Cells[Algorithm]) -> Cells[Algorithm]:
     def preference(one: Algorithm) -> tuple[object, ...]:
         usual = place(one.strategy.update, _USUAL_RULES), place(one.schedule, _USUAL_SCHEDULES)
         idle = one.schedule == "never" and not one.strategy.is_baseline  # the rule is never applied
-        newest = max(run.created for cell in cells[one].values() for run in cell.runs)
-        return -len(cells[one]), idle, usual, one.strategy._replace(edition="").order, -newest.timestamp()
+        return -len(cells[one]), idle, usual, one.strategy.order
 
     chosen = [min(own, key=preference) for own in grouped(cells, lambda one: one.variant).values()]
     return in_order({one: cells[one] for one in chosen})

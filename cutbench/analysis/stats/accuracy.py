@@ -1,17 +1,22 @@
 """Judging runs by what they had spent when their best point first came within an accuracy, proof or no proof."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import median_high
 
 import numpy as np
 
+from cutbench.analysis.data import editions
 from cutbench.analysis.data.competitors import Who
 from cutbench.analysis.data.grouping import Cell, Cells, Comparison, Goal, Instance
 from cutbench.analysis.judging import load
 from cutbench.analysis.stats.bounds import BestBound, best_bounds, problem_of
 from cutbench.db.columns import Arrays
+from cutbench.db.connection import Database
+from cutbench.db.filters import Filters
 from cutbench.db.models import Run
+from cutbench.db.reading import read_runs, read_traces
 
 # Accuracies are multiples of the runs' own tolerances: none was asked for less than 1.
 _MULTIPLES = (1, 10, 100, 1000, 10_000, 100_000)
@@ -79,6 +84,12 @@ class ReferenceBounds:
             batch = new[start : start + _TRACES_AT_ONCE]
             traces = self._read_traces([run.id for run in batch])
             self._arrivals |= {run.id: _arrivals(run, traces.get(run.id, {}), self.bound(run)) for run in batch}
+
+
+def references_of(database: Database, runs: Sequence[Run]) -> ReferenceBounds:
+    """As in the report, any run of current code on the same problem may give the bound."""
+    others = read_runs(database, Filters(family=tuple({run.family for run in runs})))
+    return ReferenceBounds([*runs, *editions.current(others)], partial(read_traces, database))
 
 
 def _levels(finest: dict[Instance, float], solved: set[Instance], run: Run) -> list[int]:

@@ -28,6 +28,7 @@ from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning.filters import narrowed
 from cutbench.studies.planning.plan import Plan, make_plan
 from cutbench.studies.planning.resume import PlannedRun, Reason, reconcile
+from cutbench.studies.results.record import make_current
 from cutbench.studies.spec import references
 from cutbench.studies.spec.study import DEFAULT_TIME_LIMIT, Block, Choice, Study
 from cutbench.studies.spec.study_file import built_in, load_study
@@ -83,6 +84,8 @@ def main(args: argparse.Namespace) -> int:
             return 0
         if due := [run for run in runs if run.reason]:
             _make(due, plan.study, backend, recheck, args)
+    if any(experiment.files for experiment in plan.experiments):
+        make_current(args.db, plan.study.label, {run.id for run in runs})
     with connection.connect(args.db) as database:
         recorded = read_runs(database, ids=[run.id for run in runs if run.id])
         summary.print_results(database, recorded, with_tables=args.table)

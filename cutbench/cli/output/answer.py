@@ -2,22 +2,18 @@
 
 from collections import defaultdict
 
-from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.accuracy import references_of
 from cutbench.analysis.stats.findings import Findings
 from cutbench.cli.output.terminal import print_paragraph
 from cutbench.db.connection import Database
-from cutbench.db.filters import Filters
 from cutbench.db.models import Run
-from cutbench.db.reading import read_runs, read_traces
 from cutbench.problems.origin import sample_in
 from cutbench.reports.render.formats import split_at
 from cutbench.reports.sections import first_screen, recommendation, terms
 
 
 def findings_of(database: Database, runs: list[Run]) -> Findings:
-    """As in the report, any run on the same problem may give the bound that judges an accuracy."""
-    proving = read_runs(database, Filters(family=tuple({run.family for run in runs})))
-    return Findings(runs, ReferenceBounds(proving, lambda ids: read_traces(database, ids)))
+    return Findings(runs, references_of(database, runs))
 
 
 def print_answer(findings: Findings) -> None:

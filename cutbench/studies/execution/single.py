@@ -23,6 +23,7 @@ def single_experiment(
 ) -> Experiment:
     spec = spec.resolved(settings)
     columns = identity.problem_columns(instance, loader) | {"recipe": asdict(spec)}
+    columns["file_hashes"] = loader.file_hashes(spec, instance)
     columns |= identity.columns(instance, settings, identity.plugin_hash(spec, loader), label)
     files = loader.snapshot(instance.paths | loader.plugin_paths(spec))
     return Experiment(spec, columns, files, 1, 0.0, set(), own_code(spec, instance, loader))

@@ -86,6 +86,15 @@ class Loader:
         named = [references.split(text) for _, text in spec.plugins()]
         return {path for reference in named if reference for path in self._file(reference[0]).files}
 
+    def file_hashes(self, spec: RunSpec, instance: LoadedProblem) -> dict[str, str]:
+        """For the problem and each function of a user's, a hash of the files that it has with any parameters."""
+        defined = references.split(spec.problem)
+        paths = {f"problem {instance.name}": self._file(defined[0]).files if defined else instance.paths}
+        for setting, text in spec.plugins():
+            if reference := references.split(text):
+                paths[f"{setting} {reference[1].partition('(')[0].strip()}"] = self._file(reference[0]).files
+        return {name: snapshot.content_hash(self.snapshot(own)) for name, own in paths.items() if own}
+
     def _open(self, problem: str) -> Source:
         if reference := references.split(problem):
             return PythonSource(self._file(reference[0]), reference[1])

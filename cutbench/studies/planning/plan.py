@@ -159,6 +159,7 @@ class Planner:
         spec = spec.resolved(settings)
         plugins = identity.plugin_hash(spec, self.loader)
         columns = columns | identity.columns(instance, settings, plugins, self.study.label)
+        columns["file_hashes"] = self.loader.file_hashes(spec, instance)
         written |= {(name, columns[name]) for name in ("family", "n", "method", "update", "schedule")}
         files = self.loader.snapshot(instance.paths | self.loader.plugin_paths(spec))
         return Experiment(spec, columns, files, repeats, seconds, written, own_code(spec, instance, self.loader))

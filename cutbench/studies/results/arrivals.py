@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 
 from cutbench.analysis.data.competitors import Algorithm
 from cutbench.analysis.data.grouping import Cell, comparisons
 from cutbench.analysis.data.methods import MethodComparison, method_comparisons
-from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.accuracy import ReferenceBounds, references_of
 from cutbench.analysis.stats.metrics import CALLS, TIME
 from cutbench.db.connection import Database
-from cutbench.db.filters import Filters
 from cutbench.db.models import Run
-from cutbench.db.reading import read_runs, read_traces
+from cutbench.db.reading import read_traces
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,7 @@ class TimeToAccuracy:
 
 def arrivals(database: Database, runs: list[Run], bounds: list[Run] | None = None) -> list[TimeToAccuracy]:
     """Wherever two of the runs' methods met, at the largest n. By default the whole database gives the bounds."""
-    if bounds is None:
-        bounds = read_runs(database, Filters(family=tuple({run.family for run in runs})))
-    references = ReferenceBounds(bounds, lambda ids: read_traces(database, ids))
+    references = ReferenceBounds(bounds, partial(read_traces, database)) if bounds else references_of(database, runs)
     return [line for comparison in method_comparisons(comparisons(runs)) for line in _lines(comparison, references)]
 
 

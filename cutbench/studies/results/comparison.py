@@ -44,7 +44,7 @@ def _sides(runs: list[Run], result: LabelComparison) -> dict[str, Repeats]:
             grouped[run.experiment].append(run)
     sides, older = {}, 0
     for name, group in grouped.items():
-        newest = _origin(max(group, key=lambda run: (run.created, run.id)))
+        newest = _origin(max(group, key=lambda run: (run.last_used, run.id)))
         sides[name] = Repeats([run for run in group if _origin(run) == newest])
         older += len(group) - len(sides[name].recorded)
     if older:

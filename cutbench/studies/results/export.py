@@ -22,7 +22,7 @@ from cutbench.studies.results.maximisation import as_modelled
 from cutbench.studies.spec import calls, keys, references
 
 _FIRST = ("id", "family", "method", "n", "schedule", "update", "master", "label", "seed", "repeat", "status")
-_INTERNAL = ("key", "experiment", "attempt", "recipe", "environment_id", "answers")
+_INTERNAL = ("key", "experiment", "attempt", "recipe", "environment_id", "answers", "file_hashes", "reused")
 _OF_RUN = (*_FIRST, *(name for name in Run.__table__.c.keys() if name not in _FIRST + _INTERNAL), "superseded")  # noqa: SIM118
 # Newer columns come last, so that the older ones keep their places.
 _ADDED = ("scenario_solves", "check_calls", "cpu_seconds", "waiting_seconds")

@@ -2,12 +2,16 @@
 
 import os
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from datetime import UTC, datetime
 from typing import Any
 
+from cutbench.analysis.data import editions
 from cutbench.db import writing
 from cutbench.db.connection import Database, connect
 from cutbench.db.errors import DatabaseError, DiskFull
+from cutbench.db.filters import Filters
+from cutbench.db.reading import read_runs
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
@@ -41,6 +45,17 @@ def record_run(
     own = {"key": uuid.uuid4().hex, "recipe": {}, "command": ""}
     with connect(db, write=True) as database:
         return store_single(database, columns | own, result)
+
+
+def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | None]) -> None:
+    """These runs are of today's code. If an edit was undone, no newer row shows that, so they are marked."""
+    with connect(db) as database:
+        runs = read_runs(database, Filters(label=(label,)))
+    if editions.outdated(runs).keys() & ids:
+        with connect(db, write=True) as database, database.transaction(write=True) as connection:
+            writing.mark_reused(
+                connection, dict.fromkeys((run.uid for run in runs if run.id in ids), datetime.now(UTC))
+            )
 
 
 def store_single(database: Database, columns: Mapping[str, Any], result: Result) -> int:

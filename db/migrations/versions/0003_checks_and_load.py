@@ -13,3 +13,5 @@ def upgrade() -> None:
         batch.add_column(sa.Column("cpu_seconds", sa.Double(), nullable=True))
         batch.add_column(sa.Column("waiting_seconds", sa.Double(), nullable=True))
         batch.add_column(sa.Column("answers", sa.Text(), nullable=True))
+        batch.add_column(sa.Column("file_hashes", sa.Text(), nullable=True))
+        batch.add_column(sa.Column("reused", sa.DateTime(), nullable=True))
