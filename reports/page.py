@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from cutbench import atomic, csv_text
-from cutbench.analysis.data import editions, grouping, privacy
+from cutbench.analysis.data import editions, grouping
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
@@ -20,6 +20,7 @@ from cutbench.db.filters import Filters
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_benchmarks, read_runs, read_traces
 from cutbench.inputs.errors import InputError
+from cutbench.reports import privacy
 from cutbench.reports.render import csv_tables, formats, plots, tex_tables
 from cutbench.reports.render.blocks import Section
 from cutbench.reports.render.styles import Styles, styles

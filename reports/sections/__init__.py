@@ -1,1 +1,1 @@
-"""The parts of the page: each module turns runs or comparisons into blocks."""
+"""The sections of the report. Each module has a function `section` of a `Report`, which returns None without data."""

@@ -9,11 +9,11 @@ from cutbench.analysis.stats import winners
 from cutbench.analysis.stats.accuracy import SAFETY, ReferenceBounds
 from cutbench.analysis.stats.metrics import CALLS, TIME, Metric
 from cutbench.analysis.stats.pairing import PairedTable
+from cutbench.reports.charts.ratios import part_entry, solved_entry
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import phrases
-from cutbench.reports.sections.ratios import part_entry, solved_entry
+from cutbench.reports.wording import phrases
 
 OFFERED = (
     f"An accuracy is offered only if the best proven bound is known to lie within 1/{SAFETY} of it from the optimum: "

@@ -14,7 +14,8 @@ from cutbench.db.models import Run
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Section, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import first_screen, masters, method_answer, phrases, rule_wins
+from cutbench.reports.sections import masters, method_answer, rule_wins
+from cutbench.reports.wording import first_screen, phrases
 
 _MOST_ROWS = 500
 _MOST_CAUSES = 10

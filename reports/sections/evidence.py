@@ -7,9 +7,11 @@ from cutbench.analysis.stats.metrics import CALLS
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.reading import read_traces
+from cutbench.reports.charts import convergence, ratios, scaling
 from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Section
 from cutbench.reports.render.styles import Styles, crowded_out
-from cutbench.reports.sections import convergence, oracle, phrases, ratios, scaling
+from cutbench.reports.sections import oracle
+from cutbench.reports.wording import phrases
 
 _MOST_COMPARISONS = 100
 

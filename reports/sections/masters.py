@@ -13,7 +13,7 @@ from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import NOT_RUN, Block, Entry, Heading, Table
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import phrases
+from cutbench.reports.wording import phrases
 
 _CAPTION = "The rows above may cover different sizes, so here each master has the same strategies and problems."
 

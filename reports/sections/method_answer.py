@@ -12,8 +12,9 @@ from cutbench.analysis.stats.winners import Outcome
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import accuracy, phrases, tallies
+from cutbench.reports.sections import accuracy
 from cutbench.reports.sections.methods import caveats, inequalities
+from cutbench.reports.wording import phrases, tallies
 
 _MOST_FIELDS = 3
 _MOST_ROWS = 200

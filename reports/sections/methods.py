@@ -5,10 +5,12 @@ from cutbench.analysis.data.grouping import PROOF, Comparison, spelt
 from cutbench.analysis.data.methods import MIXED
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.methods import MethodAssessment
+from cutbench.reports.charts import profile_figures, ratios, scaling
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles, crowded_out
-from cutbench.reports.sections import accuracy, phrases, profile_figures, ratios, scaling
+from cutbench.reports.sections import accuracy
+from cutbench.reports.wording import phrases
 
 _MOST_COMPARISONS = 40
 

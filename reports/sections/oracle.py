@@ -12,7 +12,7 @@ from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Section, Table, Text
 from cutbench.reports.render.figures import Axis, Figure, Mark, NamedAxis, Series, Span
 from cutbench.reports.render.styles import PALE, Styles, plain
-from cutbench.reports.sections.phrases import UNCLEAR
+from cutbench.reports.wording.phrases import UNCLEAR
 
 _MOST_BARS = 24
 _COST = Axis(

@@ -10,12 +10,14 @@ from cutbench.analysis.stats import pairing, profiles
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, judged
 from cutbench.analysis.stats.pairing import PairedTable
+from cutbench.reports.charts import profile_figures
+from cutbench.reports.charts.ratios import solved_entry
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import accuracy, phrases, profile_figures
+from cutbench.reports.sections import accuracy
 from cutbench.reports.sections.evidence import file_name
-from cutbench.reports.sections.ratios import solved_entry
+from cutbench.reports.wording import phrases
 
 _MOST_SUITES = 40
 

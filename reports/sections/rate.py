@@ -7,10 +7,10 @@ from cutbench.analysis.data.grouping import Comparison
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.reading import read_solutions
+from cutbench.reports.charts.convergence import spread
 from cutbench.reports.render.blocks import Figures, Panel, Picker, Section, Text
 from cutbench.reports.render.figures import Axis, Figure, Series
 from cutbench.reports.render.styles import Style, Styles, plain
-from cutbench.reports.sections.convergence import spread
 
 _MOST_COMPARISONS, _MOST_STRATEGIES, _MOST_POINTS = 12, 6, 100  # these keep the page small
 _BOUND = plain("the book's bound", dashes="4,4")

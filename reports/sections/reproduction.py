@@ -6,11 +6,11 @@ from cutbench.analysis.data.names import method_title
 from cutbench.analysis.stats import book
 from cutbench.analysis.stats.book import Reproduction
 from cutbench.db.published import PublishedRun
+from cutbench.reports.charts.ratios import part_entry
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Panel, Picker, Table, Text
 from cutbench.reports.render.figures import Area, Axis, Figure, Series
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections.ratios import part_entry
 
 Tables = dict[str, list[PublishedRun]]
 _WITHIN = f"within {formats.percent(book.WITHIN)}"

@@ -7,7 +7,7 @@ from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric
 from cutbench.analysis.stats.winners import Outcome
 from cutbench.db.models import OWN_MASTER
 from cutbench.reports.render.blocks import Text
-from cutbench.reports.sections import tallies
+from cutbench.reports.wording import tallies
 
 
 def sentences(assessments: list[Assessment[Strategy]]) -> list[Text]:

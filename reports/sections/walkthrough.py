@@ -16,7 +16,7 @@ from cutbench.polygons import clipped
 from cutbench.reports.render import geometry, plots
 from cutbench.reports.render.blocks import Panel, Picker, Section, Text, Widget
 from cutbench.reports.render.geometry import Points
-from cutbench.reports.sections.step_story import story
+from cutbench.reports.wording.step_story import story
 
 _MOST_RUNS = 4
 _LEAST_VIEW = 0.04  # of the region's width, for a view to scale

@@ -8,7 +8,7 @@ from cutbench.analysis.data.grouping import Instance, comparisons
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.reports.render.styles import styles
-from cutbench.reports.sections.phrases import caveats
+from cutbench.reports.wording.phrases import caveats
 from cutbench.solver.cuts.rules import RULES
 from cutbench.solver.cuts.schedules import SCHEDULES
 from cutbench.solver.masters import MASTERS

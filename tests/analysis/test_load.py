@@ -19,7 +19,7 @@ from cutbench.cli import main
 from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.reports.sections import recommendation
+from cutbench.reports.wording import recommendation
 from tests.busy import crowded_core, work
 from tests.reports.made_up import ACTIVE, KEEP_ALL, Page, cells_of, paired_of, run, store, traced
 

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from cutbench.analysis.data.privacy import anonymise
 from cutbench.cli import main
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.reports.page import read_sections, render
+from cutbench.reports.privacy import anonymise
 from tests.db.samples import saved_benchmarks
 from tests.reports.made_up import ACTIVE, KEEP_ALL, machine, run, store
 

@@ -10,11 +10,13 @@ from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
 from cutbench.db.filters import Filters
+from cutbench.reports.charts import overview
 from cutbench.reports.render.csv_tables import csv as csv_of
 from cutbench.reports.render.figures import Series
 from cutbench.reports.render.formats import split_at
 from cutbench.reports.render.styles import styles
-from cutbench.reports.sections import answer, first_screen, overview, recommendation
+from cutbench.reports.sections import answer
+from cutbench.reports.wording import first_screen, recommendation
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, seeded, sized
 
 AGE, RASH = Strategy("age:5", "divide:2"), Strategy("age:5", "always")

@@ -8,8 +8,9 @@ from scipy import stats
 from cutbench.analysis.data.grouping import comparisons
 from cutbench.analysis.stats import growth, profiles
 from cutbench.analysis.stats.metrics import TIME
-from cutbench.reports.sections import history, ratios
-from cutbench.reports.sections.convergence import saw_tooth
+from cutbench.reports.charts import ratios
+from cutbench.reports.charts.convergence import saw_tooth
+from cutbench.reports.sections import history
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RESET, TRACE, cells_of, machine, paired_of, run, seeded, sized
 
 INF = math.inf

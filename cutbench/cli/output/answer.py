@@ -9,7 +9,7 @@ from cutbench.db.connection import Database
 from cutbench.db.models import Run
 from cutbench.problems.origin import sample_in
 from cutbench.reports.render.formats import split_at
-from cutbench.reports.sections import first_screen, recommendation, terms
+from cutbench.reports.wording import first_screen, recommendation, terms
 
 
 def findings_of(database: Database, runs: list[Run]) -> Findings:

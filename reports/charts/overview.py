@@ -12,7 +12,7 @@ from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Figures
 from cutbench.reports.render.figures import Axis, Band, Figure, Mark, NamedAxis, Series
 from cutbench.reports.render.styles import Style
-from cutbench.reports.sections import phrases
+from cutbench.reports.wording import phrases
 
 _MOST_ROWS = 36
 _MOST_TICKS = 6

@@ -8,7 +8,7 @@ from cutbench.analysis.data.names import ALWAYS
 from cutbench.analysis.stats.metrics import Metric
 from cutbench.analysis.stats.winners import Outcome, always_close
 from cutbench.reports.render import formats
-from cutbench.reports.sections.phrases import UNCLEAR, times
+from cutbench.reports.wording.phrases import UNCLEAR, times
 
 _MOST_NAMED = 3
 

@@ -12,7 +12,7 @@ from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Table
 from cutbench.reports.render.figures import Figure, HeatMap, NamedAxis
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import phrases
+from cutbench.reports.wording import phrases
 
 
 def table(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> Table | None:

@@ -13,7 +13,7 @@ from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Heading, Table
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 from cutbench.reports.render.styles import Style, Styles
-from cutbench.reports.sections import phrases
+from cutbench.reports.wording import phrases
 
 Curves = dict[Who, list[SizePoint]]
 

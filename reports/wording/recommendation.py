@@ -11,8 +11,8 @@ from cutbench.analysis.stats.pairing import margin, margin_where_both_finish
 from cutbench.analysis.stats.suite import FAR, Suite
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Text
-from cutbench.reports.sections import phrases
-from cutbench.reports.sections.labels import MOST_NAMED, by_label, label_of, labels_of, places, subject_of
+from cutbench.reports.wording import phrases
+from cutbench.reports.wording.labels import MOST_NAMED, by_label, label_of, labels_of, places, subject_of
 
 MOST_SUITES = 3
 _MOST_CHOICES = 5

@@ -10,7 +10,7 @@ from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render.blocks import Block, Figures
 from cutbench.reports.render.figures import Axis, Figure, Series
 from cutbench.reports.render.styles import Styles, crowded_out
-from cutbench.reports.sections import phrases
+from cutbench.reports.wording import phrases
 
 _MOST_STEPS = 200
 

@@ -7,12 +7,14 @@ from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Who
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.suite import Suite
+from cutbench.reports.charts import overview
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Illustrated, Text
-from cutbench.reports.sections import accuracy, overview, phrases, recommendation, terms
-from cutbench.reports.sections.labels import places, usual_schedule
+from cutbench.reports.sections import accuracy
 from cutbench.reports.sections.methods import inequalities
-from cutbench.reports.sections.recommendation import MOST_SUITES
+from cutbench.reports.wording import phrases, recommendation, terms
+from cutbench.reports.wording.labels import places, usual_schedule
+from cutbench.reports.wording.recommendation import MOST_SUITES
 
 
 def block(findings: Findings, suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]]) -> Illustrated:

@@ -1,0 +1,1 @@
+"""Figures and tables of comparisons, which the sections put together."""

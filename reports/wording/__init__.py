@@ -1,0 +1,1 @@
+"""Verdicts, caveats and names in words, for the page and the terminal."""
