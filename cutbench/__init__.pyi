@@ -3,8 +3,8 @@
 from .api import project as project
 from .api import solve as solve
 from .inputs.errors import InputError as InputError
-from .problems.check_oracle import Finding as Finding
 from .problems.check_oracle import check_oracle as check_oracle
+from .problems.check_oracle.sampling import Finding as Finding
 from .problems.families import family as family
 from .problems.formats.model import Model as Model
 from .problems.formats.model import read_model as read_model

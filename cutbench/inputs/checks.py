@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ Array = NDArray[np.float64]
 MAX_VARIABLES = 3000
 # Of a sparse matrix. Catching MemoryError is not enough: a system may grant the memory, and kill the process later.
 _MAX_DENSE_ENTRIES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option of a method, or a parameter of a family."""
+
+    default: Any
+    clean: Callable[[str, Any], Any]  # from the option's name and a user's value, the value that its owner gets
+    summary: str
 
 
 def spelling(name: object) -> str:

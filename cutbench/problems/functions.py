@@ -2,7 +2,7 @@
 
 import copy
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +12,10 @@ from numpy.typing import ArrayLike
 from cutbench.inputs import checks
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
-from cutbench.problems.curvature import Curvature
-from cutbench.problems.indefinite import indefinite
+from cutbench.problems.curvature import Curvature, dominance
 
 Oracle = Callable[[Array], Any]
 
-# Eigenvalues of the unit-diagonal matrix this far below zero are taken for rounding.
-_INDEFINITE = 1e-10
-_FLAT = 1e-13  # and those this small beside the largest, for no curvature at all
 _CANCELLING = 1e4  # terms this much larger than their sum have cost it four digits
 _VOUCHED: "weakref.WeakValueDictionary[int, Oracle]" = weakref.WeakValueDictionary()  # by identity
 
@@ -44,7 +40,7 @@ class Quadratic:
         self.centre = np.zeros(self.n) if centre is None else checks.vector("centre", centre, self.n)
         self.constant = checks.number("constant", constant)
         self._diagonal = self.matrix if self.matrix.ndim == 1 else self.matrix.diagonal()
-        self._dominance = _dominance(self.matrix)
+        self._dominance = dominance(self.matrix)
         self._factor = None if self._dominance else Curvature(self.matrix).factor()
         self._may_cancel = self._dominance < 1 / _CANCELLING or bool(
             self.constant and (self.linear * self.matrix).any()
@@ -172,22 +168,24 @@ def is_quadratic(oracle: Oracle) -> bool:
     return type(oracle) in (Linear, Quadratic)
 
 
+def opaque_parts(oracle: Oracle, name: str = "") -> Iterator[tuple[str, Oracle]]:
+    """The pieces and terms that are code, and not data, each with its place after the function's `name`."""
+    if type(oracle) is MaxOf or type(oracle) is SumOf:
+        label, parts = ("pieces", oracle.pieces) if isinstance(oracle, MaxOf) else ("terms", oracle.terms)
+        for index, part in enumerate(parts):
+            yield from opaque_parts(part, f"{name}.{label}[{index}]")
+    elif not is_quadratic(oracle):
+        yield name, oracle
+
+
 def vouch_for(oracle: Oracle) -> None:
     """Note that this very object is convex by construction. A copy of it, or a function that wraps it, is not."""
-    _VOUCHED[id(oracle)] = oracle
-    for part in _parts(oracle):
-        vouch_for(part)
+    _VOUCHED.update({id(part): part for _, part in opaque_parts(oracle)})
 
 
 def is_surely_convex(oracle: Oracle) -> bool:
     """Whether its convexity is more than the user's word."""
-    if parts := _parts(oracle):
-        return all(map(is_surely_convex, parts))
-    return is_quadratic(oracle) or id(oracle) in _VOUCHED
-
-
-def _parts(oracle: Oracle) -> list[Oracle]:
-    return oracle.pieces if type(oracle) is MaxOf else oracle.terms if type(oracle) is SumOf else []
+    return all(id(part) in _VOUCHED for _, part in opaque_parts(oracle))
 
 
 def is_linear(oracle: Any) -> bool:
@@ -260,19 +258,3 @@ def _symmetric(matrix: Array) -> Array:
     matrix = (matrix + matrix.T) / 2
     diagonal = matrix.diagonal().copy()
     return diagonal if np.count_nonzero(matrix) == np.count_nonzero(diagonal) else matrix
-
-
-def _dominance(matrix: Array) -> float:
-    """The share of its diagonal that the matrix can lose and stay semidefinite. An indefinite one is refused."""
-    diagonal = matrix if matrix.ndim == 1 else matrix.diagonal()
-    least = largest = 1.0
-    if diagonal.min() < 0 or (matrix.ndim == 2 and matrix[diagonal == 0].any()):
-        raise indefinite(matrix)
-    if matrix.ndim == 2:
-        # Scaled to a unit diagonal, so that a large entry cannot hide a small negative direction.
-        root = np.sqrt(diagonal[diagonal > 0])
-        block = matrix[np.ix_(diagonal > 0, diagonal > 0)]
-        least, largest = np.linalg.eigvalsh(block / np.outer(root, root))[[0, -1]].tolist()
-    if least < -_INDEFINITE:
-        raise indefinite(matrix)
-    return least - (matrix.ndim - 1) * _FLAT / 30 * largest if least > _FLAT * largest else 0.0

@@ -14,8 +14,8 @@ from cutbench.problems import functions
 from cutbench.problems.functions import Linear, MaxOf, Oracle, Quadratic, SumOf
 from cutbench.problems.two_stage.expected_cost import stage_of
 
-# By the convention of LP solvers and model files, a bound of this size is no bound.
-_INFINITE_BOUND = 1e20
+# By the convention of LP solvers and model files, a bound or a right-hand side of this size is infinite.
+INFINITE = 1e20
 
 Bound = ArrayLike | Sequence[float | None] | None
 
@@ -101,6 +101,21 @@ def replace(problem: Problem, **changes: Any) -> Problem:
     return Problem(**(arguments | changes))
 
 
+def _named(objective: Oracle, constraints: list[Oracle]) -> list[tuple[str, Oracle]]:
+    """A problem's functions, each after its name in messages."""
+    return [("objective", objective), *((f"constraints[{j}]", g) for j, g in enumerate(constraints))]
+
+
+def opaque_parts(problem: Problem) -> list[tuple[str, Oracle]]:
+    wholes = _named(problem.objective, problem.constraints)
+    return [part for name, whole in wholes for part in functions.opaque_parts(whole, name)]
+
+
+def undigested(problem: Problem) -> list[Oracle]:
+    """The oracles of which `digest` sees only the name."""
+    return [oracle for _, oracle in opaque_parts(problem) if not stage_of(oracle)]
+
+
 def digest(problem: Problem) -> str:
     """A hash of all the problem's data. Of a user's oracle it sees only the name."""
     state = hashlib.sha256()
@@ -132,7 +147,7 @@ def digest(problem: Problem) -> str:
 
 def _dimension(n: int | None, objective: Oracle, constraints: list[Oracle], shown: dict[str, Any]) -> int:
     sizes = {} if n is None else {"n": checks.whole("n", n, 1, MAX_VARIABLES)}
-    for name, oracle in [("objective", objective), *((f"constraints[{j}]", g) for j, g in enumerate(constraints))]:
+    for name, oracle in _named(objective, constraints):
         parts = oracle.terms if isinstance(oracle, SumOf) else functions.pieces_of(oracle)
         for index, part in enumerate(parts):
             if isinstance(part, Quadratic):
@@ -163,7 +178,7 @@ def bound(name: str, given: Bound, n: int, default: float) -> Array:
     values = checks.array(name, _none_as(default, given), finite=False)
     if values.shape not in ((), (n,)):
         raise InputError(f"{name} must be a number or a vector of length {n}, but has shape {values.shape}")
-    return np.where(np.sign(default) * values >= _INFINITE_BOUND, default, np.broadcast_to(values, n))
+    return np.where(np.sign(default) * values >= INFINITE, default, np.broadcast_to(values, n))
 
 
 def _rows(left_name: str, left: Any, right_name: str, right: Any, n: int) -> tuple[Array, Array]:

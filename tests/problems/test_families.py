@@ -172,7 +172,7 @@ def test_a_moved_two_stage_problem_keeps_its_stages(name, motion):
 
 def test_a_rotation_too_large_for_dense_scenarios_gives_the_same_function(monkeypatch):
     dense = family("stochastic-lp", 4, shift=1, rotate=1)
-    monkeypatch.setattr("cutbench.problems.families.motion.MAX_ENTRIES", 0)
+    monkeypatch.setattr("cutbench.problems.families.motion._MOST_TURNED", 0)
     wrapped = family("stochastic-lp", 4, shift=1, rotate=1)
     assert (type(wrapped.objective), digest(wrapped)) == (SumOf, digest(dense))
     assert wrapped.objective(dense.x0)[0] == pytest.approx(dense.objective(dense.x0)[0])

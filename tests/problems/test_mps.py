@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import tracemalloc
 from pathlib import Path
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from cutbench import InputError, Linear, read_model
 from cutbench.problems.formats.model import is_model_file
-from cutbench.problems.formats.mps import parser, source
+from cutbench.problems.formats.mps import parser, reader
 from cutbench.problems.problem import MAX_VARIABLES, digest
 from tests.conic import explicit_optimum, full
 from tests.problems.outside_models import outside_models
@@ -245,9 +246,10 @@ REFUSED = [
     ('{"a": 1}', "line 1: .*JSON"),
     ("a,b\n1,2", "line 1: expected a section .* found 'a,b'"),
     (b"\x89PNG\0\0", "binary"),
-    (b"BZh91AY", "bzip2"),
+    (bz2.compress(BASE.encode()), "bzip2"),
+    (BASE.encode("utf-16-le"), "UTF-16 with a byte-order mark"),
     (gzip.compress(BASE.encode())[:-20], "gzip data is damaged"),
-    ("* " + "x" * source.MAX_LINE, "line 1: the line is too long"),
+    ("* " + "x" * reader.MAX_LINE, "line 1: the line is too long"),
 ]
 
 
@@ -255,6 +257,20 @@ REFUSED = [
 def test_a_refusal_names_file_line_and_cause(read, content, cause):
     with pytest.raises(InputError, match=f"model.mps.*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, encoding) for name in ("é", "γ≥0", "Казань", "数") for encoding in ("utf-8", "utf-8-sig", "utf-16")),
+        *((name, "cp1252") for name in ("é", "Größe", "x²", "€", "Š…")),
+        ("\x8dé", "latin-1"),
+        ("é", "utf-16-be"),
+    ],
+)
+def test_a_name_is_read_as_it_was_written(read, name, encoding):
+    mark = "\ufeff" if encoding == "utf-16-be" else ""
+    assert read(f"{mark}ROWS\n N f\nCOLUMNS\n {name} f 2\nENDATA\n".encode(encoding)).names == [name]
 
 
 def test_a_path_that_is_no_file(tmp_path):
@@ -284,7 +300,7 @@ def test_a_large_model_is_refused_before_it_is_allocated(read, rows, n, squares,
     try:
         with pytest.raises(InputError, match=cause):
             read(text)
-        assert tracemalloc.get_traced_memory()[1] < source.MAX_BYTES + 10**7  # the read buffer, and no matrix
+        assert tracemalloc.get_traced_memory()[1] < reader.MAX_BYTES + 10**7  # the read buffer, and no matrix
     finally:
         tracemalloc.stop()
 

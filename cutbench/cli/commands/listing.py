@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from cutbench.cli.output.terminal import page_width, print_table
-from cutbench.inputs.option import Option
+from cutbench.inputs.checks import Option
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.solver.config.named import Named
 from cutbench.solver.cuts.rules import RULES

@@ -1,4 +1,4 @@
-"""Asking one oracle at points that it may never have been meant for."""
+"""Asking an oracle at points that it may never have been meant for, and telling how precise its answers are."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +9,10 @@ import numpy as np
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
 from cutbench.problems import functions
-from cutbench.problems.check_oracle.precision import Precision
 from cutbench.problems.functions import FeasibilityCut, Oracle
+
+_SINGLE = float(np.finfo(np.float32).eps)
+_TELLING_ANSWERS = 3  # later ones may be long and exact: a bisection gains a bit at each step
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,33 @@ class Sample:
 
 class Malformed(Exception):
     """An answer that is not a value and a subgradient. Its arguments are the fault and the point."""
+
+
+class Precision:
+    """An answer's type shows it, and so do the digits of a float32 that has been cast up, as by `loss.item()`."""
+
+    def __init__(self) -> None:
+        self.epsilon = 0.0  # the machine epsilon behind the last answer, or 0 for double precision
+        self.settled = False  # the answers are doubles, and need no look unless their type changes
+        self.answers = 0
+
+    def look_at(self, answer: Any, values: float | Array, slopes: Array) -> float:
+        """Take in an answer, as it came and as checked. Returns the new `epsilon`."""
+        of_value, of_slopes = (_epsilon(part) for part in answer)
+        numbers = np.append(slopes, values)
+        self.answers += 1
+        if of_value:
+            self.epsilon, self.settled = max(of_value, of_slopes), False
+        elif not _fits(numbers, 24).all():
+            # Slopes such as ±1 are exact in any type.
+            self.epsilon, self.settled = 0.0 if _fits(slopes, 12).all() else of_slopes, not of_slopes
+        elif of_slopes:
+            self.epsilon = self.epsilon if _fits(numbers, 12).all() else of_slopes
+        elif self.answers > _TELLING_ANSWERS:
+            self.settled = not self.epsilon
+        elif not (_fits(numbers, 18) | (numbers * 256 % 1 == 0)).all():  # whole numbers may be long and exact too
+            self.epsilon = _SINGLE
+        return self.epsilon
 
 
 class Caller:
@@ -91,3 +120,15 @@ def _cuts(x: Array, answer: Any) -> Sample:
     except InputError as error:
         raise Malformed(str(error), x) from None
     return Sample(x, np.array(values, ndmin=1), gradients.copy())
+
+
+def _epsilon(part: Any) -> float:
+    if isinstance(part, float):
+        return 0.0
+    kind = getattr(part, "dtype", None)
+    kind = kind if isinstance(kind, np.dtype) else np.asarray(part).dtype
+    return float(np.finfo(kind).eps) if kind.kind == "f" and kind.itemsize < 8 else 0.0
+
+
+def _fits(numbers: Array, bits: int) -> Any:
+    return np.frexp(numbers)[0] * 2.0**bits % 1 == 0

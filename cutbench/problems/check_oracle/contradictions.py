@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutbench.inputs.checks import Array
+from cutbench.inputs.errors import vector_text
 from cutbench.problems.check_oracle.answers import Sample
 
 _DOUBLE = 1e-11  # the relative rounding granted to a float64 oracle
@@ -27,6 +28,10 @@ class Contradiction:
     @property
     def magnitude(self) -> float:
         return max(abs(self.at.value), abs(self.to.value))
+
+    def __str__(self) -> str:
+        made, met = vector_text(self.at.x), vector_text(self.to.x)
+        return f"the cut made at {made} lies {self.excess:.3g} above the value {self.to.value:.8g} at {met}"
 
 
 class Allowance:

@@ -10,8 +10,7 @@ import numpy as np
 
 from cutbench.problems.check_oracle.answers import Sample
 from cutbench.problems.check_oracle.contradictions import Allowance, Contradiction, is_noise
-from cutbench.problems.check_oracle.finding import Finding, shown
-from cutbench.problems.check_oracle.sampling import Sampler
+from cutbench.problems.check_oracle.sampling import Finding, Sampler
 
 _LINES_A_SEARCH = 16
 _CELLS, _HALVINGS = 16, 28  # a search picks the roughest of these cells, and halves it so often
@@ -49,9 +48,7 @@ class Noise:
         worst = max(self.contradictions, key=lambda found: found.excess)
         beyond = "is declared" if self.sampler.tol + self.sampler.rtol else "rounding explains"
         message = (
-            f"noise of about {_formula(*self._estimate())}, more than {beyond}: the cut made at {shown(worst.at.x)} "
-            f"lies {worst.excess:.3g} above the value {worst.to.value:.8g} at {shown(worst.to.x)}; "
-            f"declare {self._declaration()}"
+            f"noise of about {_formula(*self._estimate())}, more than {beyond}: {worst}; declare {self._declaration()}"
         )
         return Finding(self.sampler.name, "noise", message, (worst.at.x, worst.to.x))
 

@@ -1,5 +1,7 @@
 """Calling one oracle along lines inside the bounds."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from cutbench.inputs.checks import Array
@@ -9,6 +11,19 @@ from cutbench.problems.problem import Problem
 
 # Long steps show dents, short ones a slope that curvature would hide, and the shortest noise.
 _STEPS = np.array([1, 0.3, 0.03, 1e-3, 3e-5, 1e-10])
+
+
+@dataclass(frozen=True, repr=False)
+class Finding:
+    """What `check_oracle` reports."""
+
+    function: str  # such as "objective" or "constraints[2]"
+    kind: str  # subgradient, nonconvex, noise, feasibility-cut, malformed or undefined
+    message: str
+    points: tuple[Array, ...] = field(default=(), compare=False)  # those that the message names, in full precision
+
+    def __repr__(self) -> str:
+        return f"{self.function}: {self.message}"
 
 
 class Sampler(Caller):

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, overload
 
 from cutbench.inputs import checks
+from cutbench.inputs.checks import Array, Option
 from cutbench.inputs.errors import unknown
-from cutbench.inputs.option import Option
 from cutbench.problems.families import motion
-from cutbench.problems.families.opaque import hidden
-from cutbench.problems.functions import vouch_for
-from cutbench.problems.problem import MAX_VARIABLES, Problem
+from cutbench.problems.functions import Oracle, is_linear, vouch_for
+from cutbench.problems.problem import MAX_VARIABLES, Problem, replace
 
 
 def _count(default: int | None, summary: str, most: int = 100_000) -> Option:
@@ -145,7 +144,24 @@ def family(name: str, n: int, **parameters: Any) -> Problem | Callable[..., floa
     seeds, opaque = {key: arguments.pop(key) for key in _MOTION}, arguments.pop("opaque")
     problem = motion.moved(entry.builder()(**arguments), **seeds)
     problem.name = entry.name
-    problem = hidden(problem) if opaque else problem
+    problem = _hidden(problem) if opaque else problem
     for oracle in (problem.objective, *problem.constraints):
         vouch_for(oracle)
     return problem
+
+
+@dataclass(frozen=True)
+class Opaque:
+    """A function that can only be called, in Python: no kernel evaluates it, and it has no pieces or terms."""
+
+    oracle: Oracle
+
+    def __call__(self, x: Array) -> Any:
+        return self.oracle(x)
+
+
+def _hidden(problem: Problem) -> Problem:
+    """With nothing but oracles, the polyhedron and the start. A vector of costs is data, as the rows are, and stays."""
+    objective = problem.objective if is_linear(problem.objective) else Opaque(problem.objective)
+    # With new functions, `replace` forgets the interior point, the points above the graph and the moduli.
+    return replace(problem, objective=objective, constraints=[Opaque(g) for g in problem.constraints])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cutbench.inputs.errors import Unfit
-from cutbench.problems.families.unmoved import Unmoved
+from cutbench.problems.families.motion import Unmoved
 from cutbench.problems.functions import Quadratic
 from cutbench.problems.problem import Problem
 

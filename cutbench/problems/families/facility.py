@@ -10,7 +10,7 @@ import numpy as np
 from cutbench.inputs.checks import Array
 from cutbench.problems import highs_pool
 from cutbench.problems.families.draws import Draws, dot
-from cutbench.problems.families.unmoved import check_size
+from cutbench.problems.families.motion import check_size
 
 if TYPE_CHECKING:
     from cutbench import CutPool

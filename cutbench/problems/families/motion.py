@@ -2,18 +2,41 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
+from cutbench.inputs.errors import InputError
 from cutbench.problems import functions
 from cutbench.problems.families.draws import Draws, dot
-from cutbench.problems.families.unmoved import MAX_ENTRIES, Unmoved, check_size
 from cutbench.problems.functions import FeasibilityCut, Linear, MaxOf, Oracle, Quadratic, SumOf
 from cutbench.problems.problem import Problem
 from cutbench.problems.two_stage.expected_cost import stage_of
 from cutbench.problems.two_stage.second_stage import Random, RandomMatrix
+
+MAX_ENTRIES = 50_000_000  # of a problem's data: 400 MB
+_MOST_TURNED = MAX_ENTRIES // 10  # turning takes several copies
+
+
+@dataclass(frozen=True)
+class Unmoved:
+    """What a family's builder returns: a problem, and what a shift or a rotation must know about its box.
+
+    With `reach`, the box merely encloses: a minimiser of the problem without it, and the interior point, lie within
+    that distance of the point whose coordinates all equal `pivot`. Such a problem has no linear rows.
+    Without, bounds and rows are part of the problem, the bounds are finite, and `x0` lies strictly inside them.
+    """
+
+    problem: Problem
+    pivot: float = 0.0
+    reach: float | None = None
+
+
+def check_size(entries: int, what: str) -> None:
+    if entries > MAX_ENTRIES:
+        raise InputError(f"{what} would take {entries:,} numbers, and the limit is {MAX_ENTRIES:,}")
 
 
 class Motion:
@@ -77,7 +100,7 @@ class Motion:
         rows, n, scenarios = np.unique(T.rows), len(self.pivot), len(T.entries.values)
         is_random = len(T.entries.places) > 0
         entries = T.entries.at(np.arange(len(T.rows))) if is_random else T.entries.base[None]
-        if len(entries) * len(rows) * n > MAX_ENTRIES // 10:  # turning takes several copies
+        if len(entries) * len(rows) * n > _MOST_TURNED:
             return None
         dense = np.zeros((len(entries), len(rows), n))
         dense[:, rows.searchsorted(T.rows), T.columns] = entries

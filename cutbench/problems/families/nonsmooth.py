@@ -7,7 +7,7 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.families.draws import Draws, portable
-from cutbench.problems.families.unmoved import Unmoved
+from cutbench.problems.families.motion import Unmoved
 from cutbench.problems.functions import MaxOf, Oracle, Quadratic
 from cutbench.problems.problem import Problem
 

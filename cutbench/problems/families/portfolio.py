@@ -7,7 +7,7 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.families.draws import Draws, dot
-from cutbench.problems.families.unmoved import Unmoved, check_size
+from cutbench.problems.families.motion import Unmoved, check_size
 from cutbench.problems.problem import Problem
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.families.draws import Draws
-from cutbench.problems.families.unmoved import Unmoved, check_size
+from cutbench.problems.families.motion import Unmoved, check_size
 from cutbench.problems.functions import Quadratic, SumOf
 from cutbench.problems.problem import Problem
 

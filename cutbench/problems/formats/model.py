@@ -9,11 +9,14 @@ from typing import Any
 
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
-from cutbench.problems.formats.mps import assemble, parser, source
-from cutbench.problems.formats.smps import files
+from cutbench.problems.formats.mps import assemble, parser
+from cutbench.problems.formats.mps.content import Content
+from cutbench.problems.formats.mps.reader import blamed, load
+from cutbench.problems.formats.smps import files, periods, stages, stoch
+from cutbench.problems.formats.smps.scenarios import enumerated, sampled
 from cutbench.problems.origin import Origin
 from cutbench.problems.problem import Problem
-from cutbench.problems.two_stage.limits import MAX_SCENARIOS
+from cutbench.problems.two_stage.second_stage import MAX_SCENARIOS
 
 _DEFAULTS = {"scenarios": None, "seed": 0, "relax": False, "probabilities": "scaled"}
 
@@ -84,12 +87,10 @@ def read_model(
     path = os.fsdecode(path)
     given = parameters(path, {"scenarios": scenarios, "seed": seed, "relax": relax, "probabilities": probabilities})
     if found := files.find(path):
-        from cutbench.problems.formats.smps import reading  # only now, as it loads HiGHS
-
-        content, problem = reading.read(found, **given)
+        content, problem = _read_smps(found, **given)
     else:
-        with source.blamed(path):
-            content = parser.parse(source.load(path), **given)
+        with blamed(path):
+            content = parser.parse(load(path), **given)
             problem = assemble.problem(content)
     if content.open_integers:
         _warn_of_open_integers(path, content.open_integers)
@@ -105,3 +106,20 @@ def _warn_of_open_integers(path: str, count: int) -> None:
         "them as binary. A BV or PL bound says which is meant.",
         *(path, count),
     )
+
+
+def _read_smps(
+    paths: files.Files, relax: bool = False, scenarios: int | None = None, seed: int = 0, probabilities: str = "scaled"
+) -> tuple[Content, Problem]:
+    """The first stage's content, and the whole problem. A refusal names the file that it is about."""
+    with blamed(paths.core):
+        core = parser.parse(load(paths.core), relax, dense=False)
+        stages.check_linear(core)
+    with blamed(paths.time):
+        split = periods.parse(load(paths.time), core)
+    with blamed(paths.stoch):
+        distributions = stoch.parse(load(paths.stoch), core, split, probabilities == "as-written")
+        drawn = enumerated(distributions) if scenarios is None else sampled(distributions, scenarios, seed)
+    with blamed(paths.core):
+        first = stages.first_stage(core, split)
+        return first, stages.problem(first, core, split, drawn)

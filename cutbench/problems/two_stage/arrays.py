@@ -15,9 +15,15 @@ from cutbench.inputs.errors import InputError
 from cutbench.problems.functions import Linear
 from cutbench.problems.problem import Bound, Problem, bound, replace
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
-from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS
 from cutbench.problems.two_stage.probabilities import is_complete, scaled
-from cutbench.problems.two_stage.second_stage import Indices, Random, RandomMatrix, SecondStage
+from cutbench.problems.two_stage.second_stage import (
+    MAX_RANDOM_ENTRIES,
+    MAX_SCENARIOS,
+    Indices,
+    Random,
+    RandomMatrix,
+    SecondStage,
+)
 
 _Labelled = tuple[str, Any]  # a value, after its name in messages
 

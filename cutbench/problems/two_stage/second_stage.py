@@ -10,6 +10,9 @@ from cutbench.inputs.checks import Array
 
 Indices = NDArray[np.int64]
 
+MAX_SCENARIOS = 100_000
+MAX_RANDOM_ENTRIES = 50_000_000  # scenarios times the numbers that differ between them: 400 MB
+
 
 @dataclass(frozen=True, eq=False)
 class Random:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from cutbench.inputs import checks
+from cutbench.inputs.checks import Option
 from cutbench.inputs.errors import InputError
-from cutbench.inputs.option import Option
 from cutbench.problems import functions
 from cutbench.problems.problem import Problem
 from cutbench.solver.config import groups, named, options

@@ -11,8 +11,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from cutbench.inputs import checks
+from cutbench.inputs.checks import Option
 from cutbench.inputs.errors import InputError, unknown
-from cutbench.inputs.option import Option
 from cutbench.solver.config import groups
 from cutbench.solver.cuts import rules, schedules
 

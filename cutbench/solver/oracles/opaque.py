@@ -13,8 +13,7 @@ from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.rows import planes as kernels
 from cutbench.kernels.rows.planes import REGION
 from cutbench.problems import functions
-from cutbench.problems.check_oracle.answers import Sample
-from cutbench.problems.check_oracle.precision import Precision
+from cutbench.problems.check_oracle.answers import Precision, Sample
 from cutbench.problems.functions import FeasibilityCut, Oracle
 from cutbench.solver.config.groups import starts
 from cutbench.solver.oracles.base import Evaluator, Exactness, Inner

@@ -8,9 +8,8 @@ import numpy as np
 from cutbench.inputs.checks import Array
 from cutbench.problems import functions
 from cutbench.problems.functions import FeasibilityCut, Oracle
-from cutbench.problems.problem import Problem
+from cutbench.problems.problem import Problem, undigested
 from cutbench.solver.result import Result
-from cutbench.studies.loading.sources import opaque_parts
 
 # Series of numbers by name, each by the point or the iteration at which it was taken.
 Answers = dict[str, dict[str, float]]
@@ -26,7 +25,7 @@ def at_seeded_points(problem: Problem) -> Answers:
     """Each piece and term is asked on its own, so that one which is seldom the largest shows too."""
     answers: Answers = {}
     for place, x in enumerate(_points(problem)):
-        for number, oracle in enumerate(opaque_parts(problem)):
+        for number, oracle in enumerate(undigested(problem)):
             values, slopes = _answer(oracle, x)
             # Unequal weights keep two changes from cancelling.
             weights = (1 + np.sin(number + np.arange(len(values))) / 2) / len(values)

@@ -10,11 +10,10 @@ from typing import Any, Protocol
 from cutbench import kinds
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, Unfit, unknown
-from cutbench.problems import families, functions
+from cutbench.problems import families
 from cutbench.problems.formats import model
 from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
-from cutbench.problems.two_stage.expected_cost import stage_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result
 from cutbench.studies.loading.user_file import UserFile
@@ -53,13 +52,6 @@ class LoadedProblem:
 
     def run(self, settings: Settings) -> Result:
         return self.kind.run(self.problem, settings)
-
-
-def opaque_parts(problem: Problem) -> list[functions.Oracle]:
-    """The pieces and terms of its functions that are code, and not data."""
-    wholes = [whole for whole in (problem.objective, *problem.constraints) if not stage_of(whole)]
-    terms = [term for whole in wholes for term in (whole.terms if isinstance(whole, functions.SumOf) else [whole])]
-    return [piece for term in terms for piece in functions.pieces_of(term) if not functions.is_quadratic(piece)]
 
 
 class Source(Protocol):

@@ -1,16 +1,14 @@
 """Reading a study from TOML. The built-in studies are such files too."""
 
-import codecs
-import difflib
 import os
 import re
 import tomllib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from cutbench.inputs.checks import spelling
-from cutbench.inputs.errors import InputError, unknown
+from cutbench.inputs.errors import InputError, suggestion, unknown
+from cutbench.inputs.text import decoded
 from cutbench.studies.spec.keys import READERS, key_name
 from cutbench.studies.spec.study import Block, Study
 
@@ -57,29 +55,16 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read the study: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"a study file may have at most {MAX_BYTES // 2**20} MB")
-    text = re.sub(r"\r\n?", "\n", _decode(content))
+    # Text that is pasted from a web page has no-break spaces.
+    text = re.sub(r"\r\n?", "\n", decoded(content)).replace("\xa0", " ")
     try:
-        with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(text)
-        return tomllib.loads(text.replace("\xa0", " "))  # pasted from a web page, with no-break spaces
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
-        hint = (
-            ". Names and paths need straight quotes, as in update = 'active'"
-            if re.search("Invalid value|Unesc", str(error))
-            else ""
-        )
+        lacks_quotes = re.search("Invalid value|Unesc", str(error))
+        hint = ". Names and paths need straight quotes, as in update = 'active'" if lacks_quotes else ""
         raise InputError(f"not valid TOML: {error}{f' in `{line}`' if line else ''}{hint}") from None
-
-
-def _decode(content: bytes) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell's > writes
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
 
 
 def _study(content: dict[str, Any], path: Path) -> Study:
@@ -110,8 +95,7 @@ def _known(table: dict[str, Any], valid: list[str]) -> dict[str, tuple[str, Any]
         if key in _TEXTS and key not in valid:
             raise InputError(f"the key {typed!r} belongs to the whole study: move it above the first [[block]]")
         if key not in valid:
-            close = difflib.get_close_matches(key, [*valid, *_SYNONYMS], n=1, cutoff=0.7)
-            hint = f" (did you mean {close[0]!r}?)" if close else ""
+            hint = suggestion(key, [*valid, *_SYNONYMS])
             raise InputError(f"unknown key {typed!r}{hint}; valid keys: {', '.join(valid)}")
         if key in found:
             raise InputError(f"the keys {found[key][0]!r} and {typed!r} mean the same: keep one")

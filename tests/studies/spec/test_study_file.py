@@ -51,6 +51,11 @@ def test_files_as_people_type_them(read, typed):
     assert read(typed) == read(TIDY)
 
 
+@pytest.mark.parametrize(("label", "encoding"), [("γ≥0", "utf-8"), ("Казань", "utf-16"), ("é – 5 €", "cp1252")])
+def test_a_label_is_read_as_it_was_written(read, label, encoding):
+    assert read(f"label = '{label}'{TIDY}".encode(encoding)).label == label
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -84,7 +89,7 @@ def test_a_mistake_names_the_file_the_key_and_the_cause(read, line, message):
         read(f"family = 'ellipsoids'\n{line}\n")
 
 
-@pytest.mark.parametrize(("content", "message"), [("", "`family` is missing"), (b"\n# \xe9", "line 2 is not UTF-8")])
+@pytest.mark.parametrize(("content", "message"), [("", "`family` is missing"), (b"\n\x89PNG\0", "TOML.*line 2")])
 def test_a_file_that_is_no_study(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)

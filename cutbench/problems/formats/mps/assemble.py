@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from cutbench.inputs.checks import Array
+from cutbench.problems.curvature import Indefinite
 from cutbench.problems.formats.mps.content import Content, Row, Square
-from cutbench.problems.formats.mps.fields import shown
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal, shown
 from cutbench.problems.functions import Linear, Quadratic
-from cutbench.problems.indefinite import Indefinite
 from cutbench.problems.problem import Problem
 
 
@@ -23,7 +22,7 @@ def problem(content: Content) -> Problem:
     for row in content.rows.values():
         low, high = limits(row.kind, row.rhs or 0.0, row.range)
         sides = [(row, sign, sign * limit) for sign, limit in ((1.0, high), (-1.0, low)) if math.isfinite(limit)]
-        if not sides or not (square := _square(row)):
+        if not sides or not (square := row.nonzero_square):
             (equalities if low == high else inequalities).extend(sides[:1] if low == high else sides)
         elif len(sides) == 2:
             what = "an equality" if low == high else "limited on both sides"
@@ -56,11 +55,6 @@ def limits(kind: str, rhs: Any, spread: Any) -> tuple[Any, Any]:
     return (rhs - width, rhs) if kind == "L" else (rhs, rhs + width)
 
 
-def _square(row: Row) -> Square | None:
-    """The row's quadratic part, unless it is zero."""
-    return row.square if row.square and any(value for value, _ in row.square.entries.values()) else None
-
-
 def _slope(row: Row, n: int) -> Array:
     slope = np.zeros(n)
     slope[list(row.entries)] = list(row.entries.values())
@@ -76,7 +70,7 @@ def _stacked(sides: list[tuple[Row, float, float]], n: int) -> tuple[Array, Arra
 
 def _function(row: Row, sign: float, constant: float, names: list[str], role: str) -> Quadratic:
     slope = sign * _slope(row, len(names))
-    if not (square := _square(row)):
+    if not (square := row.nonzero_square):
         return Linear(slope, constant)
     matrix = sign * _hessian(square, names)
     try:

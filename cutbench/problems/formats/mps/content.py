@@ -1,9 +1,37 @@
 """What a model file says, held sparsely, so that its size is known before any matrix is allocated."""
 
 import math
+import re
 from dataclasses import dataclass, field
 
-from cutbench.problems.formats.mps.pulp import SenseComment
+from cutbench.problems.formats.mps.reader import Refusal
+
+_PULP_4_NUMBER = re.compile(r"-?\d\.\d{12}e(?:(?P<rust>\d+|-\d)|(?P<either>-[1-9]\d+))")
+
+
+@dataclass
+class SenseComment:
+    """PuLP's opening comment `*SENSE:Maximize`, under which PuLP 4 negates the objective and PuLP 3 does not.
+
+    Only their numbers tell them apart: Python writes 1.000000000000e+00, and PuLP 4's Rust writes 1.000000000000e0.
+    """
+
+    line: int
+    writers: set[str | None] = field(default_factory=set)  # None for any but PuLP 4
+
+    def note(self, number: str) -> None:
+        match = _PULP_4_NUMBER.fullmatch(number)
+        self.writers.add(match.lastgroup if match else None)
+
+    def objective_is_negated(self) -> bool:
+        if self.writers == {"either"} or {"rust", None} <= self.writers:
+            raise Refusal(
+                "under this comment PuLP 4 negates the objective and PuLP 3 does not, and the numbers do not show "
+                "which of them wrote the file. Write it with writeMPS(..., with_objsense=True), or add the line "
+                "OBJSENSE MIN (PuLP 4) or OBJSENSE MAX (PuLP 3), which applies to the objective as it stands",
+                self.line,
+            )
+        return "rust" in self.writers
 
 
 @dataclass
@@ -29,6 +57,10 @@ class Row:
     rhs: float | None = None
     range: float | None = None
     square: Square | None = None
+
+    @property
+    def nonzero_square(self) -> Square | None:
+        return self.square if self.square and any(value for value, _ in self.square.entries.values()) else None
 
 
 @dataclass

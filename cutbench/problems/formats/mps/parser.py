@@ -1,12 +1,12 @@
 """Reading the sections of a model file. Where readers disagree on what a line means, it is refused, not guessed."""
 
 import math
+import re
 from collections.abc import Callable
 
-from cutbench.problems.formats.mps import fields, pulp, source
-from cutbench.problems.formats.mps.content import Content, Row, Square
-from cutbench.problems.formats.mps.fields import shown
-from cutbench.problems.formats.mps.source import Refusal, TooLarge
+from cutbench.problems.formats.mps import reader
+from cutbench.problems.formats.mps.content import Content, Row, SenseComment, Square
+from cutbench.problems.formats.mps.reader import Refusal, SectionReader, TooLarge, shown
 from cutbench.problems.problem import MAX_VARIABLES
 
 MAX_ROWS = 100_000
@@ -25,16 +25,24 @@ _UNSUPPORTED = {
     "LAZYCONS": "lazy constraints",
     "USERCUTS": "user cuts",
 }
+_OTHER_FORMATS = {
+    r"\\|/\*|(min|max)(imi[sz]e|imum)?\b": "a file in LP format",
+    r"[gb]\d+ +\d": "an AMPL .nl file",
+    r"(var|param|set) ": "an AMPL or MathProg model",
+    r"[{\[]": "JSON",
+    r"<": "XML or HTML",
+    r"version \S+git-lfs": "a Git LFS pointer",
+}
 _DISCRETE = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi-continuous", "SI": "semi-integer"}
 _SENSES = {stem + end: stem == "MAX" for stem in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
 _CONTINUOUS_ONLY = "cutbench solves problems in continuous variables only"
 _RELAX = "relax=True (--param relax=true on the command line) solves the continuous relaxation"
 
 
-def parse(data: bytes, relax: bool = False, dense: bool = True) -> Content:
+def parse(text: str, relax: bool = False, dense: bool = True) -> Content:
     """`relax` takes integer variables as continuous. Only a model that will be `dense` has limits on its size."""
     # Fixed format goes first, as the stricter one: a file that keeps to its columns means it.
-    return fields.in_either_format(lambda split: _Parser(split, relax, dense).read(data), (fields.fixed, str.split))
+    return reader.in_either_format(lambda split: _Parser(split, relax, dense).parse(text), (reader.fixed, str.split))
 
 
 def check_size(n: int, rows: int, dense_squares: int = 0, what: str = "the model") -> None:
@@ -49,12 +57,14 @@ def check_size(n: int, rows: int, dense_squares: int = 0, what: str = "the model
         )
 
 
-class _Parser:
-    def __init__(self, split: fields.Split, relax: bool, dense: bool) -> None:
-        self.split, self.relax, self.dense = split, relax, dense
+class _Parser(SectionReader):
+    holds = "model"
+
+    def __init__(self, split: reader.Split, relax: bool, dense: bool) -> None:
+        super().__init__(split)
+        self.relax = relax
+        self.dense = dense
         self.content = Content()
-        self.line = 0
-        self.section = ""
         self.seen: set[str] = set()
         self.objective_name: str | None = None
         self.sense_given = False
@@ -71,33 +81,24 @@ class _Parser:
             "BOUNDS": self._bound,
         } | dict.fromkeys(_QUADRATIC, self._quadratic)
 
-    def read(self, data: bytes) -> Content:
-        try:
-            for self.line, text in source.lines(data):
-                self._take(text)
-            if not self.section:
-                raise Refusal("the file holds no model")
-            if self.section != "ENDATA":
-                raise Refusal("the file ends without ENDATA, so it may have been cut short")
-        except Refusal as refusal:
-            refusal.line = refusal.line or self.line
-            raise
+    def parse(self, text: str) -> Content:
+        self.read(text)
         return self.content
 
-    def _take(self, text: str) -> None:
+    def take_line(self, text: str) -> None:
         words = text.split()
         if words[0][0] == "*" or text[0] == "#":
             # PuLP records the sense nowhere but in this comment.
             if not self.section and words[0].upper() == "*SENSE:MAXIMIZE":
-                self.content.maximise, self.content.comment = True, pulp.SenseComment(self.line)
+                self.content.maximise, self.content.comment = True, SenseComment(self.line)
         elif header := self._header(text, words):
             self._open(*header)
         elif self.section in self.readers:
             split = str.split if self.section == "OBJSENSE" else self.split
             self.readers[self.section](self.content.uncommented(split(text)))
         elif self.section != "ENDATA":
-            kind = source.other_format(text)
-            found = f"this looks like {kind}" if kind else f"found {shown(text.strip())}"
+            kinds = [kind for start, kind in _OTHER_FORMATS.items() if re.match(start, text.strip(), re.IGNORECASE)]
+            found = f"this looks like {kinds[0]}" if kinds else f"found {shown(text.strip())}"
             raise Refusal(f"expected a section of an MPS or QPS file, such as NAME or ROWS, but {found}")
 
     def _header(self, text: str, words: list[str]) -> tuple[str, str] | None:
@@ -148,10 +149,6 @@ class _Parser:
         if self.objective_name not in (None, self.content.objective.name):
             raise Refusal(f"OBJNAME names {shown(self.objective_name or '')}, which is not an N row")
 
-    def _expect(self, words: list[str], counts: tuple[int, ...], form: str) -> None:
-        if len(words) not in counts:
-            raise Refusal(f"a line of {self.section} must hold {form}, but this one is {shown(' '.join(words))}")
-
     def _sense(self, words: list[str]) -> None:
         sense = " ".join(self.content.uncommented(words, first=1))
         if sense.upper() not in _SENSES:
@@ -162,13 +159,13 @@ class _Parser:
         self.content.comment = None
 
     def _objective_name(self, words: list[str]) -> None:
-        self._expect(words, (1,), "the name of a row")
+        self.expect(words, len(words) == 1, "the name of a row")
         if "ROWS" in self.seen:
             raise Refusal("OBJNAME must come before ROWS")
         self.objective_name = words[0]
 
     def _row(self, words: list[str]) -> None:
-        self._expect(words, (2,), "a type and a name")
+        self.expect(words, len(words) == 2, "a type and a name")
         kind, name = words[0].upper(), words[1]
         rows = self.content.rows
         if kind not in ("N", "L", "G", "E"):
@@ -187,7 +184,7 @@ class _Parser:
                 raise Refusal(f"the marker {shown(marker)} is not supported: {_CONTINUOUS_ONLY}")
             self.integers = marker == "INTORG"
             return
-        self._expect(words, (3, 5), "a column, then one or two pairs of a row and a value")
+        self.expect(words, len(words) in (3, 5), "a column, then one or two pairs of a row and a value")
         name, columns = words[0], self.content.columns
         if name not in columns:
             columns[name] = len(columns)
@@ -198,19 +195,19 @@ class _Parser:
             entries = self._row_named(row_name).entries
             if columns[name] in entries:
                 raise Refusal(f"the column {shown(name)} has a second entry in the row {shown(row_name)}")
-            entries[columns[name]] = fields.coefficient(text)
+            entries[columns[name]] = reader.coefficient(text)
             if self.content.comment:
                 self.content.comment.note(text)
 
     def _right_side(self, words: list[str]) -> None:
-        self._expect(words, (2, 3, 4, 5), "a set's name, then one or two pairs of a row and a value")
+        self.expect(words, len(words) in (2, 3, 4, 5), "a set's name, then one or two pairs of a row and a value")
         if len(words) % 2:
             self._one_set(words.pop(0))
         elif words[0] not in self.content.rows and words[1] in self.content.rows:
             raise Refusal(f"a value is missing in {shown(' '.join(words))}")
         attribute = "rhs" if self.section == "RHS" else "range"
         for name, text in zip(words[::2], words[1::2], strict=True):
-            row, value = self._row_named(name), fields.limit(text)
+            row, value = self._row_named(name), reader.limit(text)
             if getattr(row, attribute) not in (None, value):
                 raise Refusal(f"the row {shown(name)} has a second entry in {self.section}")
             if attribute == "rhs" and math.isinf(value) and (row.kind, value > 0) not in (("L", True), ("G", False)):
@@ -231,14 +228,14 @@ class _Parser:
             self._relax(name, what)
             kind = {"LI": "LO", "UI": "UP"}.get(kind, kind)
         if kind in ("LO", "UP", "FX"):
-            self._expect(words, (3, 4), "a type, a set's name, a column and a value")
+            self.expect(words, len(words) in (3, 4), "a type, a set's name, a column and a value")
             if len(words) == 3 and words[1] not in columns and words[2] in columns:
                 raise Refusal(f"the {kind} bound of {shown(words[2])} has no value")
-            low = high = fields.limit(words.pop())
+            low = high = reader.limit(words.pop())
         elif kind in ("FR", "MI", "PL", "BV"):
-            self._expect(words, (2, 3, 4), "a type, a set's name and a column")
+            self.expect(words, len(words) in (2, 3, 4), "a type, a set's name and a column")
             if len(words) == 4 or (len(words) == 3 and words[1] in columns and words[2] not in columns):
-                fields.limit(words.pop())  # some writers add a value, which means nothing
+                reader.limit(words.pop())  # some writers add a value, which means nothing
             low, high = (0.0, 1.0) if kind == "BV" else (-math.inf, math.inf)
         else:
             raise Refusal(f"unknown bound type {shown(words[0])}; valid types: LO, UP, FX, FR, MI, PL")
@@ -278,7 +275,7 @@ class _Parser:
         row.square = self.square = Square(self.section, self.line)
 
     def _quadratic(self, words: list[str]) -> None:
-        self._expect(words, (3, 5), "two columns and a value")
+        self.expect(words, len(words) in (3, 5), "two columns and a value")
         square, i = self.square, self._column_named(words[0])
         for name, text in zip(words[1::2], words[2::2], strict=True):
             j = self._column_named(name)
@@ -287,7 +284,7 @@ class _Parser:
                 hint = f"; {self.section} lists one triangle only" if square.one_triangle and i != j else ""
                 first = square.entries[key][1]
                 raise Refusal(f"the entry of {shown(words[0])} and {shown(name)} is already in line {first}{hint}")
-            square.entries[key] = fields.coefficient(text), self.line
+            square.entries[key] = reader.coefficient(text), self.line
             if i != j and not square.dense:
                 square.dense = True
                 self.dense_squares += 1

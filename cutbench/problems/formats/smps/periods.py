@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cutbench.problems.formats.mps import fields
+from cutbench.problems.formats.mps import reader
 from cutbench.problems.formats.mps.content import Content
-from cutbench.problems.formats.mps.fields import Split, shown
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal, Split, shown
 from cutbench.problems.formats.smps.records import Reader
 
 
@@ -23,9 +22,9 @@ class _Start(NamedTuple):
     line: int
 
 
-def parse(data: bytes, core: Content) -> Periods:
+def parse(text: str, core: Content) -> Periods:
     # Fixed format goes first, since a free reading would take a card's number for the end of a period's name.
-    return fields.in_either_format(lambda split: _TimeReader(core, split).periods(data), (fields.fixed, str.split))
+    return reader.in_either_format(lambda split: _TimeReader(core, split).periods(text), (reader.fixed, str.split))
 
 
 def period_number(names: list[str], words: list[str]) -> int:
@@ -41,6 +40,7 @@ def _joined(words: list[str]) -> str:
 
 class _TimeReader(Reader):
     kind = "TIME"
+    holds = "section of a TIME file"
     sections = ("PERIODS", "ROWS", "COLUMNS")
 
     def __init__(self, core: Content, split: Split) -> None:
@@ -83,8 +83,8 @@ class _TimeReader(Reader):
             return True
         return len(words) > 2 and not self.says_explicit
 
-    def periods(self, data: bytes) -> Periods:
-        self.read(data)
+    def periods(self, text: str) -> Periods:
+        self.read(text)
         if len(self.names) > 2:
             raise Refusal(
                 f"the model has {len(self.names)} stages, and cutbench solves only two-stage models. "

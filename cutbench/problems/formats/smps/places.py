@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from cutbench.problems.formats.mps.content import Content
-from cutbench.problems.formats.mps.fields import shown
+from cutbench.problems.formats.mps.reader import shown
 from cutbench.problems.formats.smps.periods import Periods
 
 

@@ -1,22 +1,19 @@
-"""What TIME and STOCH files share: header lines, data lines, comments and ENDATA."""
+"""What TIME and STOCH files share: header lines, data lines, comments and the core file's names."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import ClassVar
 
-from cutbench.problems.formats.mps import source
 from cutbench.problems.formats.mps.content import Content
-from cutbench.problems.formats.mps.fields import Split, shown
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal, SectionReader, Split, shown
 
 
-class Reader(ABC):
+class Reader(SectionReader):
     kind: ClassVar[str]  # the word that opens the file
     sections: ClassVar[tuple[str, ...]]
 
     def __init__(self, core: Content, split: Split) -> None:
-        self.core, self.split = core, split
-        self.line = 0
-        self.section = ""
+        super().__init__(split)
+        self.core = core
 
     @abstractmethod
     def open(self, arguments: list[str]) -> None:
@@ -26,19 +23,7 @@ class Reader(ABC):
     def take(self, words: list[str]) -> None:
         """Take a data line."""
 
-    def read(self, data: bytes) -> None:
-        try:
-            for self.line, text in source.lines(data):
-                self._sort(text)
-            if not self.section:
-                raise Refusal(f"the file holds no section of a {self.kind} file")
-            if self.section != "ENDATA":
-                raise Refusal("the file ends without ENDATA, so it may have been cut short")
-        except Refusal as refusal:
-            refusal.line = refusal.line or self.line
-            raise
-
-    def _sort(self, text: str) -> None:
+    def take_line(self, text: str) -> None:
         first, *rest = words = text.split()
         named = first in self.core.columns or first in self.core.rows
         if text[0] in "*#" or (first[0] == "*" and not named):
@@ -57,10 +42,6 @@ class Reader(ABC):
             raise Refusal(f"expected a section of a {self.kind} file, but found {shown(text.strip())}")
         else:
             self.take(self.core.uncommented(self.split(text), first=1))
-
-    def expect(self, words: list[str], is_whole: bool, form: str) -> None:
-        if not is_whole:
-            raise Refusal(f"a line of {self.section} must hold {form}, but this one is {shown(' '.join(words))}")
 
     def row(self, name: str) -> str:
         if name not in self.core.rows:

@@ -8,10 +8,9 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.families.draws import Draws
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal
 from cutbench.problems.formats.smps.places import Place
-from cutbench.problems.two_stage.limits import MAX_RANDOM_ENTRIES, MAX_SCENARIOS
-from cutbench.problems.two_stage.second_stage import Indices
+from cutbench.problems.two_stage.second_stage import MAX_RANDOM_ENTRIES, MAX_SCENARIOS, Indices
 
 _SAMPLE = "draw a sample, such as scenarios=1000 (--param scenarios=1000 on the command line)"
 

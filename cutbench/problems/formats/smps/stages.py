@@ -9,8 +9,7 @@ import numpy as np
 from cutbench.inputs.checks import Array
 from cutbench.problems.formats.mps import assemble, parser
 from cutbench.problems.formats.mps.content import Content, Row
-from cutbench.problems.formats.mps.fields import shown
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal, shown
 from cutbench.problems.formats.smps.periods import Periods
 from cutbench.problems.formats.smps.places import Place
 from cutbench.problems.formats.smps.scenarios import Distribution
@@ -22,11 +21,11 @@ from cutbench.problems.two_stage.second_stage import Random, RandomMatrix, Secon
 
 def check_linear(core: Content) -> None:
     for row in (core.objective, *core.rows.values()):
-        if row.square and any(value for value, _ in row.square.entries.values()):
+        if square := row.nonzero_square:
             raise Refusal(
-                f"the {row.square.section} section gives quadratic terms, and a two-stage model must be linear; "
+                f"the {square.section} section gives quadratic terms, and a two-stage model must be linear; "
                 "remove them",
-                row.square.line,
+                square.line,
             )
 
 

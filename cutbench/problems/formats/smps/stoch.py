@@ -8,14 +8,14 @@ from decimal import Decimal
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.problems.formats.mps import fields
+from cutbench.problems.formats.mps import reader
 from cutbench.problems.formats.mps.content import Content
-from cutbench.problems.formats.mps.fields import Split, shown
-from cutbench.problems.formats.mps.source import Refusal
+from cutbench.problems.formats.mps.reader import Refusal, Split, shown
 from cutbench.problems.formats.smps.periods import Periods, period_number
 from cutbench.problems.formats.smps.places import Place
 from cutbench.problems.formats.smps.records import Reader
 from cutbench.problems.formats.smps.scenarios import Distribution, check_size
+from cutbench.problems.problem import INFINITE
 from cutbench.problems.two_stage.probabilities import is_complete, scaled
 
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
@@ -49,18 +49,18 @@ class _Listing:
     early: bool = False  # whether it is said to be known in the first period
 
 
-def parse(data: bytes, core: Content, periods: Periods, as_written: bool) -> list[Distribution]:
+def parse(text: str, core: Content, periods: Periods, as_written: bool) -> list[Distribution]:
     """The independent distributions.
 
     A number that has one value in all outcomes is written into `core` instead, and so is the mean of a cost of x.
     """
 
     def listings(split: Split) -> list[_Listing]:
-        reader = _StochReader(core, periods, split)
-        reader.read(data)
-        return list(reader.listings.values())
+        stoch = _StochReader(core, periods, split)
+        stoch.read(text)
+        return list(stoch.listings.values())
 
-    found = fields.in_either_format(listings, (str.split, fields.fixed))
+    found = reader.in_either_format(listings, (str.split, reader.fixed))
     floored = {place.column for listing in found for place in listing.places if place.kind == "lower"}
     return [_distribution(listing, _probabilities(listing, as_written), core, periods, floored) for listing in found]
 
@@ -124,6 +124,7 @@ def _distribution(
 
 class _StochReader(Reader):
     kind = "STOCH"
+    holds = "section of a STOCH file"
     sections = ("INDEP", "BLOCKS", "SCENARIOS", *_UNSUPPORTED)
 
     def __init__(self, core: Content, periods: Periods, split: Split) -> None:
@@ -181,7 +182,7 @@ class _StochReader(Reader):
         columns, sets = self.core.columns, self.core.set_names
         name, second = (*words, "")[:2]
         if name in columns:
-            fits = fields.is_number(second) or second in (*_BOUNDS, sets.get("BOUNDS"))
+            fits = reader.is_number(second) or second in (*_BOUNDS, sets.get("BOUNDS"))
         else:
             fits = second in columns
         if fits and (second not in self.core.rows or name == sets.get("BOUNDS") != sets.get("RHS")):
@@ -194,7 +195,7 @@ class _StochReader(Reader):
         form = "a column, a row, a value, perhaps a period, and a probability"
         if self._has_code(words, _BOUNDS):
             self.expect(words, len(words) > 3, f"a bound's type, a set's name, {form.replace('a row, ', '')}")
-            has_set = len(words) > 4 and (words[2] in self.core.columns or not fields.is_number(words[2]))
+            has_set = len(words) > 4 and (words[2] in self.core.columns or not reader.is_number(words[2]))
             places, rest = self._bounds(words[0], words[1 + has_set]), words[2 + has_set :]
         else:
             self._check_bound_has_type(words)
@@ -226,7 +227,7 @@ class _StochReader(Reader):
         """The distribution `key`, with one more outcome."""
         listing = self.listings.setdefault(key, _Listing(name, self.line))
         listing.early |= bool(period) and period_number(self.periods.names, period) == 0
-        probability = fields.limit(text)
+        probability = reader.limit(text)
         if not 0 <= probability <= 1:
             raise Refusal(f"the probability {shown(text)} is not between 0 and 1")
         listing.outcomes.append(_Outcome(Decimal(text.lower().replace("d", "e") if probability else 0), None))
@@ -283,7 +284,7 @@ class _StochReader(Reader):
             values[place] = self._value(place, text)
 
     def _value(self, place: Place, text: str) -> float:
-        value = fields.coefficient(text)
+        value = reader.coefficient(text)
         if place.kind in ("rhs", "range") and math.isinf(self.core.rows[place.row].rhs or 0):
             raise Refusal(
                 f"the row {shown(place.row)} has an infinite right-hand side in the core file; make it finite"
@@ -292,6 +293,6 @@ class _StochReader(Reader):
             return value
         base = place.get(self.core)
         value = base + value if self.mode == "ADD" else base * value
-        if not abs(value) < fields.INFINITE:
+        if not abs(value) < INFINITE:
             raise Refusal(f"{self.mode} leaves {place} infinite, as it is {base:g} in the core file; use REPLACE")
         return value
