@@ -1,11 +1,14 @@
 """What a page is made of. All strings are plain text, which the template escapes."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cutbench.reports.render.figures import Figure
-from cutbench.reports.render.styles import Style
+if TYPE_CHECKING:  # they load the analysis and the database, which a table in the terminal does not need
+    from cutbench.reports.render.figures import Figure
+    from cutbench.reports.render.styles import Style
 
 BLANKS = ("", "–")  # what a cell says that has nothing to say
 NOT_RUN = "not run"  # what one says for which there is no run
@@ -76,13 +79,13 @@ class Illustrated:
 @dataclass(frozen=True)
 class Fold:
     summary: str
-    blocks: Sequence["Block"]
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Panel:
     title: str
-    blocks: Sequence["Block"]
+    blocks: Sequence[Block]
     key: str = ""
     name: str = ""  # in the names of files, if the title says things that change as runs are added
 

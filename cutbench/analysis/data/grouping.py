@@ -175,7 +175,7 @@ def comparisons(runs: list[Run]) -> list[Comparison[Strategy]]:
     contents: dict[tuple[Setting, Instance], list[str]] = defaultdict(list)
     found: dict[Setting, Cells[Strategy]] = defaultdict(lambda: defaultdict(dict))
     for run in runs:
-        setting, instance = _setting(run, f"{run.solver_hash[:7]}-{codes[run.environment]}"), _instance(run)
+        setting, instance = setting_of(run, f"{run.solver_hash[:7]}-{codes[run.environment]}"), _instance(run)
         seen = contents[setting.conditions, instance]
         if run.problem_hash not in seen:
             seen.append(run.problem_hash)
@@ -246,7 +246,7 @@ def _facts(setting: Setting) -> dict[str, str]:
     }
 
 
-def _setting(run: Run, code: str) -> Setting:
+def setting_of(run: Run, code: str) -> Setting:
     # That a problem is shifted or rotated is a difference; by which seed is not.
     parameters = {name: value is not None if name in SEEDS else value for name, value in run.parameters.items()}
     parameters = {name: value for name, value in parameters.items() if name not in ("n", "seed")}
