@@ -12,7 +12,7 @@
 | `reading` | `read_runs`, `iterate_runs`, `read_traces`, `read_solutions`, `read_walkthroughs`, `read_benchmarks` |
 | `published` | `published_runs` and `CREDIT`: the book's own figures |
 | `writing`, `merging`, `benchmarks` | the three ways in which rows arrive |
-| `errors` | `DatabaseError` |
+| `errors` | `DatabaseError`, and `redact` for passwords |
 
 This file imports none of them, so that `errors`, `filters` and `published` load without SQLAlchemy.
 """

@@ -10,7 +10,7 @@ from sqlalchemy import insert, select
 
 from cutbench.db.connection import Database
 from cutbench.db.errors import DatabaseError
-from cutbench.db.hashing import fingerprint
+from cutbench.db.hashes import fingerprint
 from cutbench.db.models import Benchmark
 
 _TIMES = ("min", "median", "mean", "stddev", "iqr")

@@ -3,20 +3,36 @@
 import io
 import json
 import math
+import string
 import zipfile
 import zlib
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import quote, unquote
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import DateTime, Dialect, Double, LargeBinary, Text, TypeDecorator
+from sqlalchemy import DateTime, Dialect, Double, Engine, LargeBinary, Text, TypeDecorator, event
 from sqlalchemy.types import TypeEngine
 
-from cutbench.db import encodings
 from cutbench.db.errors import DatabaseError
 
 Arrays = dict[str, NDArray[np.float64]]
+
+UNICODE_ENCODINGS = ("UTF8", "SQL_ASCII")  # of PostgreSQL; the second keeps the bytes that it is given
+PLAIN = " " + string.punctuation.replace("%", "")
+
+_lacking_unicode: WeakSet[Dialect] = WeakSet()  # each engine has a dialect of its own
+
+
+def note_encoding(engine: Engine) -> None:
+    """Have `Words` follow the encoding of this PostgreSQL database."""
+
+    @event.listens_for(engine, "connect", insert=True)
+    def note(connection: Any, record: object) -> None:
+        if connection.info.parameter_status("server_encoding") not in UNICODE_ENCODINGS:
+            _lacking_unicode.add(engine.dialect)
 
 
 class Real(TypeDecorator[float]):
@@ -39,14 +55,27 @@ class Words(TypeDecorator[str]):
     cache_ok = True
 
     def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[str]:
-        return encodings.text_type(dialect)
+        return _PercentEncoded() if dialect in _lacking_unicode else Text()
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return None if value is None else value.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
+class _PercentEncoded(TypeDecorator[str]):
+    """Any text in ASCII, as in a URL, for a database in an encoding such as LATIN1."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and quote(value, safe=PLAIN)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and unquote(value)
+
+
 class Json(TypeDecorator[Any]):
-    """JSON as text, because PostgreSQL's own type refuses infinities."""
+    """JSON as text, because PostgreSQL's own type refuses infinities. A row from before the column has {}."""
 
     impl = Text
     cache_ok = True
@@ -56,7 +85,7 @@ class Json(TypeDecorator[Any]):
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
         try:
-            return None if value is None else json.loads(value)
+            return {} if value is None else json.loads(value)
         except ValueError as error:
             raise DatabaseError(f"the database holds damaged JSON: {error}") from None
 

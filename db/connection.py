@@ -44,7 +44,7 @@ class Database:
         except (StatementError, OverflowError) as error:
             raise DatabaseError(f"{self.name} cannot hold a value: {getattr(error, 'orig', error)}") from None
 
-    def _explain(self, error: BaseException | None, write: bool) -> DatabaseError:
+    def _explain(self, error: BaseException | None, write: bool) -> Exception:
         code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
         cause = " ".join(str(error).split())
         if code in ("SQLITE_FULL", "53100") or (write and code.startswith("SQLITE_IOERR")):

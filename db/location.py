@@ -10,9 +10,8 @@ from urllib.parse import quote
 from sqlalchemy import URL, Engine, NullPool, create_engine, make_url
 from sqlalchemy.exc import ArgumentError
 
-from cutbench.db import encodings
-from cutbench.db.errors import DatabaseError
-from cutbench.db.passwords import redact
+from cutbench.db.columns import note_encoding
+from cutbench.db.errors import DatabaseError, redact
 
 # How long to wait for another command's transaction. Ours take a second at most, but for a migration.
 BUSY_SECONDS = 120.0
@@ -39,7 +38,7 @@ class Location:
                 raise DatabaseError(
                     'PostgreSQL needs a driver: in a checkout of cutbench, pip install ".[postgres]"'
                 ) from None
-            encodings.watch(engine)
+            note_encoding(engine)
             return engine
         assert self.path is not None
         # Readers open for writing too, where they may: only so can they roll back what a killed writer left.
@@ -57,15 +56,16 @@ def locate(db: str | os.PathLike[str]) -> Location:
     if not isinstance(db, str | os.PathLike):
         raise DatabaseError(f"db must be a path or a URL, not {type(db).__name__}")
     text = os.fspath(db)
-    if not _URL.match(text):
-        if redact(text) != text:
-            raise DatabaseError(f"{redact(text)} is not a database URL: write postgresql://user:password@host/name")
-        return _file(text)
     name = redact(text)
+    malformed = DatabaseError(f"{name} is not a database URL: write postgresql://user:password@host/name")
+    if not _URL.match(text):
+        if name != text:
+            raise malformed
+        return _file(text)
     try:
         url = make_url(text)
     except (ArgumentError, ValueError):
-        raise DatabaseError(f"{name} is not a database URL: write postgresql://user:password@host/name") from None
+        raise malformed from None
     backend = url.get_backend_name()
     if backend == "sqlite":
         return _file(url.database or "")

@@ -1,13 +1,12 @@
 """Copying one database's rows into another, each row once."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import LargeBinary, Text, column, insert, select, table
 
-from cutbench.db import editions
+from cutbench.db import hashes
 from cutbench.db.benchmarks import add_benchmarks
 from cutbench.db.connection import Database
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Environment, Run
@@ -61,20 +60,20 @@ def merge(source: Database, target: Database) -> Merged:
 def _other_editions(source: Database, target: Database) -> dict[str, str]:
     """New hashes for the source's problems that ran on other data than the target's of the same hash."""
     theirs, ours = _answers(source), _answers(target)
-    renamed = {name: editions.marked(name, theirs[name][0]) for name in theirs.keys() & ours.keys()}
+    renamed = {name: hashes.marked(name, theirs[name][0]) for name in theirs.keys() & ours.keys()}
     # Answers that differ on the same inputs are taken for noise.
     return {
         name: new
         for name, new in renamed.items()
-        if new != editions.marked(name, ours[name][0]) and theirs[name][1] != ours[name][1]
+        if new != hashes.marked(name, ours[name][0]) and theirs[name][1] != ours[name][1]
     }
 
 
 def _answers(database: Database) -> dict[str, tuple[Any, Any]]:
     """By problem, the sample and the inputs of its first run that has a sample."""
-    query = select(Run.problem_hash, Run.answers).where(Run.answers.is_not(None)).order_by(Run.id.desc())
+    query = select(Run.problem_hash, Run.answers).where(Run.answers != {}).order_by(Run.id.desc())
     with database.transaction() as connection:
-        found = ((name, json.loads(str(text))) for name, text in connection.execute(query))
+        found = connection.execute(query)
         return {name: (one["sample"], one["inputs"].get("problem_hash")) for name, one in found if one["sample"]}
 
 
@@ -82,8 +81,8 @@ def _as_edition(run: Mapping[Any, Any], renamed: dict[str, str]) -> Mapping[Any,
     if run["problem_hash"] not in renamed:
         return run
     changed = {**run, "problem_hash": renamed[run["problem_hash"]]}
-    repeat = run["repeat"] if editions.key(run, run["repeat"]) == run["key"] else None
-    return changed | {"key": editions.key(changed, repeat)}
+    repeat = run["repeat"] if hashes.key(run, run["repeat"]) == run["key"] else None
+    return changed | {"key": hashes.key(changed, repeat)}
 
 
 def _add_batch(target: Database, runs: Any, details: dict[int, Any], environments: dict[int, Any]) -> int:

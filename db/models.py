@@ -73,8 +73,8 @@ class Run(Base):
     problem_hash: Mapped[str]  # of the problem's content: with `family`, it tells the problem
     plugin_hash: Mapped[str]  # of the files of a user's rule, schedule or descent step; empty without one
     solver_hash: Mapped[str]  # of the solver's sources
-    file_hashes: Mapped[dict[str, Any] | None]  # of the files of each of the user's functions and models, by name
-    answers: Mapped[str | None]  # JSON: what a user's code answered, and the state of its inputs; else None
+    file_hashes: Mapped[dict[str, Any]] = mapped_column(nullable=True)  # of each user's function or model, by name
+    answers: Mapped[dict[str, Any]] = mapped_column(nullable=True)  # of a user's code, and the state of its inputs
     label: Mapped[str]  # empty if none was given
     repeat: Mapped[int]  # counted from 0
     attempt: Mapped[int]  # how many runs of this key the database held when this one was recorded
@@ -115,6 +115,7 @@ class Run(Base):
     master_solves: Mapped[int]
     pivots: Mapped[int]
     fallbacks: Mapped[int]
+    counters: Mapped[dict[str, Any]] = mapped_column(nullable=True)  # the method's own, by name
     seconds: Mapped[float] = mapped_column(Double)
     master_seconds: Mapped[float] = mapped_column(Double)
     oracle_seconds: Mapped[float] = mapped_column(Double)

@@ -3,6 +3,7 @@
 import csv
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 CREDIT = (
     "I. Ya. Zabotin and R. S. Yarullin, “Cutting methods without embedding of approximating sets for mathematical "
@@ -10,6 +11,8 @@ CREDIT = (
 )
 HARDWARE = "C++ on an Athlon 64 X2 6000+"
 TOLERANCE = 1e-5
+
+_NUMBERS = {"row": int, "n": int, "iterations": int, "minutes": float}
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,7 @@ class PublishedRun:
 
 def published_runs() -> list[PublishedRun]:
     with Path(__file__).with_name("published.csv").open(encoding="utf-8", newline="") as file:
-        return [
-            PublishedRun(
-                table=row["table"],
-                row=int(row["row"]) if row["row"] else None,
-                family=row["family"],
-                method=row["method"],
-                n=int(row["n"]),
-                schedule=row["schedule"],
-                update=row["update"],
-                iterations=int(row["iterations"]) if row["iterations"] else None,
-                minutes=float(row["minutes"]) if row["minutes"] else None,
-                note=row["note"],
-            )
-            for row in csv.DictReader(file)
-        ]
+        rows: list[dict[str, Any]] = list(csv.DictReader(file))
+    for row in rows:
+        row |= {name: number(row[name]) if row[name] else None for name, number in _NUMBERS.items()}
+    return [PublishedRun(**row) for row in rows]

@@ -17,15 +17,12 @@ _RUNS_A_PAGE = 1000
 
 def read_runs(database: Database, filters: Filters | None = None, *, ids: Iterable[int] | None = None) -> list[Run]:
     """The runs that pass the filters, oldest first, each with its `environment` and `superseded`, and no trace."""
-    if ids is None:
-        return list(iterate_runs(database, filters))
-    query = _query(filters)
-    return [run for batch in _batches(ids) for run in _fetch(database, query.where(Run.id.in_(batch)))]
+    return list(iterate_runs(database, filters)) if ids is None else read_runs_with(database, "id", ids, filters)
 
 
-def read_runs_with(database: Database, column: str, values: Iterable[str]) -> list[Run]:
+def read_runs_with(database: Database, column: str, values: Iterable[Any], filters: Filters | None = None) -> list[Run]:
     """As `read_runs`, those that have one of these values in a column."""
-    queries = [_query(None).where(getattr(Run, column).in_(batch)) for batch in _batches(values)]
+    queries = [_query(filters).where(getattr(Run, column).in_(batch)) for batch in _batches(values)]
     return sorted((run for query in queries for run in _fetch(database, query)), key=lambda run: run.id)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, insert, select, update
 
 from cutbench.db.connection import Database
-from cutbench.db.hashing import fingerprint
+from cutbench.db.hashes import fingerprint
 from cutbench.db.models import Detail, Environment, Run
 
 

@@ -14,8 +14,7 @@ from typing import NoReturn
 import cutbench
 from cutbench.cli.output.terminal import note
 from cutbench.cli.shell import PROGRAM, shell_line
-from cutbench.db.errors import DatabaseError, DiskFull
-from cutbench.db.passwords import redact
+from cutbench.db.errors import DiskFull, redact
 from cutbench.inputs.errors import InputError, unknown
 
 # By name: the module, and a line for --help.
@@ -53,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _dispatch(words)
         sys.stdout.flush()
         return status
-    except (InputError, DatabaseError) as error:
+    except (InputError, DiskFull) as error:
         _complain(str(error), words)
         return 1 if isinstance(error, DiskFull) else 2
     except KeyboardInterrupt:

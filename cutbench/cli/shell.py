@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Iterable
 
-from cutbench.db.passwords import redact
+from cutbench.db.errors import redact
 from cutbench.inputs.errors import InputError
 
 PROGRAM = "python -m cutbench"

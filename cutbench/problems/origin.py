@@ -34,3 +34,11 @@ def sample_in(message: str) -> tuple[str, int] | None:
     """The size in words and the seed, if a stored run's message tells of a sample."""
     match = _SAMPLE.search(message)
     return (match[1], int(match[2])) if match else None
+
+
+def as_modelled(values: dict[str, Any], maximise: bool) -> dict[str, Any]:
+    """The figures of a maximisation, which is solved and stored as the minimisation of its negative."""
+    if not maximise:
+        return values
+    mirrored = {"objective": "objective", "lower_bound": "upper_bound", "upper_bound": "lower_bound"}
+    return values | {name: 0.0 - values[other] for name, other in mirrored.items()}

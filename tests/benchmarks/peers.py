@@ -18,7 +18,8 @@ from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.db.writing import standings
 from cutbench.solver.methods import METHODS
-from cutbench.studies.execution.backends import LocalBackend
+from cutbench.studies.execution.backends import LocalBackend, ask
+from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.execution.runner import run_all
 from cutbench.studies.planning.plan import make_plan
 from cutbench.studies.planning.resume import reconcile
@@ -42,7 +43,9 @@ def measured(study, db):
         planned = reconcile(make_plan(study), standings(database, study.label))
         if missing := [run for run in planned if run.reason]:
             with progress(len(missing)) as finished:
-                run_all(missing, LocalBackend(1), database, study=study.name, command="", finished=finished)
+                backend = LocalBackend(1)
+                recheck = Recheck((), None, lambda task: ask(backend, task))  # built-in code needs no check
+                run_all(missing, backend, database, study=study.name, command="", recheck=recheck, finished=finished)
         runs = read_runs(database, ids=[run.id for run in planned])
         return runs, [line for line in arrivals(database, runs) if line.reached]
 

@@ -7,10 +7,10 @@ LITTERING = """
     import weakref
     import numpy as np
     from cutbench import Problem
-    from cutbench.studies.execution import garbage
+    from cutbench.studies.execution import worker
 
-    garbage._SECONDS_APART = 0
-    left_behind = vars(garbage).setdefault("left_behind", [])  # this file is loaded anew for each run
+    worker._COLLECTION_SECONDS = 0
+    left_behind = vars(worker).setdefault("left_behind", [])  # this file is loaded anew for each run
 
     class Cycle:
         def __init__(self):

@@ -16,11 +16,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from cutbench.cli.shell import PROGRAM, expanded, shell_line
-from cutbench.studies.execution.runner import task_for
 from cutbench.studies.execution.supervisor import Supervisor
-from cutbench.studies.loading import foreign_paths
+from cutbench.studies.execution.worker import Task
+from cutbench.studies.loading import snapshot
 from cutbench.studies.planning.plan import make_plan
-from cutbench.studies.planning.resume import reconcile
 from cutbench.studies.spec.study_file import load_study
 from tests.db.samples import add, saved_benchmarks, stored
 
@@ -47,7 +46,7 @@ def test_a_task_from_windows_runs_on_this_worker(tmp_path, write, home):
     problems = "['data/m.mps', { name = 'own/p.py:make', model = 'data/m.mps' }]"
     for name, text in (files | {"s.toml": f"family = {problems}\nmethod = '2.1'\nupdate = 'own/p.py:rule'"}).items():
         write(name, text)
-    tasks = [task_for(run) for run in reconcile(make_plan(load_study("s.toml")), [])]
+    tasks = [Task.of(experiment) for experiment in make_plan(load_study("s.toml")).experiments]
     assert b"pathlib" not in pickle.dumps(tasks)
 
     def windows(value):
@@ -67,7 +66,7 @@ def test_a_task_from_windows_runs_on_this_worker(tmp_path, write, home):
 
 def test_drives_and_shares_stay_apart_in_a_copy(tmp_path):
     names = [r"C:\a\p.py", r"D:\a\p.py", r"\\host\one\a\p.py", r"\\host\two\a\p.py"]
-    copies = {foreign_paths.below(tmp_path, name) for name in names}
+    copies = {snapshot.place_of_copy(tmp_path, name) for name in names}
     assert (len(copies), {copy.parents[2] for copy in copies}) == (4, {tmp_path})
 
 

@@ -19,7 +19,7 @@ from cutbench.analysis.judging.load import is_disturbed
 from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.studies.execution import agenda, answers, subject, worker
+from cutbench.studies.execution import agenda, answers, own_code, worker
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume
 from cutbench.studies.results import record
@@ -128,8 +128,8 @@ def run(cli, monkeypatch):
     monkeypatch.setattr("cutbench.studies.execution.backends.Supervisor", _InThisProcess)
     monkeypatch.setattr(worker, "threadpool_limits", lambda threads: None)
     monkeypatch.setattr(summary, "print_results", lambda *given, **named: None)
-    monkeypatch.setattr(subject, "LEAST_SECONDS", 0.0)  # as if the runs were long
-    monkeypatch.setattr(subject, "SHARE", 0.0)
+    monkeypatch.setattr(own_code, "LEAST_SECONDS", 0.0)  # as if the runs were long
+    monkeypatch.setattr(own_code, "SHARE", 0.0)
 
     def run(words):
         before = len(rows())
@@ -201,14 +201,14 @@ def test_data_that_are_written_anew_or_come_back_keep_their_runs(run, supply, na
 
 
 def test_a_short_loop_is_checked_to_its_end(run, supply, monkeypatch):
-    monkeypatch.setattr(subject, "LEAST_SECONDS", 60.0)
+    monkeypatch.setattr(own_code, "LEAST_SECONDS", 60.0)
     for value in 3, 7:
         supply("unseen", value)
         assert [row["objective"] for row in run("--family own.py:late --param source=unseen")] == [value]
 
 
 def test_a_long_loop_is_checked_as_far_as_its_share_of_time_goes(run, supply, monkeypatch):
-    monkeypatch.setattr(subject, "SHARE", 0.999)
+    monkeypatch.setattr(own_code, "SHARE", 0.999)
     for value in 3, 7:
         supply("unseen", value)
         assert len(run("--family own.py:midway")) == 1
@@ -251,7 +251,7 @@ def test_only_the_rule_that_behaves_differently_runs_again(run, supply, monkeypa
 
 
 def test_a_random_rule_is_not_run_again(run, monkeypatch):
-    monkeypatch.setattr(subject, "LEAST_SECONDS", 60.0)
+    monkeypatch.setattr(own_code, "LEAST_SECONDS", 60.0)
     grid = "--family box-quadratic --n 4 --method 2.1 --update rules.py:dice"
     assert [len(run(grid)), len(run(grid))] == [1, 0]
 

@@ -12,8 +12,8 @@ import pytest
 
 from cutbench import Problem, family, load_runs, project, read_model, solve
 from cutbench.cli.output.snippet import snippet
-from cutbench.studies.execution.runner import task_for
 from cutbench.studies.execution.supervisor import Supervisor
+from cutbench.studies.execution.worker import Task
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.planning.plan import make_plan
 from cutbench.studies.planning.resume import reconcile
@@ -102,7 +102,7 @@ def test_probabilities_as_written_are_a_parameter_of_the_run(cli):
 
 def test_a_task_carries_all_three_files():
     write_smps(".").rename("shop.mps")
-    (task,) = map(task_for, reconcile(planned("family = 'shop.mps'"), []))
+    (task,) = map(Task.of, planned("family = 'shop.mps'").experiments)
     for path in Path().glob("shop.*"):
         path.unlink()
     with closing(Supervisor()) as supervisor:

@@ -6,8 +6,7 @@ import pytest
 
 from cutbench.db import location
 from cutbench.db.connection import Database, connect
-from cutbench.db.errors import DatabaseError, DiskFull
-from cutbench.db.passwords import redact
+from cutbench.db.errors import DatabaseError, DiskFull, redact
 from tests.db.samples import add, stored
 
 

@@ -115,10 +115,10 @@ def _refuse_problem(study: str | None) -> None:
 def _stored(plan: Plan, backend: _Backend, args: argparse.Namespace) -> tuple[Recheck, list[Standing]]:
     """The stored runs, once the plan's experiments are known by what the user's code answers today."""
     with connection.connect(args.db) if connection.exists(args.db) else nullcontext() as database:
-        recheck = Recheck(plan.experiments, database)
+        recheck = Recheck(plan.experiments, database, lambda task: backends.ask(backend(), task))
         if recheck.has_stored_runs:
             note("Checking that your code still answers as it did in the recorded runs.")
-            recheck.settle(functools.partial(backends.ask, backend()), max(backend().width(), 1))
+            recheck.settle(max(backend().width(), 1))
         return recheck, standings(database, plan.study.label) if database else []
 
 

@@ -39,6 +39,8 @@ def main(args: argparse.Namespace) -> int:
     row = next(flat_rows(runs))
     if not row["scenario_solves"]:
         del row["scenario_solves"]
+    if not runs[0].counters:
+        del row["counters"]
     print_fields(row | {"x": None if solution is None else solution.tolist()})
     if runs[0].solver_hash != identity.solver_hash():
         print(printable(f"\nThe solver has changed since this run, which {runs[0].environment.code_version} made."))

@@ -2,20 +2,19 @@
 
 import argparse
 import json
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 
 from cutbench.cli import arguments
 from cutbench.cli.output.formats import finite
 from cutbench.cli.output.terminal import note, print_fields
 from cutbench.inputs.errors import InputError
-from cutbench.problems.origin import origin_of
+from cutbench.problems.origin import as_modelled, origin_of
 from cutbench.solver.config.settings import Settings
 from cutbench.solver.result import Result, Status
-from cutbench.studies.loading.dependencies import Opened, files_opened
+from cutbench.studies.loading.dependencies import files_opened
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.loading.user_file import describe
-from cutbench.studies.results.maximisation import as_modelled
 from cutbench.studies.spec.run_spec import RunSpec
 
 _SHOWN = (
@@ -55,17 +54,17 @@ def main(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         if args.db is not None:
             from cutbench.db.connection import connect
-            from cutbench.studies.execution.single import checked_columns, single_experiment
-            from cutbench.studies.results.record import store_single
+            from cutbench.studies.execution.recheck import record_single
+            from cutbench.studies.planning.plan import Experiment
 
             database = stack.enter_context(connect(args.db, write=True))
-            experiment = single_experiment(spec, instance, settings, loader, args.label or "")
-        with files_opened() if args.db and spec.has_own_code else nullcontext(Opened()) as opened:
+            experiment = Experiment.of(spec, instance, settings, loader, args.label or "")
+        with files_opened(args.db is not None and spec.has_own_code) as opened:
             result = _solve(spec, instance, settings, loader)
         _print(instance, result, args.json)  # first, so that a full disk does not cost the answer
         if args.db is not None:
-            columns = checked_columns(experiment, database, result, opened) | {"command": args.command}
-            note(f"Recorded as run {store_single(database, columns, result)} in {database.name}.")
+            number = record_single(database, experiment, result, opened, args.command)
+            note(f"Recorded as run {number} in {database.name}.")
     return 1 if result.status is Status.FAILED else 0
 
 
@@ -87,6 +86,7 @@ def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
     x = None if result.x is None else result.x.tolist()
     if as_json:
         point = {"x": x and [finite(value) for value in x], "variables": instance.variables}
+        values["counters"] = {name: finite(value) for name, value in result.counters.items()}
         if origin.sample:
             head["sample"] = {name: origin.parameters[name] for name in ("scenarios", "seed")}
         print(json.dumps(head | {name: finite(value) for name, value in values.items()} | point, allow_nan=False))

@@ -9,11 +9,8 @@ from cutbench.db.reading import read_runs
 from cutbench.solver.result import Result
 from cutbench.studies.advice.race import Candidate
 from cutbench.studies.advice.trial_worker import TrialWorker
-from cutbench.studies.execution import runner
 from cutbench.studies.execution.recheck import Recheck
-from cutbench.studies.planning import identity
 from cutbench.studies.planning.plan import Experiment
-from cutbench.studies.planning.resume import PlannedRun
 from cutbench.studies.results import arrivals, record
 from cutbench.studies.results.arrivals import TimeToAccuracy
 
@@ -30,24 +27,27 @@ class Trials:
     ids: dict[Candidate, list[int]] = field(default_factory=dict)  # of the recorded runs
 
     def __post_init__(self) -> None:
-        self._recheck = Recheck(self.experiments.values(), self.database)
         deadline = time.monotonic() + _CHECK_SHARE * (self.end - time.monotonic())
-        self._recheck.settle(lambda task: self.trial_worker.run(task, deadline, self.end) or task.unanswered())
+        self._recheck = Recheck(
+            self.experiments.values(),
+            self.database,
+            lambda task: self.trial_worker.run(task, deadline, self.end) or task.unanswered(),
+        )
+        self._recheck.settle()
 
     def run(self, candidate: Candidate, limit: float, deadline: float) -> Result | None:
         limit = float(f"{limit:.3g}")
-        experiment = self._planned(candidate, limit).experiment
+        experiment = self._limited(candidate, limit)
         outcome = self.trial_worker.run(task := self._recheck.task(experiment), deadline, self.end)
         if outcome is None:
             return None
-        if task.sample:
-            self._recheck.note(experiment, outcome)
+        self._recheck.note(experiment, task, outcome)
         # The deadline may have lowered the limit. A study that took the higher one for tried would skip the run.
         result = outcome.result
         granted = result.settings.get("time_limit", min(limit, result.seconds) or limit)
-        columns = runner.run_columns(self._planned(candidate, granted))
+        columns = self._limited(candidate, granted).row(len(candidate.results))
         columns |= {"study": "advise", "command": self.command, "jobs": 1}
-        columns["answers"] = self._recheck.record(experiment, outcome)
+        columns["answers"] = self._recheck.answers(experiment, outcome)
         self.ids.setdefault(candidate, []).append(record.store(self.database, columns, result, outcome.environment))
         return result
 
@@ -59,8 +59,6 @@ class Trials:
         shown = {number for one in candidates for number in self.ids.get(one, ())}
         return arrivals.arrivals(self.database, [run for run in runs if run.id in shown], runs)
 
-    def _planned(self, candidate: Candidate, limit: float) -> PlannedRun:
-        old, repeat, change = self.experiments[candidate], len(candidate.results), {"time_limit": limit}
-        spec = replace(old.spec, choices=old.spec.choices | change)
-        experiment = replace(old, spec=spec, columns=old.columns | change)
-        return PlannedRun(experiment, repeat, identity.key(old.columns, repeat))
+    def _limited(self, candidate: Candidate, limit: float) -> Experiment:
+        old = self.experiments[candidate]
+        return replace(old, spec=old.spec.with_choices(time_limit=limit), columns=old.columns | {"time_limit": limit})

@@ -1,13 +1,12 @@
 """What a user's code answers, and whether two answers are the same. They stand for data that no hash can see."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.problems import functions
-from cutbench.problems.functions import FeasibilityCut, Oracle
+from cutbench.problems.check_oracle.answers import Caller, Sample
+from cutbench.problems.functions import Oracle
 from cutbench.problems.problem import Problem, undigested
 from cutbench.solver.result import Result
 
@@ -89,11 +88,7 @@ def _points(problem: Problem) -> list[Array]:
 
 def _answer(oracle: Oracle, x: Array) -> tuple[Array, Array]:
     """No run needs an answer at these points. So a missing one is no fault, and counts as 0."""
-    try:
-        with np.errstate(all="ignore"):
-            answer = oracle(x.copy())
-        pair = (answer.violation, answer.gradient) if isinstance(answer, FeasibilityCut) else answer
-        values, slopes = functions.checked_answer("", pair, len(x))
-    except Exception:
-        values, slopes = math.nan, np.zeros((1, len(x)))
-    return np.nan_to_num(np.ravel(values), posinf=0, neginf=0), np.nan_to_num(slopes, posinf=0, neginf=0)
+    caller = Caller(oracle, 0.0, 0.0, outside=(Exception,))
+    with np.errstate(all="ignore"):
+        found = caller.sample(x) or next(iter(caller.feasibility_cuts), Sample(x, np.zeros(1), 0 * x[None]))
+    return np.nan_to_num(found.values, posinf=0, neginf=0), np.nan_to_num(found.gradients, posinf=0, neginf=0)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from cutbench.db.passwords import redact
+from cutbench.db.errors import redact
 from cutbench.inputs.errors import InputError
 from cutbench.solver.result import Status
 from cutbench.studies.execution.supervisor import Supervisor

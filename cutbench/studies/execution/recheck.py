@@ -6,103 +6,107 @@ those of another problem, or of another version of a method or rule.
 """
 
 import functools
-import json
 import os
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 from cutbench.db.connection import Database
-from cutbench.db.editions import unmarked
+from cutbench.db.hashes import unmarked
 from cutbench.db.reading import read_runs_with, read_values
 from cutbench.inputs.errors import InputError
-from cutbench.solver.result import Status
-from cutbench.studies.execution.subject import Ask, Subject, recorded
-from cutbench.studies.execution.worker import Measurement, Task
-from cutbench.studies.loading import surroundings
+from cutbench.solver.result import Result, Status
+from cutbench.studies.execution.copies import Copy
+from cutbench.studies.execution.own_code import Ask, OwnCode
+from cutbench.studies.execution.worker import Measurement, Task, carry_out
+from cutbench.studies.loading import code_inputs
+from cutbench.studies.loading.dependencies import Opened
+from cutbench.studies.loading.loader import Loader
 from cutbench.studies.planning.plan import PLUGINS, PROBLEM, Experiment
+from cutbench.studies.results.environment import environment
+from cutbench.studies.results.record import store
 from cutbench.studies.spec.references import shortened
 
 
 class Recheck:
-    """Of some experiments, against the stored runs of every label."""
+    """Of some experiments, against the stored runs of every label. `ask` carries out a task on a fresh copy."""
 
-    def __init__(self, experiments: Iterable[Experiment], database: Database | None) -> None:
+    def __init__(self, experiments: Iterable[Experiment], database: Database | None, ask: Ask) -> None:
         # The first look counts, so that a change in mid-study still shows afterwards.
-        self._state = functools.cache(surroundings.state)
+        self._state = functools.cache(code_inputs.state)
         self._started = time.time()
         self._outputs: set[str] = set()  # files that runs write, which are no data
-        self._subjects: dict[tuple[str, str], Subject] = {}
+        self._codes: dict[tuple[str, str], OwnCode] = {}  # by column and hash
         for experiment in experiments:
             for column in experiment.own_code:
                 key = column, experiment.columns[column]
-                self._subjects.setdefault(key, Subject(*key, database)).experiments.append(experiment)
-        self._asked: set[str] = set()  # the problems whose sample is on its way
-        for name in {name for subject in self._subjects.values() for name in subject.named}:
+                self._codes.setdefault(key, OwnCode(*key, database, ask)).experiments.append(experiment)
+        for name in {name for code in self._codes.values() for name in code.named_inputs}:
             self._state(name)
-        if database and self._subjects:
+        if database and self._codes:
             self._read(database)
 
     @property
     def has_stored_runs(self) -> bool:
-        return any(subject.editions for subject in self._subjects.values())
+        return any(code.editions for code in self._codes.values())
 
-    def settle(self, ask: Ask, jobs: int = 1) -> None:
+    def settle(self, jobs: int = 1) -> None:
         """Give each experiment the hashes of today's editions."""
-        edition = functools.partial(Subject.edition, ask=ask, has_changed=self._has_changed)
+        edition = functools.partial(OwnCode.edition, has_changed=self._has_changed)
         threads = ThreadPoolExecutor(jobs)
         try:
             # A method can be tried only on a problem that is as it was, so the problems go first.
             for column in (PROBLEM, PLUGINS):
-                subjects = [subject for subject in self._subjects.values() if subject.column == column]
-                for subject, name in zip(subjects, (threads.map if jobs > 1 else map)(edition, subjects), strict=True):
-                    for experiment in subject.experiments:
+                codes = [code for code in self._codes.values() if code.column == column]
+                for code, name in zip(codes, (threads.map if jobs > 1 else map)(edition, codes), strict=True):
+                    for experiment in code.experiments:
                         experiment.columns[column] = name
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
     def task(self, experiment: Experiment) -> Task:
-        """One run of a problem that has not been asked yet also brings its answers, for later commands."""
-        task, subject = Task.of(experiment), self._subjects.get((PROBLEM, unmarked(experiment.columns[PROBLEM])))
-        if subject is None or subject.samples or subject.name in self._asked:
+        """One run of a problem that has not been asked yet also brings its sample, for later commands."""
+        task, problem = Task.of(experiment), self._code(experiment, PROBLEM)
+        if problem is None or problem.samples or problem.is_sample_due:
             return task
-        self._asked.add(subject.name)
+        problem.is_sample_due = True
         return replace(task, sample=task.sampling())
 
-    def watch(self, experiment: Experiment, measurement: Measurement, ask: Ask) -> None:
+    def note(self, experiment: Experiment, task: Task, measurement: Measurement) -> None:
+        """Take the sample that the task was to bring. If the run was killed, a later one will bring it."""
+        if task.sample and (problem := self._code(experiment, PROBLEM)):
+            problem.is_sample_due = False
+            if measurement.sample is not None:
+                problem.samples.append(measurement.sample)
+
+    def watch(self, experiment: Experiment, measurement: Measurement) -> None:
         """Each run reads the data anew, so a change in mid-study would put runs on other data in this edition."""
-        subject = self._subjects.get((PROBLEM, unmarked(experiment.columns[PROBLEM])))
-        if subject is None or not subject.sample:
+        if not (problem := self._code(experiment, PROBLEM)) or not problem.sample:
             return
-        names = (subject.named | measurement.read) - measurement.written - self._outputs - subject.harmless
-        if touched := {name for name in names if surroundings.is_newer(name, self._started)}:
-            if not subject.still_answers(ask):
-                raise InputError(
-                    f"the data of {experiment.columns['family']} have changed in mid-study: {min(touched)}"
-                )
-            subject.harmless |= touched  # such as a solver's log, which would cost a sample after every run
+        names = (problem.named_inputs | measurement.read) - measurement.written - self._outputs - problem.harmless
+        if touched := {name for name in names if os.path.isfile(name) and os.path.getmtime(name) > self._started}:
+            if not problem.still_answers():
+                family = experiment.columns["family"]
+                raise InputError(f"the data of {family} have changed in mid-study: {min(touched)}")
+            problem.harmless |= touched  # such as a solver's log, which would cost a sample after every run
 
-    def note(self, experiment: Experiment, measurement: Measurement) -> None:
-        """What came of a task that was to bring a sample. If the run was killed, a later one will."""
-        subject = self._subjects[PROBLEM, unmarked(experiment.columns[PROBLEM])]
-        self._asked.discard(subject.name)
-        if measurement.sample is not None:
-            subject.samples.append(measurement.sample)
-
-    def record(self, experiment: Experiment, measurement: Measurement) -> str | None:
+    def answers(self, experiment: Experiment, measurement: Measurement) -> dict[str, Any]:
         """The column `answers` of a new run."""
-        subjects = [self._subjects[column, unmarked(experiment.columns[column])] for column in experiment.own_code]
-        if not subjects:
-            return None
+        if not (codes := [code for column in experiment.own_code if (code := self._code(experiment, column))]):
+            return {}
         self._outputs |= measurement.written
         ignored = self._outputs | {shortened(file.path) for file in experiment.files}
-        unnamed = measurement.read.difference(*(subject.named for subject in subjects))
+        unnamed = measurement.read.difference(*(code.named_inputs for code in codes))
         inputs = {
-            subject.column: {name: self._state(name) for name in sorted((subject.named | unnamed) - ignored)}
-            for subject in subjects
+            code.column: {name: self._state(name) for name in sorted((code.named_inputs | unnamed) - ignored)}
+            for code in codes
         }
-        return json.dumps({"sample": subjects[0].sample, "inputs": inputs, "outputs": sorted(measurement.written)})
+        return {"sample": codes[0].sample, "inputs": inputs, "outputs": sorted(measurement.written)}
+
+    def _code(self, experiment: Experiment, column: str) -> OwnCode | None:
+        return self._codes.get((column, unmarked(experiment.columns[column])))
 
     def _has_changed(self, name: str, state: str) -> bool:
         return name not in self._outputs and self._state(name) != state
@@ -110,10 +114,25 @@ class Recheck:
     def _read(self, database: Database) -> None:
         self._outputs.add(shortened(os.path.abspath(database.name)))
         for column in (PROBLEM, PLUGINS):
-            names = [name for name in read_values(database, column) if (column, unmarked(name)) in self._subjects]
+            names = [name for name in read_values(database, column) if (column, unmarked(name)) in self._codes]
             for run in read_runs_with(database, column, names):
-                self._outputs.update(recorded(run).get("outputs", ()))
+                self._outputs.update(run.answers.get("outputs", ()))
                 # A failure tells nothing about the data, unless the problem's sample came with it.
-                if run.status != Status.FAILED or (column == PROBLEM and recorded(run).get("sample")):
+                if run.status != Status.FAILED or (column == PROBLEM and run.answers.get("sample")):
                     name = getattr(run, column)
-                    self._subjects[column, unmarked(name)].editions.setdefault(name, []).append(run)
+                    self._codes[column, unmarked(name)].editions.setdefault(name, []).append(run)
+
+
+def record_single(database: Database, experiment: Experiment, result: Result, opened: Opened, command: str) -> int:
+    """Record a solve that this process has made, under the edition of its code, which is asked here too."""
+
+    def ask(task: Task) -> Measurement:
+        return carry_out(task, lambda: Copy(task.spec, Loader()))
+
+    recheck = Recheck([experiment], database, ask)
+    recheck.settle()
+    if (task := recheck.task(experiment)).sample and result.status is not Status.FAILED:
+        recheck.note(experiment, task, ask(task.sample))
+    answers = recheck.answers(experiment, Measurement(result, {}).having(opened))
+    own = {"study": "", "command": command, "jobs": 1, "answers": answers}
+    return store(database, experiment.row(None) | own, result, environment())

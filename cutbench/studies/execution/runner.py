@@ -1,18 +1,16 @@
 """Making the missing runs of a study, and committing each as it ends."""
 
-import functools
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 from cutbench.db.connection import Database
 from cutbench.solver.result import Result
 from cutbench.studies.execution.agenda import Agenda, Entry
-from cutbench.studies.execution.backends import Backend, ask
+from cutbench.studies.execution.backends import Backend
 from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.execution.worker import Task
 from cutbench.studies.planning.resume import PlannedRun
@@ -26,24 +24,22 @@ def run_all(
     *,
     study: str,
     command: str,
-    recheck: Recheck | None = None,
+    recheck: Recheck,
     finished: Callable[[PlannedRun, Result], None] = lambda run, result: None,
 ) -> int:
     """Set each run's `id` as it is recorded. Ctrl-C or SIGTERM raises `KeyboardInterrupt`, after the last commit.
 
     Returns how many of the runs are left without an undisturbed measurement.
     """
-    recheck = recheck or Recheck((run.experiment for run in runs), None)
     agenda = Agenda(runs)
     running: dict[Future[Any], tuple[Entry, Task]] = {}
 
     def take(future: Future[Any]) -> None:
         entry, task = running[future]
         measurement, jobs = backend.outcome(task, future)
-        recheck.watch(entry.run.experiment, measurement, functools.partial(ask, backend))
+        recheck.watch(entry.run.experiment, measurement)
         del running[future]
-        if task.sample:
-            recheck.note(entry.run.experiment, measurement)
+        recheck.note(entry.run.experiment, task, measurement)
         for final in agenda.note(entry, measurement, min(jobs, len(runs))):
             commit(final)
 
@@ -51,8 +47,9 @@ def run_all(
         if (best := entry.best) is None:
             return
         run = entry.run
-        own = {"study": study, "command": command, "jobs": entry.jobs, "answers": recheck.record(run.experiment, best)}
-        run.id = record.store(database, run_columns(run) | own, best.result, best.environment, run.is_made_needless_by)
+        row = run.experiment.row(run.repeat) | {"study": study, "command": command, "jobs": entry.jobs}
+        row["answers"] = recheck.answers(run.experiment, best)
+        run.id = record.store(database, row, best.result, best.environment, run.is_made_needless_by)
         finished(run, best.result)
 
     with _deferred_interrupt() as interrupted:
@@ -77,16 +74,8 @@ def run_all(
     return len(runs) - agenda.undisturbed
 
 
-def run_columns(run: PlannedRun) -> dict[str, Any]:
-    return run.experiment.columns | {"key": run.key, "repeat": run.repeat, "recipe": asdict(run.experiment.spec)}
-
-
 def _raised(future: Future[Any]) -> bool:
     return future.cancelled() or future.exception() is not None
-
-
-def task_for(run: PlannedRun) -> Task:
-    return Task.of(run.experiment)
 
 
 @contextmanager

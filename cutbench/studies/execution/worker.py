@@ -1,6 +1,7 @@
 """What happens in a worker process. It makes one run at a time, and never touches the database."""
 
 import ctypes
+import gc
 import importlib
 import os
 import signal
@@ -8,20 +9,20 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
+import psutil
 from threadpoolctl import threadpool_limits
 
 from cutbench.solver.masters import load_terms_master
 from cutbench.solver.result import Result, Status
-from cutbench.studies.execution import answers, garbage
+from cutbench.studies.execution import answers
 from cutbench.studies.execution.answers import Answers
 from cutbench.studies.execution.copies import Copies, Copy
-from cutbench.studies.loading import foreign_paths, snapshot
+from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.dependencies import Opened, files_opened
 from cutbench.studies.loading.user_file import describe
 from cutbench.studies.planning import identity
@@ -31,6 +32,9 @@ from cutbench.studies.spec.references import shortened
 from cutbench.studies.spec.run_spec import RunSpec
 
 _PR_SET_PDEATHSIG = 1
+_NEVER = 2**30
+_COLLECTION_SECONDS = 5.0  # apart, so that collecting costs a study of short runs about 2 %
+_COLLECTION_GROWTH = 200 * 2**20  # bytes; each run of a user's code leaves its copy of the data behind
 OPENING = 2  # the iterations of a warm-up, and of a loop's sample
 
 
@@ -42,7 +46,7 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class Task:
-    """It may travel to another operating system, so its paths are text: see `foreign_paths`."""
+    """It may travel to another operating system, so its paths are text: see `snapshot`."""
 
     spec: RunSpec
     files: frozenset[snapshot.File]
@@ -98,13 +102,16 @@ class Measurement:
 _copies: dict[Path | None, Copies] = {}
 _warm: set[str] = set()
 _prepared: list[tuple[Copies, Copy, Opened]] = []
+_collected = time.monotonic()
+_memory = 0
 
 
 def start(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C stops
     _die_with(parent)
     os.dup2(2, 1)  # standard output is for results
-    garbage.stop_full_collections()
+    # With Numba loaded, a full collection takes a tenth of a second, and would land on some run's clock.
+    gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
 
 
 def load() -> tuple[dict[str, Any], str]:
@@ -132,17 +139,17 @@ def compile_kernels() -> float:
 def prepare(task: Task, scratch: Path) -> Measurement | None:
     """Load a fresh copy of the user's code, and build the problem. Returns a measurement only if that fails."""
     _prepared.clear()
-    garbage.collect_if_due()
+    _collect_garbage_if_due()
     try:
         load()
         root = snapshot.unpack(task.files, scratch)
         if task.files and (root or os.path.isdir(task.folder)):
-            folder = foreign_paths.below(root, task.folder)
+            folder = snapshot.place_of_copy(root, task.folder)
             folder.mkdir(parents=True, exist_ok=True)
             os.chdir(folder)
         copies = _copies.setdefault(root, Copies(root))
         _warm_up(task, copies)
-        with _watched(task) as opened:
+        with files_opened(task.spec.has_own_code) as opened:
             copy = copies.new(task.spec)
         _prepared.append((copies, copy, opened))
     except BaseException as error:
@@ -156,7 +163,7 @@ def execute(task: Task, scratch: Path) -> Measurement:
     if not _prepared and (failure := prepare(task, scratch)):
         return failure
     copies, copy, loading = _prepared.pop()
-    with _watched(task) as running:
+    with files_opened(task.spec.has_own_code) as running:
         measurement = carry_out(task, lambda: copy)
     copies.learn_from(copy)
     return measurement.having(loading).having(running)
@@ -196,12 +203,17 @@ def _warm_up(task: Task, copies: Copies) -> None:
             copies.learn_from(copy)
         threadpool_limits(1)  # now, when the problem has loaded its libraries
         _warm.add(kind)
-        garbage.collect_if_due()
+        _collect_garbage_if_due()
 
 
-def _watched(task: Task) -> AbstractContextManager[Opened]:
-    """Listening costs a little at many of Python's calls, which the built-in problems are spared."""
-    return files_opened() if task.spec.has_own_code else nullcontext(Opened())
+def _collect_garbage_if_due() -> None:
+    """Between runs, in place of the full collections that no longer happen by themselves."""
+    global _collected, _memory
+    process = psutil.Process()
+    if time.monotonic() - _collected >= _COLLECTION_SECONDS or process.memory_info().rss > _memory + _COLLECTION_GROWTH:
+        gc.collect()
+        _collected = time.monotonic()
+        _memory = process.memory_info().rss
 
 
 def _die_with(parent: int) -> None:

@@ -36,9 +36,10 @@ class Opened:
 
 
 @contextmanager
-def files_opened() -> Iterator[Opened]:
-    """What it yields is filled in at the end."""
-    _listen()
+def files_opened(is_wanted: bool = True) -> Iterator[Opened]:
+    """What it yields is filled in at the end. Listening slows many of Python's calls a little, and for good."""
+    if is_wanted:
+        _listen()
     opened = Opened()
     events: set[tuple[str, int]] = set()
     _watchers.append(events)

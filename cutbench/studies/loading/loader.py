@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from cutbench import kinds
@@ -18,7 +18,7 @@ from cutbench.solver import methods
 from cutbench.solver.config import settings
 from cutbench.solver.config.declaration import Method
 from cutbench.solver.cuts import rules, schedules
-from cutbench.studies.loading import foreign_paths, snapshot
+from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.sources import FamilySource, LoadedProblem, ModelSource, PythonSource, Source
 from cutbench.studies.loading.user_file import UserFile
 from cutbench.studies.spec import calls, references
@@ -72,8 +72,8 @@ class Loader:
     def active(self, spec: RunSpec) -> Iterator[None]:
         """Meanwhile the spec's functions can import the modules beside them."""
         with ExitStack() as stack:
-            named = [references.split(text) for _, text in (*spec.plugins(), ("problem", spec.problem))]
-            for path in dict.fromkeys(reference[0] for reference in named if reference):
+            problem = references.split(spec.problem) or ()
+            for path in dict.fromkeys([*(path for _, path, _ in spec.plugins()), *problem[:1]]):
                 stack.enter_context(self._file(path).active())
             yield
 
@@ -83,23 +83,21 @@ class Loader:
         return frozenset(self._snapshots[path] for path in paths)
 
     def plugin_paths(self, spec: RunSpec) -> set[Path]:
-        named = [references.split(text) for _, text in spec.plugins()]
-        return {path for reference in named if reference for path in self._file(reference[0]).files}
+        return {used for _, path, _ in spec.plugins() for used in self._file(path).files}
 
     def file_hashes(self, spec: RunSpec, instance: LoadedProblem) -> dict[str, str]:
         """For the problem and each function of a user's, a hash of the files that it has with any parameters."""
         defined = references.split(spec.problem)
         paths = {f"problem {instance.name}": self._file(defined[0]).files if defined else instance.paths}
-        for setting, text in spec.plugins():
-            if reference := references.split(text):
-                paths[f"{setting} {reference[1].partition('(')[0].strip()}"] = self._file(reference[0]).files
+        for setting, path, call in spec.plugins():
+            paths[f"{setting} {call.partition('(')[0].strip()}"] = self._file(path).files
         return {name: snapshot.content_hash(self.snapshot(own)) for name, own in paths.items() if own}
 
     def _open(self, problem: str) -> Source:
         if reference := references.split(problem):
             return PythonSource(self._file(reference[0]), reference[1])
         if is_model_file(problem):
-            return ModelSource(foreign_paths.below(self.root, problem))
+            return ModelSource(snapshot.place_of_copy(self.root, problem))
         if spelling(problem) in FAMILIES_AND_LOOPS:
             return FamilySource(problem)
         shown = references.shortened(problem)
@@ -117,7 +115,7 @@ class Loader:
 
     def _file(self, path: Path) -> UserFile:
         if path not in self.files:
-            self.files[path] = UserFile(foreign_paths.below(self.root, str(path)))
+            self.files[path] = UserFile(snapshot.place_of_copy(self.root, str(path)))
         return self.files[path]
 
     def _here(self, value: Any) -> Any:
@@ -126,8 +124,8 @@ class Loader:
             return value
         if isinstance(value, list):
             return [self._here(item) for item in value]
-        if isinstance(value, str) and foreign_paths.parsed(value).is_absolute():
-            copy = foreign_paths.below(self.root, value)
+        if isinstance(value, str) and PureWindowsPath(value).root:
+            copy = snapshot.place_of_copy(self.root, value)
             return str(copy) if os.path.isfile(copy) else value
         return value
 

@@ -1,18 +1,19 @@
 """Users' files as they were when a study was planned.
 
 Every run carries them. So a worker on another machine has them, and an edit in mid-study cannot change a run
-that is recorded under the old content's hash.
+that is recorded under the old content's hash. Their paths travel as text, and `PureWindowsPath` reads those of any
+system.
 """
 
 import hashlib
 import os
+import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from cutbench import atomic
-from cutbench.db.hashing import fingerprint
+from cutbench.db.hashes import fingerprint
 from cutbench.inputs.errors import InputError
-from cutbench.studies.loading import foreign_paths
 
 MOST_SHIPPED_BYTES = 32 * 2**20
 
@@ -35,14 +36,26 @@ class File:
 
     def is_in_place(self) -> bool:
         try:
-            return foreign_paths.is_native(self.path) and _sha(Path(self.path)) == self.sha
+            return os.path.isabs(self.path) and _sha(Path(self.path)) == self.sha
         except OSError:
             return False
 
 
 def content_hash(files: frozenset[File]) -> str:
     """The same wherever the files lie."""
-    return fingerprint(sorted((foreign_paths.parsed(file.path).name, file.sha) for file in files))
+    return fingerprint(sorted((PureWindowsPath(file.path).name, file.sha) for file in files))
+
+
+def place_of_copy(root: Path | None, original: str) -> Path:
+    """The whole tree is mirrored below the root, with a folder for each drive, so relative paths keep their meaning."""
+    if root is None:
+        return Path(original)
+    path = PureWindowsPath(original)
+    for part in (re.sub(r"[\\:?]", "_", path.drive), *path.parts[1:]):
+        # Windows ignores letter case, so one folder may come in two spellings.
+        names = os.listdir(root) if path.drive and os.path.isdir(root) else []
+        root /= next((name for name in names if name.lower() == part.lower()), part)
+    return root
 
 
 def unpack(files: frozenset[File], scratch: Path) -> Path | None:
@@ -52,7 +65,7 @@ def unpack(files: frozenset[File], scratch: Path) -> Path | None:
     scratch.mkdir(mode=0o700, exist_ok=True)
     root = scratch / f"{os.getpid()}-{content_hash(files)}"
     for file in files:
-        copy = foreign_paths.below(root, file.path)
+        copy = place_of_copy(root, file.path)
         copy.parent.mkdir(parents=True, exist_ok=True)
         if file.content is None and not file.is_in_place():
             raise InputError(f"{file.path} is too large to ship to a worker, and there it is missing or differs")

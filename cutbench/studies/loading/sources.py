@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from cutbench import kinds
 from cutbench.inputs import checks
@@ -42,30 +42,11 @@ class LoadedProblem:
     def kind(self) -> kinds.Kind:
         return kinds.of_problem(self.problem)
 
-    @property
-    def hides_data(self) -> bool:
-        """It is a user's code, and computes something that its digest does not show."""
-        return bool(self.code and self.kind.holds_code(self.problem))
-
     def digest(self) -> str:
         return self.kind.digest(self.problem)
 
     def run(self, settings: Settings) -> Result:
         return self.kind.run(self.problem, settings)
-
-
-class Source(Protocol):
-    @property
-    def methods(self) -> tuple[str, ...]:
-        """Those to run where a study names none."""
-
-    @property
-    def parameters(self) -> list[str]:
-        """The names of its arguments, `n` among them."""
-
-    def takes(self, name: str) -> bool: ...
-
-    def build(self, arguments: Mapping[str, Any]) -> LoadedProblem: ...
 
 
 class FamilySource:
@@ -106,13 +87,11 @@ class PythonSource:
         if not isinstance(self.target, Problem) and not callable(self.target):
             raise InputError(self._wrong_type(f"not {type(self.target).__name__}"))
         try:
-            self.signature = inspect.signature(self.target) if callable(self.target) else inspect.Signature()
+            given = inspect.signature(self.target).parameters.values() if callable(self.target) else ()
         except (TypeError, ValueError):
             raise InputError(self._wrong_type(f"not {self.target!r}")) from None
-        passing = {name: parameter.kind for name, parameter in self.signature.parameters.items()}
-        self.takes_any = inspect.Parameter.VAR_KEYWORD in passing.values()
-        variadic = (inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL)
-        self.parameters = [name for name, way in passing.items() if way not in variadic]
+        self.takes_any = any(one.kind is one.VAR_KEYWORD for one in given)
+        self.parameters = {one.name: one for one in given if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)}
 
     def __str__(self) -> str:
         return f"{self.file}:{self.name}"
@@ -128,7 +107,7 @@ class PythonSource:
         problem, read = (self._called_by_runs(kind, arguments), set()) if kind.supplied else self._problem(arguments)
         defaults = {
             name: parameter.default
-            for name, parameter in self.signature.parameters.items()
+            for name, parameter in self.parameters.items()
             if isinstance(parameter.default, int | float | str | None) and name not in kind.supplied
         }
         parameters = defaults | dict(arguments)
@@ -152,10 +131,10 @@ class PythonSource:
         return problem, read
 
     def _called_by_runs(self, kind: kinds.Kind, arguments: Mapping[str, Any]) -> Any:
-        for name, parameter in self.signature.parameters.items():
+        for name, parameter in self.parameters.items():
             if name in kind.supplied and parameter.kind is parameter.POSITIONAL_ONLY:
                 raise InputError(f"the parameter {name} of {self} is positional only: make it a keyword")
-        default = self.signature.parameters["n"].default if "n" in self.parameters else None
+        default = self.parameters["n"].default if "n" in self.parameters else None
         n = arguments.get("n", default if isinstance(default, int) else 0)
         return kind.adopt(functools.partial(self.target, **arguments), checks.whole("n", n))
 
@@ -168,11 +147,8 @@ class PythonSource:
                 raise InputError(f"{self} is a finished Problem, so it takes no {name}: name a function that does")
             if not self.takes(name):
                 raise unknown(f"parameter of {self}", name, self.parameters)
-        for name in self.parameters:
-            if (
-                name not in (*arguments, *supplied)
-                and self.signature.parameters[name].default is inspect.Parameter.empty
-            ):
+        for name, parameter in self.parameters.items():
+            if name not in (*arguments, *supplied) and parameter.default is parameter.empty:
                 option = f"--{name}" if name == "n" else f"--param {name}=VALUE"
                 lack = f"needs {name}: give {option}, or the study's key"
                 raise InputError(f"{self} {lack}" if supplied else self._wrong_type(f"and this function {lack}"))
@@ -201,3 +177,7 @@ class ModelSource:
             name = self.path.name if read.problem.name in families.FAMILIES else read.problem.name
             self._last = LoadedProblem(read.problem, name, parameters, paths=self.paths, variables=read.names)
         return self._last
+
+
+# Each has the `methods` to run where a study names none, and the names of its `parameters`, `n` among them.
+Source = FamilySource | PythonSource | ModelSource

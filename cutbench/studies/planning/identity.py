@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import cutbench
-from cutbench.db.editions import key as key
-from cutbench.db.hashing import fingerprint
+from cutbench.db.hashes import fingerprint
 from cutbench.problems.origin import origin_of
 from cutbench.solver.config.settings import Settings
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem
-from cutbench.studies.spec import references
 from cutbench.studies.spec.run_spec import RunSpec
 
 # All that can change a result. A test checks that these parts import no other.
@@ -54,7 +52,7 @@ def problem_columns(instance: LoadedProblem, loader: Loader) -> dict[str, Any]:
 
 
 def plugin_hash(spec: RunSpec, loader: Loader) -> str:
-    names = [(setting, reference[1]) for setting, text in spec.plugins() if (reference := references.split(text))]
+    names = [(setting, name) for setting, _, name in spec.plugins()]
     return fingerprint([names, snapshot.content_hash(loader.snapshot(loader.plugin_paths(spec)))]) if names else ""
 
 

@@ -5,11 +5,13 @@ import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from cutbench.db.hashes import key
 from cutbench.inputs.errors import InputError, Unfit, unknown
 from cutbench.solver.config.declaration import Method
+from cutbench.solver.config.settings import Settings
 from cutbench.solver.cuts.rules import KEEP_ALL
 from cutbench.solver.cuts.schedules import NEVER
 from cutbench.studies.loading import snapshot
@@ -31,10 +33,32 @@ class Experiment:
     spec: RunSpec
     columns: dict[str, Any]  # all that the database holds of it before it runs
     files: frozenset[snapshot.File]
-    repeats: int
-    build_seconds: float
-    written: set[tuple[str, Any]]  # the names under which the study asks for it, such as ("schedule", "divide:2")
     own_code: dict[str, frozenset[snapshot.File]]  # whose answers must be checked, by the column that has its hash
+    repeats: int = 1
+    build_seconds: float = 0.0
+    written: set[tuple[str, Any]] = field(default_factory=set)  # its names in the study, such as ("update", "age:5")
+
+    @classmethod
+    def of(
+        cls,
+        spec: RunSpec,
+        instance: LoadedProblem,
+        settings: Settings,
+        loader: Loader,
+        label: str,
+        problem_columns: dict[str, Any] | None = None,  # where they are known already: they take long for a large one
+    ) -> "Experiment":
+        spec = spec.resolved(settings)
+        columns = identity.columns(instance, settings, identity.plugin_hash(spec, loader), label)
+        columns |= problem_columns or identity.problem_columns(instance, loader)
+        columns["file_hashes"] = loader.file_hashes(spec, instance)
+        problem, plugins = loader.snapshot(instance.paths), loader.snapshot(loader.plugin_paths(spec))
+        own_code = {PROBLEM: problem} if instance.code and instance.kind.holds_code(instance.problem) else {}
+        return cls(spec, columns, problem | plugins, own_code | ({PLUGINS: plugins} if plugins else {}))
+
+    def row(self, repeat: int | None) -> dict[str, Any]:
+        """The columns of one of its runs. `repeat` is None for a single solve."""
+        return self.columns | {"key": key(self.columns, repeat), "repeat": repeat or 0, "recipe": asdict(self.spec)}
 
 
 @dataclass
@@ -111,8 +135,8 @@ class Planner:
         for name in () if method and method.takes_any else spec.options:
             owners = [own.key for own in self.own_methods.values() if option_named(own, name)]
             if owners and not option_named(method, name) and (method or not keys.is_built_in_option(name)):
-                key = method.key if method else "auto"
-                raise Unfit(f"method {key} has no option {name!r}; methods that have it: {', '.join(owners)}")
+                chosen = method.key if method else "auto"
+                raise Unfit(f"method {chosen} has no option {name!r}; methods that have it: {', '.join(owners)}")
 
     def add_problem(self, block: Block, choice: Choice) -> None:
         source = self.loader.source(choice.name)
@@ -156,13 +180,9 @@ class Planner:
         written |= {("update", settings.update.name), ("schedule", settings.schedule.name)}
         if not outside and settings.updates_only_drop and (settings.update is KEEP_ALL or settings.schedule is NEVER):
             settings = replace(settings, update=KEEP_ALL, schedule=NEVER)
-        spec = spec.resolved(settings)
-        plugins = identity.plugin_hash(spec, self.loader)
-        columns = columns | identity.columns(instance, settings, plugins, self.study.label)
-        columns["file_hashes"] = self.loader.file_hashes(spec, instance)
-        written |= {(name, columns[name]) for name in ("family", "n", "method", "update", "schedule")}
-        files = self.loader.snapshot(instance.paths | self.loader.plugin_paths(spec))
-        return Experiment(spec, columns, files, repeats, seconds, written, own_code(spec, instance, self.loader))
+        made = Experiment.of(spec, instance, settings, self.loader, self.study.label, columns)
+        written |= {(name, made.columns[name]) for name in ("family", "n", "method", "update", "schedule")}
+        return replace(made, repeats=repeats, build_seconds=seconds, written=written)
 
     def add(self, new: Experiment) -> None:
         old = self.experiments.setdefault(new.columns["experiment"], new)
@@ -172,18 +192,12 @@ class Planner:
             both = f"{shortened(old.spec.problem)} and {shortened(new.spec.problem)}"
             raise InputError(f"{both} differ, but are both called {new.columns['family']!r}: rename one")
         if old.columns["plugin_hash"] != new.columns["plugin_hash"]:
-            named = {text for _, text in old.spec.plugins()} ^ {text for _, text in new.spec.plugins()}
-            raise _under_one_name(named)
+            raise _under_one_name({f"{path}:{name}" for _, path, name in {*old.spec.plugins()} ^ {*new.spec.plugins()}})
         old.repeats = max(old.repeats, new.repeats)
         old.written |= new.written
         for limit in ("time_limit", "max_iterations"):
             given = (old.columns[limit], new.columns[limit])
             old.columns[limit] = old.spec.choices[limit] = None if None in given else max(given)
-
-
-def own_code(spec: RunSpec, instance: LoadedProblem, loader: Loader) -> dict[str, frozenset[snapshot.File]]:
-    paths = {PROBLEM: set(instance.paths if instance.hides_data else ()), PLUGINS: loader.plugin_paths(spec)}
-    return {column: loader.snapshot(found) for column, found in paths.items() if found}
 
 
 def _under_one_name(functions: set[str]) -> InputError:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from cutbench.analysis.judging.load import is_disturbed
-from cutbench.db.editions import unmarked
+from cutbench.db.hashes import key, unmarked
 from cutbench.db.writing import Standing
 from cutbench.solver.result import Status
-from cutbench.studies.planning import identity
 from cutbench.studies.planning.plan import Experiment, Plan
 
 
@@ -59,7 +58,7 @@ def reconcile(plan: Plan, stored: list[Standing], *, rerun: bool = False) -> lis
     runs = []
     for experiment in plan.experiments:
         for repeat in range(experiment.repeats):
-            run = PlannedRun(experiment, repeat, identity.key(experiment.columns, repeat))
+            run = PlannedRun(experiment, repeat, key(experiment.columns, repeat))
             same = by_key.get(run.key, [])
             if same and rerun:
                 run.reason = Reason.ASKED

@@ -7,25 +7,24 @@ from contextlib import suppress
 from typing import Any
 
 from cutbench.db.connection import Database, connect
-from cutbench.db.errors import DatabaseError
 from cutbench.db.filters import Filters
 from cutbench.db.models import Run
 from cutbench.db.reading import iterate_runs, read_solutions, read_traces, read_values
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError, unknown
 from cutbench.problems import families
+from cutbench.problems.origin import as_modelled
 from cutbench.problems.problem import MAX_VARIABLES
 from cutbench.solver import masters, methods
 from cutbench.solver.cuts import rules, schedules
 from cutbench.solver.result import Status
-from cutbench.studies.results.maximisation import as_modelled
 from cutbench.studies.spec import calls, keys, references
 
 _FIRST = ("id", "family", "method", "n", "schedule", "update", "master", "label", "seed", "repeat", "status")
 _INTERNAL = ("key", "experiment", "attempt", "recipe", "environment_id", "answers", "file_hashes", "reused")
 _OF_RUN = (*_FIRST, *(name for name in Run.__table__.c.keys() if name not in _FIRST + _INTERNAL), "superseded")  # noqa: SIM118
 # Newer columns come last, so that the older ones keep their places.
-_ADDED = ("scenario_solves", "check_calls", "cpu_seconds", "waiting_seconds")
+_ADDED = ("scenario_solves", "check_calls", "cpu_seconds", "waiting_seconds", "counters")
 COLUMNS = (*(name for name in _OF_RUN if name not in _ADDED), "machine", "system", "versions", "code_version", *_ADDED)
 
 _BUILT_IN = {
@@ -49,27 +48,24 @@ def load_runs(
     `main_update` and so on. Each is a dict of arrays, which is empty if the run stored none.
     """
     traces, solutions = checks.flag("traces", traces), checks.flag("solutions", solutions)
-    try:
-        with connect(db) as database:
-            rows = list(flat_rows(iterate_runs(database, make_filters(database, filters))))
-            ids = [row["id"] for row in rows]
-            if traces:
-                stored = read_traces(database, ids)
-                for row in rows:
-                    row["trace"] = as_modelled(stored[row["id"]], row["maximise"]) if row["id"] in stored else {}
-            if solutions:
-                stored = read_solutions(database, ids)
-                for row in rows:
-                    row["solution"] = arrays = stored.get(row["id"], {})
-                    if row["maximise"] and "main_objective" in arrays:
-                        arrays["main_objective"] = 0.0 - arrays["main_objective"]
-            return rows
-    except DatabaseError as error:
-        raise InputError(str(error)) from None
+    with connect(db) as database:
+        rows = list(flat_rows(iterate_runs(database, make_filters(database, filters))))
+        ids = [row["id"] for row in rows]
+        if traces:
+            stored = read_traces(database, ids)
+            for row in rows:
+                row["trace"] = as_modelled(stored[row["id"]], row["maximise"]) if row["id"] in stored else {}
+        if solutions:
+            stored = read_solutions(database, ids)
+            for row in rows:
+                row["solution"] = arrays = stored.get(row["id"], {})
+                if row["maximise"] and "main_objective" in arrays:
+                    arrays["main_objective"] = 0.0 - arrays["main_objective"]
+    return rows
 
 
 def flat_rows(runs: Iterable[Run]) -> Iterator[dict[str, Any]]:
-    """Every value is a scalar: options, parameters and versions are JSON text, so that pandas can group by them."""
+    """Every value is a scalar: options, counters and the like are JSON text, so that pandas can group by them."""
     places: dict[int, dict[str, str]] = {}
     for run in runs:
         if run.environment_id not in places:
@@ -81,7 +77,7 @@ def flat_rows(runs: Iterable[Run]) -> Iterator[dict[str, Any]]:
                 "code_version": place.code_version,
             }
         row = {name: getattr(run, name) for name in _OF_RUN} | places[run.environment_id]
-        row["parameters"], row["options"] = _text(run.parameters), _text(run.options)
+        row |= {name: _text(row[name]) for name in ("parameters", "options", "counters")}
         row["created"] = run.created.isoformat(timespec="seconds")
         yield as_modelled({name: row[name] for name in COLUMNS}, run.maximise)
 
@@ -122,4 +118,5 @@ def _as_stored(name: str, text: str, stored: list[str]) -> list[str]:
 
 
 def _text(value: Any) -> str:
-    return json.dumps(value, sort_keys=True, ensure_ascii=False)
+    """Letters stay legible. The surrogates of an undecodable file name, which UTF-8 lacks, get JSON's escape."""
+    return json.dumps(value, sort_keys=True, ensure_ascii=False).encode(errors="backslashreplace").decode()

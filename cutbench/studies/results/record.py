@@ -9,10 +9,8 @@ from typing import Any
 from cutbench.analysis.data import editions
 from cutbench.db import writing
 from cutbench.db.connection import Database, connect
-from cutbench.db.errors import DatabaseError, DiskFull
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs
-from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
 from cutbench.solver.config.settings import Settings
@@ -25,13 +23,8 @@ from cutbench.studies.results.environment import environment
 
 def check_database(db: str | os.PathLike[str]) -> None:
     """Create or open the database now, so that a wrong `db` is an `InputError` before a long solve, not after it."""
-    try:
-        with connect(db, write=True):
-            pass
-    except DiskFull:
-        raise
-    except DatabaseError as error:
-        raise InputError(str(error)) from None
+    with connect(db, write=True):
+        pass
 
 
 def record_run(
@@ -42,9 +35,9 @@ def record_run(
     columns = identity.problem_columns(instance, Loader())
     columns |= identity.columns(instance, settings, "", "" if label is None else str(label))
     # Nothing shows what a caller's oracles compute, so no later run may count as this one made again.
-    own = {"key": uuid.uuid4().hex, "recipe": {}, "command": ""}
+    own = {"key": uuid.uuid4().hex, "repeat": 0, "recipe": {}, "command": "", "study": "", "jobs": 1}
     with connect(db, write=True) as database:
-        return store_single(database, columns | own, result)
+        return store(database, columns | own, result, environment())
 
 
 def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | None]) -> None:
@@ -56,12 +49,6 @@ def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | N
             writing.mark_reused(
                 connection, dict.fromkeys((run.uid for run in runs if run.id in ids), datetime.now(UTC))
             )
-
-
-def store_single(database: Database, columns: Mapping[str, Any], result: Result) -> int:
-    """Record a solve that this process made on its own, outside a study."""
-    alone = {"key": identity.key(columns, None), "repeat": 0, "study": "", "jobs": 1}
-    return store(database, {**alone, **columns}, result, environment())
 
 
 def store(
@@ -76,4 +63,5 @@ def store(
         columns_of_iterates = {f"main_{name}": column for name, column in result.main_trace.items()}
         solution |= {"main_iterates": result.main_iterates} | columns_of_iterates
     detail = {"solution": solution, "trace": result.trace, "walkthrough": result.walkthrough}
-    return writing.add_run(database, {**result.scalars(), **columns}, detail, machine, unless=unless)
+    row = {**result.scalars(), "counters": result.counters, **columns}
+    return writing.add_run(database, row, detail, machine, unless=unless)

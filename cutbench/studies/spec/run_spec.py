@@ -1,6 +1,7 @@
 """One run as names and numbers: what a worker gets, and what the database keeps in order to repeat it."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from cutbench import kinds
@@ -15,13 +16,13 @@ class RunSpec:
     choices: dict[str, Any] = field(default_factory=dict)  # method, update, schedule, master, tolerances and limits
     options: dict[str, Any] = field(default_factory=dict)  # the method's
 
-    def plugins(self) -> list[tuple[str, str]]:
-        """The settings that name a user's function, each with its `file.py:name`."""
+    def plugins(self) -> list[tuple[str, Path, str]]:
+        """The settings that name a user's function, each with its file and its name there."""
         return [
-            (name, item)
+            (name, *reference)
             for name, value in sorted((self.choices | self.options).items())
             for item in (value if isinstance(value, list) else [value])
-            if references.split(item)
+            if (reference := references.split(item))
         ]
 
     @property

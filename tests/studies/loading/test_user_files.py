@@ -6,7 +6,7 @@ import pytest
 from cutbench import InputError
 from cutbench.db.writing import Standing
 from cutbench.solver.result import Status
-from cutbench.studies.loading import foreign_paths, snapshot
+from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.planning import identity
 from cutbench.studies.planning.resume import Reason, reconcile
@@ -101,7 +101,7 @@ def test_a_snapshot_runs_where_the_files_are_not(files, plan, tmp_path, monkeypa
     Path("own").rename("gone")
     Path("least.txt").write_text("-5")
     root = snapshot.unpack(entry.files, tmp_path / "scratch")
-    monkeypatch.chdir(foreign_paths.below(root, str(tmp_path)))
+    monkeypatch.chdir(snapshot.place_of_copy(root, str(tmp_path)))
     loader = Loader(root)
     problem = loader.instance(entry.spec).problem
     with loader.active(entry.spec):

@@ -1,4 +1,4 @@
-"""The files, environment variables and installed packages that a user's code may read.
+"""The inputs of a user's code: the files, environment variables and installed packages that it may read.
 
 This is a guess, as nothing shows what a C library opens. So a change here only calls for a thorough check.
 """
@@ -60,10 +60,6 @@ def state(name: str) -> str:
             is_large = about.st_size > snapshot.MOST_SHIPPED_BYTES
             total = zlib.crc32(b"%d %d" % (about.st_size, about.st_mtime_ns) if is_large else path.read_bytes(), total)
     return f"{total:x}" if total else ""
-
-
-def is_newer(name: str, moment: float) -> bool:
-    return os.path.isfile(name) and os.path.getmtime(name) > moment
 
 
 def _texts(node: ast.AST) -> Iterator[str]:

@@ -1,9 +1,14 @@
-"""A run's key, and the marks that tell apart the editions of one code on different data."""
+"""Hashes that identify rows across databases, and the marks that tell apart the editions of one code."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
-from cutbench.db.hashing import fingerprint
+
+def fingerprint(value: Any) -> str:
+    """A hash of a JSON value that ignores the order of keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def key(columns: Mapping[str, Any], repeat: int | None) -> str:
