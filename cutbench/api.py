@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import cutbench.solver.loop  # noqa: F401 - loads the kernels now, so that a user who times a call does not time that
+import cutbench.solver.drivers.cutting_planes  # noqa: F401 - loads the kernels now, so that a user who times a call does not time that
 from cutbench import kinds
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.functions import Quadratic
 from cutbench.problems.problem import Problem, replace
-from cutbench.solver.result import Callback, Result
+from cutbench.solver.core.result import Callback, Result
 
 
 def solve(

@@ -49,12 +49,6 @@ def _on_use(name: str) -> Function:
     return lambda *arguments, **keywords: pkgutil.resolve_name(name)(*arguments, **keywords)
 
 
-def _resolve_loop(loop: object, **settings: Any) -> Any:
-    choices = ("method", "update", "schedule", "master", "tol", "rtol", "feas_tol", "time_limit", "max_iterations")
-    given = {name: settings.pop(name) for name in choices if name in settings}
-    return _on_use("cutbench.solver.config.loop_settings:resolve")(options=settings, **given)
-
-
 OWN_LOOP = Kind(
     is_problem=_on_use("cutbench.problems.own_loop:is_loop"),
     is_run=lambda run: run.master == "own",
@@ -64,8 +58,8 @@ OWN_LOOP = Kind(
     holds_code=lambda loop: True,
     has_oracles=False,
     own_settings=("method", "options", "master"),
-    resolve=_resolve_loop,
-    run=_on_use("cutbench.solver.loop_run:run"),
+    resolve=_on_use("cutbench.solver.drivers.settings:resolve_loop"),
+    run=_on_use("cutbench.solver.drivers.own_loop:run"),
     refusal="solve takes a continuous Problem, and this is a loop with its own master: call it with a "
     "cutbench.CutPool, or name it in a study or to `advise`",
     finished="unproven",
@@ -86,8 +80,8 @@ ORACLES = Kind(
     holds_code=_on_use("cutbench.problems.problem:undigested"),
     has_oracles=True,
     own_settings=(),
-    resolve=_on_use("cutbench.solver.config.settings:resolve"),
-    run=_on_use("cutbench.solver.loop:run"),
+    resolve=_on_use("cutbench.solver.drivers.settings:resolve"),
+    run=_on_use("cutbench.solver.drivers.cutting_planes:run"),
     refusal="",
     finished="solved",
     goal="a proven solution",

@@ -15,8 +15,8 @@ from cutbench.inputs.errors import InputError
 from cutbench.problems.formats.scipy_style import Translation, translated
 from cutbench.problems.problem import replace
 from cutbench.solver import methods
-from cutbench.solver.config.settings import resolve
-from cutbench.solver.result import Callback, Duals, Progress, Result, Status
+from cutbench.solver.core.result import Callback, Duals, Progress, Result, Status
+from cutbench.solver.drivers.settings import resolve
 
 _STATUSES = {
     Status.SOLVED: 0,

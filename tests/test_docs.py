@@ -10,9 +10,9 @@ import pytest
 
 import cutbench
 from cutbench.cli import main
-from cutbench.solver.cuts.rules import RULES
-from cutbench.solver.cuts.schedules import SCHEDULES
 from cutbench.solver.methods import METHODS
+from cutbench.solver.selection.rules import RULES
+from cutbench.solver.selection.schedules import SCHEDULES
 from cutbench.studies.planning.plan import make_plan
 from cutbench.studies.spec.study_file import load_study
 from tests.smps_files import OPTIMUM, write_smps

@@ -8,7 +8,7 @@ from cutbench.analysis.stats import book
 from cutbench.analysis.stats.book import BookRow, Place
 from cutbench.analysis.stats.conclusions import CONCLUSIONS, FAILS, HOLDS, LACKS, judge
 from cutbench.db.published import published_runs
-from cutbench.solver.config.settings import resolve
+from cutbench.solver.drivers.settings import resolve
 from tests.reports.made_up import ACTIVE, KEEP_ALL, machine, run
 
 PUBLISHED = book.published_rows(published_runs())

@@ -9,10 +9,10 @@ from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.reports.render.styles import styles
 from cutbench.reports.wording.phrases import caveats
-from cutbench.solver.cuts.rules import RULES
-from cutbench.solver.cuts.schedules import SCHEDULES
 from cutbench.solver.masters import MASTERS
 from cutbench.solver.methods import METHODS
+from cutbench.solver.selection.rules import RULES
+from cutbench.solver.selection.schedules import SCHEDULES
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, cells_of, machine, paired_of, run, sized
 
 

@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 
 from cutbench.problems import highs_pool
+from cutbench.solver.masters import factory
 from cutbench.solver.masters.base import Master, MasterFailure
 from cutbench.solver.masters.highs import OPTIONS
-from cutbench.solver.relaxation import relaxation
 
 PRIMAL_SIMPLEX = 4
 
@@ -25,7 +25,7 @@ class DualMaster(Master):
         super().set_box(*sides)
         self._rows_changed()
 
-    def solve(self):
+    def solve(self, known=None):
         self._begin_solve()
         highs, d, rows = self.highs, self.d, self.table.rows[self.held : self.count]
         columns, entries = np.nonzero(rows[:, :d])
@@ -43,9 +43,7 @@ class DualMaster(Master):
         basic = highs.getBasicVariables()[1]
         weights = highs.getBasisSolve(-self.table.cost[:d])[1]
         self.take(basic[basic >= 0], weights[basic >= 0])
-        self.publish()
-        self.prove(True)
-        return True
+        return self.publish()
 
     def _rows_dropped(self, survivors, support_is_whole):
         kept = self._with_permanent(survivors)[: self.held]
@@ -62,5 +60,5 @@ class DualMaster(Master):
 
 def on_dual(run):
     """Make a run, a function of `master`, on that form."""
-    with mock.patch.object(relaxation, "HighsMaster", DualMaster):
+    with mock.patch.object(factory, "HighsMaster", DualMaster):
         return run(master="highs")

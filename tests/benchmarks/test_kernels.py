@@ -8,9 +8,10 @@ from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.rows import planes, table
 from cutbench.kernels.rows.planes import REGION
-from cutbench.solver.masters.base import Tally
+from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters.dense import DenseMaster
-from cutbench.solver.oracles import Exactness, evaluator_of
+from cutbench.solver.oracles.base import Exactness
+from cutbench.solver.oracles.problem_oracles import evaluator_of
 from tests.benchmarks import workloads
 
 N = 50
@@ -21,9 +22,12 @@ both = pytest.mark.parametrize("kind", ["kernel", "numpy"])
 
 @pytest.fixture
 def ellipsoids():
-    evaluator = evaluator_of(family("ellipsoids", N).constraints, ["g"] * N, N, REGION, Exactness(1e-10))
-    evaluator.evaluate(X)
-    return evaluator
+    return evaluator_of(family("ellipsoids", N).constraints, ["g"] * N, N, REGION, Exactness(1e-10))
+
+
+@pytest.fixture
+def answer(ellipsoids):
+    return ellipsoids.evaluate(X, ellipsoids.blank(), 0.0)
 
 
 @pytest.fixture
@@ -45,23 +49,22 @@ def test_pivots(benchmark, kind):
 
 @pytest.mark.benchmark(group="kernel: values and subgradients")
 @both
-def test_evaluate(benchmark, kind, ellipsoids):
+def test_evaluate(benchmark, kind, ellipsoids, answer):
     def in_numpy(x):
         values, slopes = WEIGHTS @ (x * x) - 1, 2 * WEIGHTS * x
         return values.max(), slopes, slopes @ x - values
 
-    top = benchmark(ellipsoids.evaluate, X) if kind == "kernel" else benchmark(in_numpy, X)[0]
+    top = benchmark(ellipsoids.evaluate, X, answer, 0.0).value if kind == "kernel" else benchmark(in_numpy, X)[0]
     assert top == pytest.approx(WEIGHTS[0] @ X**2 - 1)
 
 
 @pytest.mark.benchmark(group="kernel: boundary points")
 @both
-def test_support(benchmark, kind, ellipsoids):
+def test_support(benchmark, kind, ellipsoids, answer):
     inner = ellipsoids.inner(np.zeros((1, N)), 0.0, -np.ones(N))
 
     def on_kernels():
-        ellipsoids.evaluate(X)
-        return ellipsoids.support(inner, X, 0.0, 1.0)
+        return ellipsoids.support(ellipsoids.evaluate(X, answer, 0.0), inner, X, 0.0, 1.0)
 
     def in_numpy():
         shares = 1 / np.sqrt(WEIGHTS @ (X * X))
@@ -75,8 +78,8 @@ def test_support(benchmark, kind, ellipsoids):
 
 @pytest.mark.benchmark(group="kernel: a cut's unit-length row")
 @both
-def test_append(benchmark, kind, ellipsoids, master):
-    append, count, cut = unchecked(table.append), master.count, ellipsoids.planes
+def test_append(benchmark, kind, answer, master):
+    append, count, cut = unchecked(table.append), master.count, answer.planes
 
     def in_numpy():
         length = np.linalg.norm(cut.slopes[0])

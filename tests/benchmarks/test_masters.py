@@ -5,7 +5,7 @@ import pytest
 
 from cutbench import Quadratic
 from cutbench.kernels.rows.planes import REGION, empty_planes
-from cutbench.solver.masters.base import Tally
+from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
 from cutbench.solver.masters.highs import HighsMaster
@@ -35,7 +35,7 @@ def cuts():
     master, planes = empty("highs"), empty_planes(HELD + NEW, N, REGION)
     for k in range(HELD + NEW):
         master.solve()
-        planes.slopes[k, :N], planes.offsets[k] = master.solution / np.linalg.norm(master.solution), 1.0
+        planes.slopes[k, :N], planes.offsets[k] = master.x / np.linalg.norm(master.x), 1.0
         master.add(planes, k, k + 1)
     return planes
 
@@ -63,8 +63,9 @@ def measure(benchmark, kind, cuts, operation, held=HELD, solved=True):
 
 def assert_optimal(master):
     rows = master.table.rows[: master.count]
-    assert (rows[:, :N] @ master.solution <= rows[:, N] + 1e-8).all()
-    assert master.bound == pytest.approx(master.value, rel=1e-8)
+    assert (rows[:, :N] @ master.x <= rows[:, N] + 1e-8).all()
+    solution = master.solve()
+    assert solution.bound == pytest.approx(solution.value, rel=1e-8)
 
 
 @pytest.mark.benchmark(group="master: solve from nothing")

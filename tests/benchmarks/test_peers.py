@@ -33,7 +33,7 @@ def calls_to_reach(problem, best, method, **options):
 
 def test_the_table_has_the_calls_that_were_made_and_a_missing_peer_is_skipped(monkeypatch, capsys, tmp_path):
     monkeypatch.setitem(sys.modules, "ellalgo", None)
-    monkeypatch.setattr("cutbench.solver.config.declaration._is_installed", peers.installed)
+    monkeypatch.setattr("cutbench.solver.model.declaration._is_installed", peers.installed)
     peers.main(["--family", "box-quadratic", "--n", "4", "--shift", "2", "--db", str(tmp_path / "a.db")])
     out = capsys.readouterr().out
     calls, seconds = (line.split("|")[2:-1] for line in out.splitlines() if line.startswith("| `box-quadratic` |"))

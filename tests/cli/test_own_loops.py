@@ -8,7 +8,7 @@ import pytest
 
 import cutbench
 from cutbench.analysis.judging.agreement import dissenters
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.candidates import enter
 from cutbench.studies.advice.loop_race import LoopRace

@@ -15,7 +15,7 @@ from sqlalchemy import Engine, event, make_url
 import cutbench
 from cutbench.db.connection import connect
 from cutbench.db.writing import add_run
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from tests.db.conftest import postgres  # noqa: F401
 from tests.db.samples import ENVIRONMENT, add, run_columns, saved_benchmarks
 

@@ -135,5 +135,5 @@ def test_scenario_solves_are_shown_where_there_are_any(cli):
 @pytest.mark.parametrize(("count", "printed"), [(0, []), (4321, ["4321"])])
 def test_solve_prints_scenario_solves_where_there_are_any(cli, monkeypatch, count, printed):
     result = replace(solve(family("maxq", 2)), scenario_solves=count)
-    monkeypatch.setattr("cutbench.solver.loop.run", lambda problem, settings: result)
+    monkeypatch.setattr("cutbench.solver.drivers.cutting_planes.run", lambda problem, settings: result)
     assert re.findall(r"scenario_solves *(.*)", cli("solve maxq --n 2").out) == printed

@@ -5,7 +5,7 @@ import numpy as np
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.db.writing import add_run
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 
 ENVIRONMENT = {
     "host": "alpha",

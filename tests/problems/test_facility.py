@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import cutbench
 from cutbench.problems.families.facility import sites
-from cutbench.solver.cuts.rules import RULES
+from cutbench.solver.selection.rules import RULES
 
 ARGUMENTS = {"rollback": ":2", "age": ":2", "cap": ":3"}
 

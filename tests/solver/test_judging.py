@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cutbench import solve
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from tests.random_problems import random_problem
 from tests.solver import survey
 from tests.solver.judging import false_claims, missed

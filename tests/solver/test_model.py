@@ -282,7 +282,7 @@ def test_a_method_that_never_yields_is_stopped(monkeypatch):
         yield
 
     assert solve(TAXI, method=endless, time_limit=0.01).status == "time_limit"
-    monkeypatch.setattr("cutbench.solver.model._MOST_STEPS", 50)
+    monkeypatch.setattr("cutbench.solver.model.cut_model._MOST_STEPS", 50)
     with pytest.raises(InputError, match="50 steps without a `yield`"):
         solve(TAXI, method=endless)
 

@@ -10,7 +10,8 @@ import pytest
 
 import cutbench
 from cutbench import InputError, Problem, Quadratic, family, solve
-from cutbench.solver import clock, loop
+from cutbench.solver.core import clock
+from cutbench.solver.drivers import cutting_planes as loop
 from tests.solver.judging import METHODS
 
 

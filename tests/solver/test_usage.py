@@ -10,8 +10,8 @@ import pytest
 
 from cutbench import Problem, solve
 from cutbench.analysis.judging.load import is_disturbed, quiet_time
-from cutbench.solver.clock import Clock
-from cutbench.solver.usage import Counters, Machine, cpu_and_waiting
+from cutbench.solver.core.clock import Clock
+from cutbench.solver.core.processor_time import Counters, Machine, cpu_and_waiting
 from tests.busy import crowded_core, work
 
 HIDDEN = {"queued": math.nan, "sleeps": math.nan, "stalled": math.nan}

@@ -14,7 +14,7 @@ from cutbench.cli.output.terminal import counted, note
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.spec.run_spec import RunSpec
 from cutbench.studies.spec.study import Choice

@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from cutbench.cli.output.terminal import page_width, print_table
 from cutbench.inputs.checks import Option
 from cutbench.problems.families import FAMILIES_AND_LOOPS
-from cutbench.solver.config.named import Named
-from cutbench.solver.cuts.rules import RULES
-from cutbench.solver.cuts.schedules import SCHEDULES
+from cutbench.solver.core.named import Named
 from cutbench.solver.masters import MASTERS
 from cutbench.solver.methods import METHODS
+from cutbench.solver.selection.rules import RULES
+from cutbench.solver.selection.schedules import SCHEDULES
 from cutbench.studies.spec.study_file import built_in, read_study
 
 

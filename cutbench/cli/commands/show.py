@@ -13,9 +13,9 @@ from cutbench.db.models import Run
 from cutbench.db.reading import read_runs, read_solutions
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
-from cutbench.solver.cuts.rules import RULES
-from cutbench.solver.cuts.schedules import SCHEDULES
 from cutbench.solver.methods import METHODS
+from cutbench.solver.selection.rules import RULES
+from cutbench.solver.selection.schedules import SCHEDULES
 from cutbench.studies.planning import identity
 from cutbench.studies.results.export import flat_rows
 from cutbench.studies.spec.references import shortened

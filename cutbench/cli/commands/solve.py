@@ -9,8 +9,8 @@ from cutbench.cli.output.formats import finite
 from cutbench.cli.output.terminal import note, print_fields
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import as_modelled, origin_of
-from cutbench.solver.config.settings import Settings
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
+from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.loading.dependencies import files_opened
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from cutbench.cli.output.terminal import note, printable, seconds
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
 from cutbench.studies.planning.resume import PlannedRun
 
 _LOG_SECONDS = 5.0

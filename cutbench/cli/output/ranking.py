@@ -8,7 +8,7 @@ from cutbench.analysis.judging import agreement, load, noise
 from cutbench.cli.output.arrivals import print_arrivals
 from cutbench.cli.output.snippet import snippet
 from cutbench.cli.output.terminal import counted, print_paragraph, print_table, seconds
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.race import Candidate, ranked
 from cutbench.studies.advice.trials import Trials

@@ -11,8 +11,8 @@ from cutbench.cli.output.terminal import counted, print_paragraph, print_table, 
 from cutbench.cli.shell import PROGRAM
 from cutbench.db.connection import Database
 from cutbench.db.models import SEEDS, Run
-from cutbench.solver.config.settings import NONE
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
+from cutbench.solver.drivers.settings import NONE
 from cutbench.studies.planning.resume import PlannedRun, Reason
 from cutbench.studies.spec.references import shortened
 

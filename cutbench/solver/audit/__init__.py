@@ -14,31 +14,34 @@ from cutbench.problems.two_stage.expected_cost import ExpectedCost, Recourse
 from cutbench.solver.audit.evidence import Evidence
 from cutbench.solver.audit.leads import LEADS
 from cutbench.solver.audit.probes import Probes
-from cutbench.solver.oracles import Evaluator, OpaqueEvaluator
+from cutbench.solver.oracles.base import Evaluator
 from cutbench.solver.oracles.consistency import Doubt
-from cutbench.solver.state import State
+from cutbench.solver.oracles.opaque import OpaqueEvaluator
+from cutbench.solver.oracles.problem_oracles import Oracles
+from cutbench.solver.relaxation.relaxation import Relaxation
 
 _CLEARLY_EMPTY = 1e-4
 
 
-def audit(state: State, is_empty: bool) -> Doubt | None:
+def audit(oracles: Oracles, relaxation: Relaxation, is_empty: bool) -> Doubt | None:
     """What speaks most against the run's bound, or against its region being empty. It adds to `check_calls`."""
+    best, feas_tol = relaxation.bounds, relaxation.bounds.tolerances.feas_tol
     # Noise far below the least violation seen does not make a region empty.
-    margin = _CLEARLY_EMPTY * state.best.violation if is_empty and state.best.x is not None else 0.0
-    groups = {state.region: _unproven(state.region, max(state.feas_tol, margin), is_empty)}
+    margin = _CLEARLY_EMPTY * best.violation if is_empty and best.x is not None else 0.0
+    groups = {oracles.region: _unproven(oracles.region, max(feas_tol, margin), is_empty)}
     if not is_empty:
-        groups = {state.objective: _unproven(state.objective, state.best.tolerance, is_empty)} | groups
-    elif state.objective.feasibility_cuts:  # its values have no part in that proof
-        groups = {state.objective: _unproven(state.objective, math.inf, is_empty)} | groups
+        groups = {oracles.objective: _unproven(oracles.objective, best.tolerance, is_empty)} | groups
+    elif oracles.objective.feasibility_cuts:  # its values have no part in that proof
+        groups = {oracles.objective: _unproven(oracles.objective, math.inf, is_empty)} | groups
     if not (everyone := [evidence for group in groups.values() for evidence in group]):
         return None
     with np.errstate(all="ignore"):
-        probes = Probes(state)
+        probes = Probes(oracles, relaxation)
         _gather(everyone, probes)
-        doubt = _worst_doubt(everyone, probes, state.feas_tol)
+        doubt = _worst_doubt(everyone, probes, feas_tol)
     for evaluator, group in groups.items():
         calls = [evidence.caller.calls for evidence in group]
-        evaluator.check_calls += max(calls, default=0) if evaluator.size == 1 else sum(calls)  # a sum counts once
+        evaluator.calls.checks += max(calls, default=0) if evaluator.size == 1 else sum(calls)  # a sum counts once
     return doubt
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.solver.state import State
+from cutbench.solver.oracles.problem_oracles import Oracles
+from cutbench.solver.relaxation.relaxation import Relaxation
 
 _NEAR = (-1e-4, 1e-7)  # in sizes of the variables; these show noise, and kinks
 _ASIDE = 0.02  # the way to two close points, which test a slope where it is not 0
@@ -15,22 +16,21 @@ _REACH = 5  # where there is no bound, in sizes of the variable
 
 
 class Probes:
-    def __init__(self, state: State) -> None:
-        problem, box = state.problem, state.relaxation.box
-        self.relaxation = state.relaxation
+    def __init__(self, oracles: Oracles, relaxation: Relaxation) -> None:
+        problem, box, start, best = oracles.problem, relaxation.box, relaxation.start, relaxation.bounds.x
+        self.relaxation = relaxation
         self.relaxation.master.time_left = lambda: math.inf  # the run is over
         self.has_rows = len(problem.b_ub) + len(problem.b_eq) > 0
         self.lower = problem.lower
         self.upper = np.maximum(problem.lower, problem.upper)
         # Between the close points: so short that no curvature hides a wrong slope, and so long that no error does.
-        is_exact = not (problem.oracle_tol or problem.oracle_rtol or state.objective.epsilon or state.region.epsilon)
-        self.gap = 2e-6 if is_exact else 2e-3
+        self.gap = 2e-6 if oracles.is_exact else 2e-3
         self.random = np.random.default_rng(0)
-        self.centre = self.inside(state.start) if state.best.x is None else state.best.x.clip(self.lower, self.upper)
-        self.x = state.start if self.centre is None else self.centre
-        self.is_known = state.best.x is not None and np.array_equal(self.x, state.best.x)
+        self.centre = self.inside(start) if best is None else best.clip(self.lower, self.upper)
+        self.x = start if self.centre is None else self.centre
+        self.is_known = best is not None and np.array_equal(self.x, best)
         self.seen = {self.x.tobytes()}
-        self.travelled = np.abs((self.x - state.start) / box.scales).max() * box.scales
+        self.travelled = np.abs((self.x - start) / box.scales).max() * box.scales
         self.sizes = np.maximum.reduce([np.abs(self.x), self.travelled, box.scales])
         # The way to each side. The search box has taken over the bounds that are not very distant.
         self.down = np.where(box.own_lower, self.x - self.lower, _REACH * self.sizes)
@@ -39,7 +39,7 @@ class Probes:
 
     def inside(self, x: Array) -> Array | None:
         """The nearest point at which the run itself might have called the oracles."""
-        point = self.relaxation.nearest(x) if self.has_rows and np.isfinite(x).all() else x
+        point = self.relaxation.projector.nearest(x) if self.has_rows and np.isfinite(x).all() else x
         return None if point is None or not np.isfinite(point).all() else np.clip(point, self.lower, self.upper)
 
     def new(self, targets: list[Array]) -> Iterator[Array]:

@@ -1,8 +1,5 @@
 """Masters: the solvers of the problem over the current polyhedron."""
 
-import importlib
-from types import ModuleType
-
 from cutbench.inputs.checks import choice
 
 MASTERS = {
@@ -10,11 +7,6 @@ MASTERS = {
     "highs": "HiGHS's simplex, warm-started, on one thread: the reference for LP masters",
     "daqp": "DAQP's active-set solver: the reference for a quadratic objective in methods 1.1 to 1.4",
 }
-
-
-def load_terms_master() -> ModuleType:
-    """Only `multi_cut` and lazy methods need its kernels, which would make every first start a third longer."""
-    return importlib.import_module(f"{__name__}.terms")
 
 
 def master_name(given: object) -> str:

@@ -4,8 +4,6 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from time import perf_counter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,7 +15,9 @@ from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.rows import table as kernels
 from cutbench.kernels.rows.planes import NO_OWNER, REGION, Planes, empty_planes
-from cutbench.solver.cuts.view import Cuts, Mask
+from cutbench.solver.core.counts import Tally
+from cutbench.solver.masters.solution import MasterSolution, Proven
+from cutbench.solver.selection.view import Cuts, Mask
 
 # How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
 TOLERANCE = 1e-9
@@ -29,26 +29,12 @@ _WORK_AT_ONCE = 10**9
 BRIEF_VARIABLES = 100
 
 _append, _describe, _compact = unchecked(kernels.append), unchecked(kernels.describe), unchecked(kernels.compact)
-_tolerance_for = unchecked(kernels.tolerance_for)
+_append_chosen, _tolerance_for = unchecked(kernels.append_chosen), unchecked(kernels.tolerance_for)
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
 
 
 class MasterFailure(Exception):
     """No solver gave an answer that passes the checks."""
-
-
-@dataclass(slots=True)
-class Tally:
-    """The work of all master problems of a run."""
-
-    solves: int = 0
-    pivots: int = 0
-    fallbacks: int = 0
-
-    def add(self, solves: int, pivots: int, fallbacks: int) -> None:
-        self.solves += solves
-        self.pivots += pivots
-        self.fallbacks += fallbacks
 
 
 class Rows(NamedTuple):
@@ -67,41 +53,26 @@ class Rows(NamedTuple):
 class Master(ABC):
     """Minimise cost·z over a search box, permanent rows and cuts. z is n variables x, and then any γ.
 
-    The search box is finite; `set_box` also takes the true bounds, which need not be. After a solve:
-    `solution` and `value` are the minimiser and its cost, `boxed_bound` is a proven lower bound over the search
-    box, and `bound` is one over the true bounds (−∞ if an artificial side holds the solution in place).
-
-    The table and `sides` hold z / scales. What comes in, and `solution`, are in the user's units.
+    The search box is finite; `set_box` also takes the true bounds, which need not be.
+    The table and `sides` hold z / scales. What comes in and goes out is in the user's units.
     """
 
     # Python reads attributes more slowly from an object that has thirty in its dictionary.
     __slots__ = (
-        *(
-            "n",
-            "d",
-            "tally",
-            "table",
-            "solution",
-            "count",
-            "capacity",
-            "iteration",
-            "unit",
-            "primal_tolerance",
-            "seconds",
-        ),
-        *("cost_length", "pivots_at_once", "support_size", "value", "bound", "boxed_bound", "pull", "moved", "known"),
+        *("n", "d", "tally", "table", "x", "count", "capacity", "iteration", "unit", "constant", "primal_tolerance"),
+        *("cost_length", "pivots_at_once", "support_size"),
         "__dict__",
     )
     term_count = 1  # of the terms that have a γ, if there is any
     floors = slice(0, 0)  # the rows that hold their floors, if there are several
-    doubts = np.zeros(0)  # and how far each lies above what is proven
+    unproven_floors = np.zeros(0)  # and how far each lies above what is proven
 
     def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
         self.n, self.d, self.tally = n, len(cost), tally
         self.cost, self.cost_length = cost, _length(cost)
         self.table = _empty_table(cost / self.cost_length, n)
         self.is_scaled = False
-        self.solution = self.table.solution[: self.d]
+        self.x = self.table.solution[:n]  # of the last solve
         self.count = 2 * self.d  # of rows
         self.capacity = len(self.table.rows)
         self.iteration = 0  # the loop's, which is stamped on rows
@@ -109,13 +80,9 @@ class Master(ABC):
         self.pivots_at_once = max(_WORK_AT_ONCE // self.d**2, 1)
         self.unit = 1.0  # of γ
         self.primal_tolerance = TOLERANCE
-        self.seconds = 0.0  # of adding cuts; the caller adds those of all else
+        self.constant = 0.0  # of a linear objective
         self.support_size = 0
-        self.value = self.bound = self.boxed_bound = -math.inf
-        self.known = -math.inf  # the caller has this bound already, and needs no lower one
-        self.pull = 0.0
         self.sides = np.zeros(self.d), np.zeros(self.d)  # of the search box
-        self.moved = True
         self.revision = 0  # changes when rows are dropped or rewritten
         # An equality is two rows: first all the ≤ halves, then all the ≥ halves.
         self.equalities = len(b_eq)
@@ -123,8 +90,8 @@ class Master(ABC):
         self.own_rows = self.permanent = self.count  # the problem's own, and those with the cuts that stay for good
 
     @abstractmethod
-    def solve(self) -> bool:
-        """False if the search box holds no feasible point; then `bound` > 0 if the true bounds hold none either."""
+    def solve(self, known: float = -math.inf) -> MasterSolution | None:
+        """None if the search box holds no feasible point: see `ray`. A bound below the `known` one may be left out."""
 
     @abstractmethod
     def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
@@ -142,11 +109,15 @@ class Master(ABC):
 
     def add(self, planes: Planes, first: int, last: int, least: float = -math.inf) -> None:
         """Add as cuts the planes from `first` to `last` whose value is at least `least`."""
-        began, count = perf_counter(), self.count
+        count = self.count
         if count + last - first > self.capacity:
             self._grow(2 * (count + last - first))
         self.count = _append(self.table, count, planes, first, last, least, self.unit, self.iteration)
-        self.seconds += perf_counter() - began
+
+    def add_chosen(self, planes: Planes, chosen: NDArray[np.int64]) -> None:
+        if self.count + len(chosen) > self.capacity:
+            self._grow(2 * (self.count + len(chosen)))
+        self.count = _append_chosen(self.table, self.count, planes, chosen, self.unit, self.iteration)
 
     def add_rows(self, left: Array, right: Array, origin: Array | float = 0.0) -> None:
         """Add the cuts left @ x <= right."""
@@ -195,8 +166,8 @@ class Master(ABC):
         x_lengths /= lengths
         self.table.point[self.n : self.d] /= ratio
         self.table.gammas[:] /= ratio
-        self.solution[self.n :] /= ratio
-        self.unit, self.known = unit, self.known / ratio
+        self.table.solution[self.n :] /= ratio
+        self.unit = unit
         self.revision += 1
         self._rows_changed()
 
@@ -218,20 +189,21 @@ class Master(ABC):
         self.revision += 1
         self._rows_changed()
 
-    def ease_all(self, amount: float) -> None:
+    def relax_all_rows(self, amount: float) -> None:
         """Let the region's rows, and those to come, be violated by this much in all."""
-        self.ease(amount - self.table.margins[kernels.RELAXED], slice(2 * self.d, self.count))
+        self.relax_rows(amount - self.table.margins[kernels.RELAXED], slice(2 * self.d, self.count))
         self.table.margins[kernels.RELAXED] = amount
 
-    def ease(self, amount: float, rows: list[int] | slice) -> None:
+    def relax_rows(self, amount: float, rows: list[int] | slice) -> None:
         """Let some rows be violated by this much more."""
         self.table.rows[rows, self.d] += self.table.row_scales[rows] * amount
         self.equalities = 0  # their halves have come apart
         self._rows_changed()
 
     def ray(self) -> tuple[float, float, Array]:
-        """After a solve that found no point: its ray's margin, and the loss if the rows or a bound is eased by 1.
+        """After a solve that found no point: its ray's margin, and the loss if the rows or a bound is relaxed by 1.
 
+        A positive margin shows that the true bounds hold no point either.
         The loss is positive for a lower bound, and negative for an upper one.
         """
         table, size = self.table, self.support_size
@@ -254,11 +226,11 @@ class Master(ABC):
         """
         twin = copy.copy(self)
         twin.table, twin.tally = self.table.duplicate(recycled.table if recycled else None, unchanged="rows"), Tally()
-        twin.solution = twin.table.solution[: self.d]
+        twin.x = twin.table.solution[: self.n]
         return twin
 
     def scaled_solution(self) -> Array:
-        return self.solution / self.table.scales[: self.d]
+        return self.table.solution / self.table.scales[: self.d]
 
     # A solver or a rule that is given z and its rows sees a column for each γ.
 
@@ -301,27 +273,42 @@ class Master(ABC):
         self.table.multipliers.fill(0.0)
         self.table.support[:size], self.table.multipliers[:size] = support, multipliers
 
-    def adopt(self, point: Array, gammas: Array, support: NDArray[np.int64], multipliers: Array) -> None:
-        """Let another solver's point stand as the solution, for the rules to see. The next solve starts afresh."""
-        self.set_full_point(np.append(point, gammas))
-        self.take(support, multipliers / self.term_count)
+    def adopt(self, z: Array, step: MasterSolution) -> None:
+        """Let a step to a full z stand as the solution, for the rules to see. The next solve starts afresh."""
+        self.set_full_point(z)
+        self.take(step.duals.support[: step.size], step.duals.multipliers[: step.size] / self.term_count)
         self.warm: Any = False
 
-    def publish(self) -> None:
-        """Make the table's point the solution."""
-        value, self.moved = _publish(self.table, self.support_size, self.iteration)
-        self.value = value * self.cost_length
+    def mark_tight(self, solution: MasterSolution) -> None:
+        self.table.tight[solution.duals.support[: solution.size]] = self.iteration
 
-    def prove(self, feasible: bool) -> None:
-        """Set the bounds from the table's multipliers, which are those of a solution or of a ray."""
-        (boxed, bound, pull), length = _dual_bound(self.table, self.support_size, not feasible), self.cost_length
-        self.boxed_bound, self.bound, self.pull = boxed * length, bound * length, pull * length
+    def publish(self) -> MasterSolution:
+        """The table's point, with the bounds that the table's multipliers prove."""
+        value, moved = _publish(self.table, self.support_size, self.iteration)
+        value = value * self.cost_length * self.unit + self.constant
+        return MasterSolution(self.x.copy(), value, *self.prove(), moved, self.table, self.support_size)
+
+    def prove(self) -> Proven:
+        (boxed, bound, pull), unit = _dual_bound(self.table, self.support_size, False), self.cost_length * self.unit
+        return Proven(boxed * unit + self.constant, bound * unit + self.constant, pull * unit)
+
+    def has_ray(self) -> bool:
+        """Whether the table's multipliers prove that the search box holds no feasible point."""
+        return _dual_bound(self.table, self.support_size, True)[0] > 0
 
     def tilt(self) -> Array:
         """After a solve: the slope in x that its multipliers leave uncancelled, in the user's units."""
-        self.prove(True)
+        self.prove()
         left = self.table.cost[: self.n] + self.table.scratch[1, : self.n]
         return left * self.cost_length * self.unit / self.table.scales[: self.n]
+
+    def tightened(self, x: Array, share: float) -> Self:
+        """A copy for projections, with each cut moved inwards by a share of its terms' sizes at x."""
+        twin, cuts, n = copy.copy(self), slice(self.own_rows, self.count), self.n
+        table = twin.table = self.table.duplicate()
+        sizes = np.abs(table.rows[cuts, :n]) @ np.abs(x / table.scales[:n])
+        table.rows[cuts, self.d] -= share * (sizes + np.where(table.terms[cuts] == REGION, 1.0, table.x_lengths[cuts]))
+        return twin
 
     def _reserve_support(self, size: int) -> None:
         if size > len(self.table.support):

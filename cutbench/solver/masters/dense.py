@@ -1,5 +1,6 @@
 """The `dense` master: the compiled dual simplex, with HiGHS behind it."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -11,9 +12,11 @@ from cutbench.kernels.simplex import dual_simplex, pricing
 from cutbench.kernels.simplex.basis import Basis
 from cutbench.kernels.simplex.dual_simplex import FAILED, OPTIMAL, PAUSED
 from cutbench.kernels.simplex.screening import Screen
-from cutbench.solver.cuts.view import Mask
-from cutbench.solver.masters.base import Master, Tally
+from cutbench.solver.core.counts import Tally
+from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.highs import HighsModel, solve_on
+from cutbench.solver.masters.solution import MasterSolution
+from cutbench.solver.selection.view import Mask
 
 _solve = unchecked(dual_simplex.solve)
 _MOST_PIVOTS_A_VARIABLE = 1000
@@ -61,10 +64,10 @@ class DenseMaster(Master):
         super().__init__(cost, n, A_eq, b_eq, tally)
         self._grow_pricing()
 
-    def solve(self) -> bool:
-        tally, made = self.tally, 0
+    def solve(self, known: float = -math.inf) -> MasterSolution | None:
+        tally, made, constant = self.tally, 0, self.constant
         while True:
-            outcome, pivots, self.value, self.moved, self.boxed_bound, self.bound, self.pull = _solve(
+            outcome, pivots, value, moved, boxed, bound, pull = _solve(
                 self.table,
                 self.basis,
                 self.pricing,
@@ -74,8 +77,8 @@ class DenseMaster(Master):
                 self.primal_tolerance,
                 self.pivots_at_once,
                 self.iteration,
-                self.cost_length,
-                self.known,
+                self.cost_length * self.unit,
+                known - constant,
             )
             tally.pivots += pivots
             if outcome < FAILED:
@@ -85,14 +88,13 @@ class DenseMaster(Master):
                 return self._fall_back()
             self.warm = True
             self.time_left()
-        if made:
-            self.moved = True
         tally.solves += 1
-        if outcome == OPTIMAL:
-            self.warm, self.support_size = True, self.d
-            return True
-        self.warm, self.support_size = False, self.d + 1  # the ray has one more row than a basis
-        return False
+        if outcome != OPTIMAL:
+            self.warm, self.support_size = False, self.d + 1  # the ray has one more row than a basis
+            return None
+        self.warm, self.support_size = True, self.d
+        x, moved = self.x.copy(), moved or made > 0
+        return MasterSolution(x, value + constant, boxed + constant, bound + constant, pull, moved, self.table, self.d)
 
     def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
         super().set_box(lower, upper, true_lower, true_upper)
@@ -105,7 +107,7 @@ class DenseMaster(Master):
         twin.screen = self.screen.duplicate(recycled.screen if recycled else None)
         return twin
 
-    def _fall_back(self) -> bool:
+    def _fall_back(self) -> MasterSolution | None:
         self.warm = False
         self.tally.fallbacks += 1
         self.table.point[: self.d] = self.scaled_solution()

@@ -1,5 +1,6 @@
 """The `dense` master for a strongly convex quadratic objective: a projection in its metric, with DAQP behind it."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -8,9 +9,10 @@ from cutbench.inputs.checks import Array
 from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.rows import table as kernels
 from cutbench.problems.functions import Quadratic
-from cutbench.solver.cuts.view import Mask
 from cutbench.solver.masters.nearest import NearestPoint, frame_of
 from cutbench.solver.masters.quadratic import QuadraticMaster
+from cutbench.solver.masters.solution import MasterSolution
+from cutbench.solver.selection.view import Mask
 
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
 
@@ -23,7 +25,7 @@ class DenseQuadraticMaster(QuadraticMaster):
         self.solver = NearestPoint(self, frame)
         self.continues = False
 
-    def solve(self) -> bool:
+    def solve(self, known: float = -math.inf) -> MasterSolution | None:
         tolerance, solver = self._begin_solve(), self.solver
         if not self.continues:
             solver.restart()
@@ -31,25 +33,25 @@ class DenseQuadraticMaster(QuadraticMaster):
         self.continues = solver.solve(self, self.count, tolerance)
         if not self.continues:
             if not self._has_a_point():
-                return False
+                return None
             self.tally.fallbacks += 1
             return self._solve_on_daqp(tolerance)
         table, size = self.table, solver.size
         table.point[:] = solver.state.point
         self.take(solver.state.active[:size], solver.state.multipliers[:size])
-        self.moved = _publish(table, size, self.iteration)[1]
+        moved = _publish(table, size, self.iteration)[1]
         # The tangent lies below the objective, so a bound on the one is a bound on the other.
-        point = self.scaled_solution() if self.is_scaled else self.solution
-        self.value, table.cost[: self.d] = self.objective(point)
+        point = self.scaled_solution() if self.is_scaled else self.x
+        value, table.cost[: self.d] = self.objective(point)
         slope = table.cost[: self.d]
-        constant = self.value - float(slope @ point) - self.bounds.rounding(self.value, slope, point)
-        boxed, bound, self.pull = _dual_bound(table, size, False)
-        self.boxed_bound, self.bound = boxed + constant, bound + constant
-        if not self.bound >= self.value - 1e-11 * abs(self.value):  # then the curvature may prove more
+        constant = value - float(slope @ point) - self.bounds.rounding(value, slope, point)
+        boxed, bound, pull = _dual_bound(table, size, False)
+        boxed, bound = boxed + constant, bound + constant
+        if not bound >= value - 1e-11 * abs(value):  # then the curvature may prove more
             multipliers = np.zeros(self.count)
             multipliers[table.support[:size]] = np.maximum(table.multipliers[:size], 0)
-            self.boxed_bound, self.bound, self.pull = self.bounds.of(self, point, multipliers)
-        return True
+            boxed, bound, pull = self.bounds.of(self, point, multipliers)
+        return MasterSolution(self.x.copy(), value, boxed, bound, pull, moved, table, size)
 
     def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
         super().set_box(lower, upper, true_lower, true_upper)

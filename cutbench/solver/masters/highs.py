@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Iterator
 from typing import Any, Self
 
 import highspy
@@ -9,8 +10,10 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems import highs_pool
-from cutbench.solver.cuts.view import Mask
-from cutbench.solver.masters.base import BRIEF_VARIABLES, TOLERANCE, Master, MasterFailure, Tally
+from cutbench.solver.core.counts import Tally
+from cutbench.solver.masters.base import BRIEF_VARIABLES, TOLERANCE, Master, MasterFailure
+from cutbench.solver.masters.solution import MasterSolution
+from cutbench.solver.selection.view import Mask
 
 OPTIONS = {
     "output_flag": False,
@@ -23,7 +26,6 @@ OPTIONS = {
     # Devex. Steepest edge computes its weights anew for every solve, and Dantzig's rule crawls where the floor binds.
     "simplex_dual_edge_weight_strategy": 1,
 }
-_ANSWERS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 
 
 class HighsModel:
@@ -120,45 +122,48 @@ class HighsModel:
             )
 
 
-def solve_on(model: HighsModel, master: Master, tolerance: float) -> bool:
-    """Solve a master's problem in HiGHS, and leave the checked answer in the master."""
-    model.follow(master, tolerance)
-    status = model.run(master)
-    if status in _ANSWERS and (feasible := _read(model, master, status)) is not None:
-        return feasible
+def solve_on(model: HighsModel, master: Master, tolerance: float) -> MasterSolution | None:
+    """Solve a master's problem in HiGHS, and check the answer."""
+    for attempt in _attempts(model, master, tolerance):
+        model.follow(master, attempt)
+        status = model.run(master)
+        if status == highspy.HighsModelStatus.kOptimal and _read_solution(model, master):
+            return master.publish()
+        if status == highspy.HighsModelStatus.kInfeasible and _read_ray(model, master):
+            return None
+    raise MasterFailure(f"HiGHS gave no usable answer (its status: {model.highs.modelStatusToString(status)})")
+
+
+def _attempts(model: HighsModel, master: Master, tolerance: float) -> Iterator[float]:
+    """Set the model up for each attempt, and give its tolerance."""
+    yield tolerance
     # A warm start may end with an unknown status. Start afresh, then with HiGHS's own scaling, then unzoomed, and at
     # last zoomed out, for a box so wide that rounding exceeds the tolerance.
     coarse = max(TOLERANCE, 1e-14 * np.abs(master.sides[0]).max())
     for scaling, retry_tolerance in ((0, tolerance), (2, tolerance), (2, TOLERANCE), (2, 30 * coarse)):
         model.highs.clearSolver()
         model.highs.setOptionValue("simplex_scale_strategy", scaling)
-        model.follow(master, retry_tolerance)
-        status = model.run(master)
-        if status in _ANSWERS and (feasible := _read(model, master, status)) is not None:
-            return feasible
-    raise MasterFailure(f"HiGHS gave no usable answer (its status: {model.highs.modelStatusToString(status)})")
+        yield retry_tolerance
 
 
-def _read(model: HighsModel, master: Master, status: Any) -> bool | None:
-    """Whether the master is feasible, or None if HiGHS's answer does not pass the checks."""
-    feasible = status == highspy.HighsModelStatus.kOptimal
-    if feasible:
-        solution = model.highs.getSolution()
-        point = solution.col_value
-        if not math.isfinite(sum(point)):
-            return None
+def _read_solution(model: HighsModel, master: Master) -> bool:
+    solution = model.highs.getSolution()
+    point = solution.col_value
+    if is_finite := math.isfinite(sum(point)):
         master.set_full_point(point if model.zoom == 1 else model.origin + model.zoom * np.array(point))
         master.take(*model.support(master, np.frombuffer(array("d", solution.row_dual))))
-        master.publish()
-    elif (empty := _empty_row(master)) is not None:
+    return is_finite
+
+
+def _read_ray(model: HighsModel, master: Master) -> bool:
+    if (empty := _empty_row(master)) is not None:
         master.take(np.array([empty]), np.ones(1))
     else:
         _, has_ray, ray = model.highs.getDualRay()
         if not has_ray:
-            return None
+            return False
         master.take(*model.support(master, np.asarray(ray)))
-    master.prove(feasible)
-    return feasible if feasible or master.boxed_bound > 0 else None
+    return master.has_ray()
 
 
 def _empty_row(master: Master) -> int | None:
@@ -179,7 +184,7 @@ class HighsMaster(Master):
         super().__init__(cost, n, A_eq, b_eq, tally)
         self.model = HighsModel(self)
 
-    def solve(self) -> bool:
+    def solve(self, known: float = -math.inf) -> MasterSolution | None:
         return solve_on(self.model, self, self._begin_solve())
 
     def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:

@@ -13,6 +13,7 @@ from cutbench.inputs.checks import Array
 from cutbench.kernels.base import vectors
 from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.rows.planes import REGION
+from cutbench.solver.core.counts import timed
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.nearest import NearestPoint
 
@@ -27,6 +28,7 @@ _clip = unchecked(vectors.clip)
 class Projector:
     def __init__(self, master: Master) -> None:
         self.master, self.scales = master, master.table.scales[: master.n]
+        self.least = -math.inf
 
     @functools.cached_property
     def level_frame(self) -> Array:
@@ -41,6 +43,19 @@ class Projector:
         """Its frame is set for each solve."""
         return NearestPoint(self.master, self.level_frame)
 
+    def nearest(self, point: Array, with_cuts: bool = False) -> Array | None:
+        """The nearest point of the problem's own polyhedron, or of the current one, within the search box."""
+        with timed(self.master.tally):
+            return self.onto_rows(point, self.master.count if with_cuts else self.master.own_rows)
+
+    def inside_cuts(self, point: Array, share: float, level: float | None = None) -> Array | None:
+        """The nearest point that lies inside the cuts by a share of their terms' sizes, also at a level if given."""
+        with timed(self.master.tally):
+            twin = type(self)(self.master.tightened(point, share))
+            if level is None:
+                return twin.onto_rows(point, self.master.count)
+            return twin.onto_level(point, level / self.master.unit)
+
     def onto_rows(self, point: Array, count: int) -> Array | None:
         """The projection on the master's first `count` rows, with γ at its ceiling. None if it fails."""
         master, n = self.master, self.master.n
@@ -50,17 +65,6 @@ class Projector:
         if (rows[:, :n] @ inside + rows[:, n : master.d] @ upper[n:] <= rows[:, master.d]).all():
             return inside * self.scales
         return self._project(self.euclidean, point, upper[n:], count)
-
-    def inside_cuts(self, point: Array, share: float, level: float | None) -> Array | None:
-        """The projection on all rows or on a level set, with each cut moved inwards by a share of its terms' sizes."""
-        master, table, d = self.master, self.master.table, self.master.d
-        cuts = np.arange(master.own_rows, master.count)
-        offsets, terms = table.rows[cuts, d], np.abs(table.rows[cuts, : master.n]) @ np.abs(point / self.scales)
-        table.rows[cuts, d] -= share * (terms + np.where(table.terms[cuts] == REGION, 1.0, table.x_lengths[cuts]))
-        try:
-            return self.onto_rows(point, master.count) if level is None else self.onto_level(point, level)
-        finally:
-            table.rows[cuts, d] = offsets
 
     def onto_level(self, point: Array, level: float, frame: Array | None = None) -> Array | None:
         """The projection on the x at which all cuts allow γ ≤ level, in the master's unit. None if it fails."""
@@ -85,7 +89,7 @@ class Projector:
         whole[:n, :n] = np.eye(n) if frame is None else frame / self.scales
         guess, slope = self._highest(centre)
         fall = step * float(np.square(whole[:n, :n] @ slope).sum())
-        if (room := guess - master.value) > 0:
+        if (room := guess - self.least) > 0:
             fall = min(fall, room)
         for _ in range(_MOST_PASSES):
             depth = _DEPTH * (max(fall, 1e-14 * abs(guess)) or step)

@@ -7,13 +7,16 @@ import daqp
 import numpy as np
 
 from cutbench.inputs.checks import Array
+from cutbench.kernels.rows import table as kernels
 from cutbench.problems import functions
 from cutbench.problems.functions import Quadratic
-from cutbench.solver.cuts.view import Mask
-from cutbench.solver.masters.base import BRIEF_VARIABLES, TOLERANCE, Master, MasterFailure, Tally
+from cutbench.solver.core.counts import Tally
+from cutbench.solver.masters.base import BRIEF_VARIABLES, TOLERANCE, Master, MasterFailure
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.nearest import NearestPoint, frame_of
-from cutbench.solver.masters.quadratic_bounds import Proven, QuadraticBounds
+from cutbench.solver.masters.quadratic_bounds import QuadraticBounds
+from cutbench.solver.masters.solution import MasterSolution, Proven
+from cutbench.solver.selection.view import Mask
 
 _EQUALITY, _NO_BOUND = 5, -1e30  # in DAQP's words
 _REACH = 1e3  # of an unhindered proximal step, in diameters of the search box
@@ -47,15 +50,15 @@ class QuadraticMaster(Master):
         self.bounds = QuadraticBounds(objective, self.hessian)
         self.warm: Array | None = None
 
-    def solve(self) -> bool:
+    def solve(self, known: float = -math.inf) -> MasterSolution | None:
         return self._solve_on_daqp(self._begin_solve())
 
-    def _solve_on_daqp(self, tolerance: float) -> bool:
+    def _solve_on_daqp(self, tolerance: float) -> MasterSolution | None:
         answer = self._attempt(self.warm, tolerance) or self._attempt(None, tolerance)
         if answer is None:
             self.warm = None
             if not self._has_a_point():
-                return False
+                return None
             self.tally.fallbacks += 1
             answer = self._attempt(None, TOLERANCE, eps_prox=1e-2) or self._attempt(None, 100 * TOLERANCE)
             if (answer := answer or self._proximal_steps(self.vertex, tolerance)) is None:
@@ -73,10 +76,8 @@ class QuadraticMaster(Master):
         self.table.point[: self.d] = answer.point
         support = np.flatnonzero(answer.multipliers)
         self.take(support, answer.multipliers[support])
-        self.publish()
-        self.value = self.given(self.solution)[0]
-        self.boxed_bound, self.bound, self.pull = proven
-        return True
+        moved = kernels.publish(self.table, len(support), self.iteration)[1]
+        return MasterSolution(self.x.copy(), self.given(self.x)[0], *proven, moved, self.table, len(support))
 
     def _has_a_point(self) -> bool:
         """Asked of an LP, whose ray proves it if the answer is no."""
@@ -84,8 +85,8 @@ class QuadraticMaster(Master):
         lp.time_left, lp.primal_tolerance = self.time_left, self.primal_tolerance
         lp.set_box(*self.sides, self.table.true_lower, self.table.true_upper)
         lp.add_rows(*self._rows())
-        feasible = lp.solve()
-        self.bound, self.boxed_bound, self.vertex = lp.bound, lp.boxed_bound, lp.solution
+        feasible = lp.solve() is not None
+        self.vertex = lp.x
         if not feasible:  # its rows have the same numbers
             self.take(lp.table.support[: lp.support_size], lp.table.multipliers[: lp.support_size])
         return feasible

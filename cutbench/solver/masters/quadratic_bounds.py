@@ -1,6 +1,6 @@
 """The lower bounds that a QP's multipliers prove, from a tangent of the objective and its curvature."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +11,7 @@ from cutbench.problems import functions
 from cutbench.problems.curvature import Curvature
 from cutbench.problems.functions import Quadratic
 from cutbench.solver.masters.base import Master
-
-
-class Proven(NamedTuple):
-    """What `dual_bound` gives for an LP."""
-
-    boxed: float
-    bound: float
-    pull: float
+from cutbench.solver.masters.solution import Proven
 
 
 class QuadraticBounds:

@@ -9,35 +9,36 @@ from dataclasses import replace
 
 from cutbench.inputs.checks import spelling
 from cutbench.inputs.errors import unknown
-from cutbench.solver.config.declaration import Method, method_of
+from cutbench.solver.model.declaration import Method, method_of
 
-# By the key under which results are stored: the function, in the module of the same name.
+# By the key under which results are stored: the module, and the function if its name is another.
 _TABLE = {
-    "1.1": "methods.supporting_cuts",
-    "1.2": "methods.subgradient_cuts",
-    "1.3": "methods.projection",
-    "1.4": "methods.parallel_cuts",
-    "2.1": "methods.minimax",
-    "2.2": "methods.epigraph_supports",
-    "2.3": "methods.level",
-    "2.4": "methods.epsilon_solution",
-    "3.1": "methods.double_supports",
-    "3.2": "methods.two_stage",
-    "3.3": "methods.double_subgradients",
-    "constrained-level": "methods.constrained_level",
-    "proximal-bundle": "methods.proximal_bundle",
-    "in-out": "methods.in_out",
-    "on-demand-level": "methods.on_demand_level",
-    "variable-metric": "methods.variable_metric",
-    "slsqp": "outside_solvers.slsqp",
-    "l-bfgs-b": "outside_solvers.l_bfgs_b",
-    "ellalgo": "outside_solvers.ellalgo",
+    "1.1": "book.supporting_cuts",
+    "1.2": "book.subgradient_cuts",
+    "1.3": "book.projection",
+    "1.4": "book.parallel_cuts",
+    "2.1": "book.minimax",
+    "2.2": "book.epigraph_supports",
+    "2.3": "book.level",
+    "2.4": "book.epsilon_solution",
+    "3.1": "book.double_supports",
+    "3.2": "book.epigraph_first:two_stage",
+    "3.3": "book.double_subgradients",
+    "constrained-level": "bundle.constrained_level",
+    "proximal-bundle": "bundle.proximal_bundle",
+    "in-out": "bundle.in_out",
+    "on-demand-level": "bundle.on_demand_level",
+    "variable-metric": "bundle.variable_metric",
+    "slsqp": "outside.slsqp",
+    "l-bfgs-b": "outside.l_bfgs_b",
+    "ellalgo": "outside.ellalgo",
 }
 
 
 def _built_in(key: str, module: str) -> Method:
-    name = module.rpartition(".")[2]
-    entry = method_of(getattr(importlib.import_module(f"cutbench.solver.{module}"), name), key)
+    module, _, name = module.partition(":")
+    name = name or module.rpartition(".")[2]
+    entry = method_of(getattr(importlib.import_module(f"{__name__}.{module}"), name), key)
     return replace(entry, name=name.replace("_", "-"), built_in=True)
 
 

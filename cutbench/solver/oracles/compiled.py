@@ -11,7 +11,10 @@ from cutbench.kernels.base.algebra import ROUNDING
 from cutbench.kernels.base.jit import Indices, unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.oracles import quadratics
+from cutbench.kernels.rows.planes import empty_planes
 from cutbench.problems import functions
+from cutbench.solver.core.counts import timed
+from cutbench.solver.core.evaluation import Answer
 from cutbench.solver.oracles.base import Evaluator, Inner
 
 _evaluate, _support = unchecked(quadratics.evaluate), unchecked(quadratics.support)
@@ -68,33 +71,40 @@ class CompiledEvaluator(Evaluator):
         self, pieces: list[Any], labels: list[str], owners: list[int], n: int, term: int, harmless: float
     ) -> None:
         super().__init__(labels, owners, n, term)
-        self.functions, self.screening = pack(pieces, n, harmless), None
+        self.functions = pack(pieces, n, harmless)
 
-    def evaluate(self, x: Array) -> float:
-        began = perf_counter()
-        if (order := self.screening) is not None:
-            self.screening, (top, worst) = None, _evaluate_some(self.functions, x, order[0], self.planes)
-        if order is None or top <= order[1]:
-            top, worst = _evaluate(self.functions, x, self.wanted, self.planes)
-            self.calls, self.error = self.calls + self.size, 0.0
-        else:
-            self.calls, self.error = self.calls + len(order[0]), math.inf
-        if worst != self.first:
-            self.worst, self.first, self.last = worst, worst, worst + 1
-        self.seconds += perf_counter() - began
-        return top
+    def blank(self) -> Answer:
+        planes, numbers = empty_planes(self.size, self.n, self.term), np.arange(self.size)
+        planes.owners[:] = self.first_owner + numbers
+        return Answer(self.n, planes, planes.values, numbers, self.size, last=min(self.size, 1))
 
-    def support(self, inner: Inner, y: Array, height: float, ratio: float) -> float:
-        began = perf_counter()
-        share, deepest, count = _support(self.functions, inner.points, inner.height, y, height, self.planes)
-        if deepest != self.first:
-            self.worst, self.first, self.last = deepest, deepest, deepest + 1
-        self.boundary_calls += count
-        self.seconds += perf_counter() - began
+    def evaluate(self, x: Array, answer: Answer, wanted: float = -math.inf) -> Answer:
+        began, calls = perf_counter(), self.calls
+        answer.value, worst = _evaluate(self.functions, x, wanted, answer.planes)
+        answer.worst = answer.first = worst
+        answer.last = worst + 1
+        answer.is_partial = answer.is_supporting = False
+        calls.plain += self.size
+        calls.seconds += perf_counter() - began
+        return answer
+
+    def screen(self, x: Array, answer: Answer, marked: Indices, most: float) -> Answer:
+        with timed(self.calls):
+            answer.value, worst = _evaluate_some(self.functions, x, marked, answer.planes)
+        if answer.value <= most:
+            return self.evaluate(x, answer)
+        answer.worst = answer.first = worst
+        answer.last = worst + 1
+        answer.is_partial = True
+        self.calls.plain += len(marked)
+        return answer
+
+    def support(self, answer: Answer, inner: Inner, y: Array, height: float, ratio: float) -> float:
+        began, calls = perf_counter(), self.calls
+        share, deepest, count = _support(self.functions, inner.points, inner.height, y, height, answer.planes)
+        answer.worst = answer.first = deepest
+        answer.last = deepest + 1
+        answer.is_supporting = True
+        calls.boundary += count
+        calls.seconds += perf_counter() - began
         return share
-
-    def values(self) -> Array:
-        return self.planes.values.copy()
-
-    def highest(self) -> Indices:
-        return np.arange(self.size)

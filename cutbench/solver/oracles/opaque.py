@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,17 @@ from cutbench.inputs.checks import Array
 from cutbench.kernels.base.jit import Indices, unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.rows import planes as kernels
-from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.rows.planes import REGION, empty_planes
 from cutbench.problems import functions
 from cutbench.problems.check_oracle.answers import Precision, Sample
 from cutbench.problems.functions import FeasibilityCut, Oracle
-from cutbench.solver.config.groups import starts
+from cutbench.solver.core.counts import timed
+from cutbench.solver.core.evaluation import Answer
+from cutbench.solver.core.result import Finished, Status
+from cutbench.solver.core.term_groups import starts
 from cutbench.solver.oracles.base import Evaluator, Exactness, Inner
+from cutbench.solver.oracles.boundary_search import bracket
 from cutbench.solver.oracles.consistency import Consistency
-from cutbench.solver.oracles.search import bracket
-from cutbench.solver.result import Finished, Status
 
 _ROUNDINGS = 4  # the error of an answer in a short type, in epsilons of its terms
 _STEEP = 1e4
@@ -33,10 +34,9 @@ class OpaqueEvaluator(Evaluator):
         self, oracles: list[Oracle], labels: list[str], owners: list[int], n: int, term: int, exactness: Exactness
     ) -> None:
         super().__init__(labels, owners, n, term)
-        self.oracles, self.exactness = oracles, exactness
-        self.point = aligned_zeros(padded(n))
-        self.tops = [0] * self.size  # each function's highest plane
-        self.results = [0.0] * self.size
+        self.oracles = oracles
+        self.exactness = exactness
+        self.point = aligned_zeros(padded(n))  # where x is padded for the kernels
         self.steepest = [0.0] * self.size  # follows each function's slopes upwards, slowly
         self.errors = [0.0] * self.size  # of each function's last answer
         is_declared = exactness.oracle_tol + exactness.oracle_rtol > 0
@@ -45,126 +45,126 @@ class OpaqueEvaluator(Evaluator):
         self.inexact = is_declared  # whether any answer has had an error
         self.consistency = Consistency(labels, n, exactness.harmless)
 
-    def evaluate(self, x: Array) -> float:
-        began = perf_counter()
-        self.point[: self.n] = x
-        self.count, self.error, order, self.screening = 0, 0.0, self.screening, None
-        if order is None:
-            top = self._ask_all(range(self.size), -math.inf)
-        else:
-            self.results = [-math.inf] * self.size
-            top = self._ask_all(order[0].tolist(), -math.inf)
-            if top <= order[1]:
-                top = self._ask_all([j for j, value in enumerate(self.results) if value == -math.inf], top)
-            else:
-                self.error = math.inf
-        if self.inexact and not self.error:
-            highest = max(value + 2 * error for value, error in zip(self.results, self.errors, strict=False))
-            self.error = max(self.errors[self.worst], (highest - top) / 2) if top < math.inf else 0.0
-        self.seconds += perf_counter() - began
-        return top
+    def blank(self) -> Answer:
+        count = len(self.oracles)
+        return Answer(self.n, empty_planes(count, self.n, self.term), [0.0] * self.size, [0] * count)
 
-    def support(self, inner: Inner, y: Array, height: float, ratio: float) -> float:
-        began = perf_counter()
+    def evaluate(self, x: Array, answer: Answer, wanted: float = -math.inf) -> Answer:
+        with timed(self.calls):
+            return self._ask_all(self._begin(x, answer), answer, range(self.size))
+
+    def screen(self, x: Array, answer: Answer, marked: Indices, most: float) -> Answer:
+        with timed(self.calls):
+            point, answer.values = self._begin(x, answer), [-math.inf] * self.size
+            if self._ask_all(point, answer, marked.tolist()).value <= most:
+                return self._ask_all(point, answer, [j for j, value in enumerate(answer.values) if value == -math.inf])
+        answer.is_partial = True
+        return answer
+
+    def support(self, answer: Answer, inner: Inner, y: Array, height: float, ratio: float) -> float:
         found, least = [], 1.0
-        for j, value in enumerate(self.values().tolist()):
-            if value > height:
+        with timed(self.calls):
+            for j in (j for j, value in enumerate(answer.values) if value > height):
                 start = inner.points[min(j, len(inner.points) - 1), : self.n]
-                inside, outside, plane = self._search(j, start, inner, y - start, height - inner.height, ratio)
+                inside, outside, plane = self._search(answer, j, start, inner, y - start, height - inner.height, ratio)
                 length = math.hypot(float(np.linalg.norm(y - start)), height - inner.height)
                 found.append(((1 - outside) * length, j, plane, start + outside * (y - start)))
                 least = min(least, inside)
-        for k, (depth, j, (slope, offset, term), point) in enumerate(found):
-            self._write(k, slope, offset, depth, term)
-            self.planes.points[k, : self.n], self.planes.owners[k] = point, self.first_owner + j
-        self.count = len(found)
+            for k, (depth, j, (slope, offset, term), point) in enumerate(found):
+                _write(answer, k, slope, offset, depth, term)
+                answer.planes.points[k, : self.n], answer.planes.owners[k] = point, self.first_owner + j
         if found:
-            self.first = max(range(self.count), key=lambda k: found[k][0])
-            self.worst = found[self.first][1]
-        self.last = min(self.first + 1, self.count)
-        self.seconds += perf_counter() - began
+            answer.first = max(range(len(found)), key=lambda k: found[k][0])
+            answer.worst = found[answer.first][1]
+        answer.count = len(found)
+        answer.last = min(answer.first + 1, answer.count)
+        answer.is_supporting = True
         return least
-
-    def values(self) -> Array:
-        return np.array(self.results)
 
     def spread(self) -> float:
         return max(self.consistency.spread(j) for j in range(len(self.oracles)))
 
     def values_at(self, x: Array) -> Array:
-        began, values = perf_counter(), np.zeros(self.size)
-        self.point[: self.n] = x
-        for j in range(self.size):
-            self.count = 0
-            values[j] = self._ask(j)
-            if math.isnan(values[j]) and self.size == len(self.oracles):
-                values[j] = self.planes.values[self.tops[j]]
-        self.calls += self.size
-        self.seconds += perf_counter() - began
+        values, answer = np.zeros(self.size), self.blank()
+        with timed(self.calls):
+            for j in range(self.size):
+                values[j] = self._ask(self._begin(x, answer), answer, j)
+                if math.isnan(values[j]) and self.size == len(self.oracles):
+                    values[j] = answer.planes.values[answer.tops[j]]
+        self.calls.plain += self.size
         return values
 
-    def highest(self) -> Indices:
-        return np.array(self.tops[: self.size], np.int64)
+    def _begin(self, x: Array, answer: Answer) -> Array:
+        """Clear the answer. Returns x, padded."""
+        self.point[: self.n] = x
+        answer.count = 0
+        answer.value = -math.inf
+        answer.is_partial = answer.is_steep = answer.is_supporting = False
+        return self.point
 
-    def _ask_all(self, chosen: Iterable[int], top: float) -> float:
+    def _ask_all(self, point: Array, answer: Answer, chosen: Iterable[int]) -> Answer:
         for j in chosen:
-            first = self.count
-            value = self.results[j] = self._ask(j)
-            self.calls += 1
-            if not value <= top:
-                top, self.worst, self.first, self.last = value, j, first, self.count
+            first = answer.count
+            value = answer.values[j] = self._ask(point, answer, j)
+            self.calls.plain += 1
+            if not value <= answer.value:
+                answer.value, answer.first, answer.last = value, first, answer.count
+                answer.worst = j if self.size > 1 else answer.worst  # a sum names the term that was not finite
                 if math.isnan(value):
                     break
-        return top
+        answer.error = self._error(answer) if self.inexact else 0.0
+        return answer
+
+    def _error(self, answer: Answer) -> float:
+        highest = max(value + 2 * error for value, error in zip(answer.values, self.errors, strict=True))
+        return max(self.errors[answer.worst], (highest - answer.value) / 2) if answer.value < math.inf else 0.0
 
     def _search(
-        self, j: int, start: Array, inner: Inner, direction: Array, rise: float, ratio: float
+        self, answer: Answer, j: int, start: Array, inner: Inner, direction: Array, rise: float, ratio: float
     ) -> tuple[float, float, Any]:
         """Bracket function j's boundary point. Returns both ends, and the plane at the outer one."""
-        count = self.count
+        count = answer.count
 
         def excess(share: float, value: float) -> tuple[float, float, Any]:
-            k, planes = self.tops[j], self.planes
+            k, planes = answer.tops[j], answer.planes
             slope = planes.slopes[k, : self.n].copy()
             plane = (slope, planes.offsets[k], planes.terms[k])
             return value - inner.height - share * rise, float(slope @ direction) - rise, plane
 
         def probe(share: float) -> tuple[float, float, Any]:
             self.point[: self.n] = start + share * direction
-            self.count = count  # behind the planes that the other functions still need
-            self.boundary_calls += 1
-            return excess(share, self._ask(j))
+            answer.count = count  # behind the planes that the other functions still need
+            self.calls.boundary += 1
+            return excess(share, self._ask(self.point, answer, j))
 
-        ends = bracket(probe, inner.values[j] - inner.height, excess(1.0, self.values()[j]), ratio)
-        self.count = count
+        ends = bracket(probe, inner.values[j] - inner.height, excess(1.0, np.float64(answer.values[j])), ratio)
+        answer.count = count
         return ends
 
-    def _ask(self, j: int) -> float:
-        return self._call(j, self.term)
+    def _ask(self, point: Array, answer: Answer, j: int) -> float:
+        """Append function j's planes at a padded point, and return its value."""
+        return self._call(point, answer, j, self.term)
 
-    def _call(self, j: int, term: int) -> float:
-        """Call oracle j at `point`, append its planes, and return its value."""
-        answer = self.oracles[j](self.point[: self.n].copy())
-        outside = isinstance(answer, FeasibilityCut)
-        values, slopes = self._lowered(j, answer, outside, self.point[: self.n])
-        planes, first, count = self.planes, self.count, len(slopes)
-        last = self.count = first + count
+    def _call(self, point: Array, answer: Answer, j: int, term: int) -> float:
+        given = self.oracles[j](point[: self.n].copy())
+        outside = isinstance(given, FeasibilityCut)
+        values, slopes = self._lowered(j, given, outside, point[: self.n])
+        planes, first, count = answer.planes, answer.count, len(slopes)
+        last = answer.count = first + count
         if last > len(planes.values):
             planes.grow(2 * last)
         planes.slopes[first:last, : self.n], planes.values[first:last] = slopes, values
         planes.terms[first:last] = REGION if outside else term
         planes.owners[first:last] = self.first_owner + j % self.size
-        top = self.tops[j] = first if count == 1 else first + int(np.argmax(values))
-        steepness = _complete(planes, first, last, self.point)
+        top = answer.tops[j] = first if count == 1 else first + int(np.argmax(values))
+        steepness = _complete(planes, first, last, point)
         if steepness != steepness:
             return math.nan
         if outside:
-            cut = Sample(self.point[: self.n].copy(), np.array(values, ndmin=1), slopes.copy())
-            self.feasibility_cuts.append((j, cut))
+            self.feasibility_cuts.append((j, Sample(point[: self.n].copy(), np.array(values, ndmin=1), slopes.copy())))
             return math.inf
         if steepness > self.steepest[j]:
-            if steepness > _STEEP * self.steepest[j] > 0:
-                self.is_steep = True
+            answer.is_steep |= steepness > _STEEP * self.steepest[j] > 0
             self.steepest[j] = min(steepness, 2 * self.steepest[j]) or steepness
         if self.consistency.is_new_worst(j, planes, top, self.errors[j], self.precisions[j].epsilon):
             self._examine(j)
@@ -193,7 +193,7 @@ class OpaqueEvaluator(Evaluator):
 
     def _examine(self, j: int) -> None:
         def ask(x: Array) -> Sample | None:
-            self.calls += 1
+            self.calls.plain += 1
             if isinstance(answer := self.oracles[j](x.copy()), FeasibilityCut):
                 return None
             values, slopes = self._lowered(j, answer, False, x)
@@ -208,9 +208,10 @@ class OpaqueEvaluator(Evaluator):
         if found.is_proof:
             raise Finished(Status.NONCONVEX, found.text)
 
-    def _write(self, k: int, slope: Array, offset: float, value: float, term: int) -> None:
-        planes = self.planes
-        planes.slopes[k, : self.n], planes.offsets[k], planes.values[k], planes.terms[k] = slope, offset, value, term
+
+def _write(answer: Answer, k: int, slope: Array, offset: float, value: float, term: int) -> None:
+    planes = answer.planes
+    planes.slopes[k, : answer.n], planes.offsets[k], planes.values[k], planes.terms[k] = slope, offset, value, term
 
 
 class SumEvaluator(OpaqueEvaluator):
@@ -218,45 +219,38 @@ class SumEvaluator(OpaqueEvaluator):
 
     def __init__(self, terms: list[Oracle], name: str, n: int, term: int, exactness: Exactness, groups: int) -> None:
         super().__init__(terms, [f"term {t} of {name}" for t in range(len(terms))], [0], n, term, exactness)
-        self.size, self.results, self.starts = 1, [0.0], starts(len(terms), groups)
+        self.size = 1
+        self.starts = starts(len(terms), groups)
         self.apart = groups == len(terms) > 1  # each term is a group, and may give several planes
-        self.culprit = 0
 
-    def evaluate(self, x: Array) -> float:
-        value = super().evaluate(x)
-        self.worst, self.error = self.culprit, sum(self.errors) if self.inexact else 0.0
-        return value
+    def _error(self, answer: Answer) -> float:
+        return sum(self.errors)
 
-    def tangents(self) -> tuple[Array, Array]:
-        if len(self.starts) == 1:
-            return super().tangents()
-        chosen = self.tops if self.apart else np.arange(self.first, self.last)
-        return np.ascontiguousarray(self.planes.slopes[chosen, : self.n]), self.planes.offsets[chosen]
-
-    def _ask(self, j: int) -> float:
-        first, total, outside = self.count, 0.0, False
+    def _ask(self, point: Array, answer: Answer, j: int) -> float:
+        planes, tops, first, total, outside = answer.planes, answer.tops, answer.count, 0.0, False
+        answer.of_terms = tops if self.apart else None
         for term in range(len(self.oracles)):
-            value = self._call(term, term if self.apart else self.term)
+            value = self._call(point, answer, term, term if self.apart else self.term)
             if math.isnan(value):
-                self.culprit = term
+                answer.worst = term
                 return value
             total += value
             if value == math.inf and not self.apart:
-                planes, top = self.planes, self.tops[term]
-                self._write(first, planes.slopes[top, : self.n], planes.offsets[top], planes.values[top], REGION)
-                self.count, self.tops[0] = first + 1, first
+                top = tops[term]
+                _write(answer, first, planes.slopes[top, : self.n], planes.offsets[top], planes.values[top], REGION)
+                answer.count, tops[0] = first + 1, first
                 return value
             outside = outside or value == math.inf
         if not (outside or math.isfinite(total)):  # finite terms have overflowed
             return math.nan
         if len(self.starts) == 1:
-            slopes, offsets = self.planes.slopes[self.tops, : self.n], self.planes.offsets[self.tops]
-            self._write(first, slopes.sum(axis=0), offsets.sum(), total, self.term)
+            slopes, offsets = planes.slopes[tops, : self.n], planes.offsets[tops]
+            _write(answer, first, slopes.sum(axis=0), offsets.sum(), total, self.term)
         elif not self.apart:
-            planes, made = self.planes, slice(first, first + len(self.starts))
+            made = answer.of_terms = slice(first, first + len(self.starts))
             for part in (planes.slopes, planes.offsets, planes.values):
-                part[made] = np.add.reduceat(part[self.tops], self.starts)
+                part[made] = np.add.reduceat(part[tops], self.starts)
             planes.terms[made] = np.arange(len(self.starts))
         if not self.apart:
-            self.count, self.tops[0] = first + len(self.starts), first
+            answer.count, tops[0] = first + len(self.starts), first
         return total

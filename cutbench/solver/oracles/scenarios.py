@@ -1,7 +1,7 @@
 """The expected cost of a two-stage LP, evaluated whole or on demand."""
 
 import math
-from time import perf_counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from cutbench.kernels.rows.planes import REGION
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
 from cutbench.problems.two_stage.scenario_lp import Outcome, Solved
 from cutbench.problems.two_stage.second_stage import Indices
-from cutbench.solver.config.groups import starts
+from cutbench.solver.core.counts import timed
+from cutbench.solver.core.evaluation import Answer
+from cutbench.solver.core.term_groups import starts
 from cutbench.solver.oracles.base import Exactness
 from cutbench.solver.oracles.opaque import OpaqueEvaluator
-from cutbench.solver.oracles.scenario_cuts import ScenarioCuts
-from cutbench.solver.oracles.scenario_order import ScenarioOrder
-from cutbench.solver.oracles.scenario_solver import ScenarioSolver
+from cutbench.solver.stages.batches import ScenarioSolver
+from cutbench.solver.stages.scenario_cuts import ScenarioCuts
+from cutbench.solver.stages.scenario_order import ScenarioOrder
 
 _BATCHES = 50  # in all scenarios, on demand
 _LARGEST_BATCH = 512  # between two looks at the clock
@@ -26,97 +28,111 @@ _complete = unchecked(kernels.complete)
 
 
 class ScenarioEvaluator(OpaqueEvaluator):
-    """`costs` and `slopes` are each scenario's at the last point: exact if it is solved, and else a cut's.
-
-    With `demand` = (target, share), the next evaluation ends once it is shown to exceed the target, or has solved that
-    share of the scenarios. At the same point as the last, it goes on from there.
-    """
+    """`costs` and `slopes` are each scenario's at the last point: exact if it is solved, and else a cut's."""
 
     opaque = False
 
-    def __init__(self, cost: ExpectedCost, name: str, n: int, exactness: Exactness, groups: int, threads: int) -> None:
-        super().__init__([cost], [name], [0], n, 0, Exactness(exactness.harmless))
-        self.name, self.first_stage, self.stage, self.weights = name, cost.first, cost.stage, cost.stage.probabilities
-        count = len(self.weights)
-        self.starts, self.solver = starts(count + 1, groups), ScenarioSolver(cost.stage, n, threads)
-        self.costs, self.slopes, self.is_solved = np.zeros(count), np.zeros((count, n)), np.zeros(count, dtype=bool)
-        self.gaps, self.violations = np.zeros(count), np.zeros(count)
-        self.sensitivities = np.zeros((count, self.solver.random_sides))
-        self.x = np.full(n, math.nan)
+    def __init__(
+        self,
+        cost: ExpectedCost,
+        name: str,
+        harmless: float,
+        groups: int,
+        threads: int,
+        time_left: Callable[[], float],
+        may_miss: Callable[[], float],
+    ) -> None:
+        """`time_left` ends the run if there is none, and `may_miss` says how far a scenario's rows may give way."""
+        n, count = cost.first.n, len(cost.stage.probabilities)
+        super().__init__([cost], [name], [0], n, 0, Exactness(harmless))
+        self.name = name
+        self.cost = cost
+        self.time_left = time_left
+        self.may_miss = may_miss
+        self.weights = cost.stage.probabilities
+        self.starts = starts(count + 1, groups)
+        self.solver = ScenarioSolver(cost.stage, n, threads)
         self.order = ScenarioOrder(count)
         self.known: ScenarioCuts | None = None  # until an evaluation is on demand
-        self.gap = 0.0  # the objective at the last point lies up to this much above its value
-        self.guess = math.nan  # of the objective at the last point
-
-    def sampled(self) -> tuple[float, float]:
-        return self.guess, float(self.is_solved.mean())
+        self.x = np.full(n, math.nan)
+        self.is_solved = np.zeros(count, dtype=bool)
+        self.costs, self.gaps, self.violations = np.zeros((3, count))
+        self.slopes = np.zeros((count, n))
+        self.sensitivities = np.zeros((count, self.solver.random_sides))
 
     def whole_seconds(self) -> float:
-        return self.seconds / max(self.scenario_solves, 1) * len(self.weights)
+        return self.calls.seconds / max(self.calls.scenario_solves, 1) * len(self.weights)
 
-    def evaluate(self, x: Array) -> float:
-        began, seconds = perf_counter(), self.seconds
-        try:
-            self.calls -= self._goes_on(x)
-            value = super().evaluate(x)
-        finally:  # the time limit may end it
-            self.demand, self.seconds = None, seconds + perf_counter() - began
-        is_finite = value < math.inf
-        self.violation = float(self.violations.max()) if is_finite else 0.0
-        self.error = 0.0 if not is_finite else self.gap / 2 if self.is_solved.all() else math.inf
-        return value
+    def evaluate(self, x: Array, answer: Answer, wanted: float = -math.inf) -> Answer:
+        return self._answer(x, answer, None)
 
-    def tangents(self) -> tuple[Array, Array]:
-        if self.results[0] == math.inf:
-            return super().tangents()
-        made = slice(self.first, self.last)
-        return self.planes.slopes[made, : self.n].copy(), self.planes.offsets[made].copy()
+    def sample(self, x: Array, answer: Answer, target: float, share: float) -> Answer:
+        """At the same point as the last, it goes on from there."""
+        if self.known is None:
+            self.known = ScenarioCuts(self.cost.stage, self.n)
+            self._remember(np.flatnonzero(self.is_solved), self.is_solved[self.is_solved], True)
+        return self._answer(x, answer, (target, share))
 
-    def _goes_on(self, x: Array) -> bool:
-        return self.demand is not None and np.array_equal(x, self.x)
+    def _answer(self, x: Array, answer: Answer, demand: tuple[float, float] | None) -> Answer:
+        with timed(self.calls):
+            is_new = demand is None or not np.array_equal(x, self.x)
+            if is_new:
+                self._move_to(x, demand is not None)
+            answer.value = answer.values[0] = self._expected(self._begin(x, answer), answer, demand)
+        self.calls.plain += is_new
+        answer.first = 0
+        answer.last = answer.count
+        return answer
 
-    def _ask(self, j: int) -> float:
-        x, weights, count = self.point[: self.n].copy(), self.weights, len(self.weights)
-        target, share = self.demand or (math.inf, 1.0)
-        if self.demand and self.known is None:
-            self.known = ScenarioCuts(self.stage, self.n)
-            self._remember(np.flatnonzero(self.is_solved), self.is_solved[self.is_solved])
-        if not self._goes_on(x):
-            self._move_to(x)
-        fixed, slope = self.first_stage(x)
+    def _ask(self, point: Array, answer: Answer, j: int) -> float:
+        self._move_to(point[: self.n], False)
+        return self._expected(point, answer, None)
+
+    def _expected(self, point: Array, answer: Answer, demand: tuple[float, float] | None) -> float:
+        x, weights, count, first_stage = self.x, self.weights, len(self.weights), self.cost.first
+        target, share = demand or (math.inf, 1.0)
+        answer.of_terms = None
+        answer.error = answer.violation = 0.0
+        fixed, slope = first_stage(x)
         waiting = self.order.among(~self.is_solved)
-        size = min(self.solver.rounded(count / _BATCHES) if self.demand else count, _LARGEST_BATCH)
+        size = min(self.solver.rounded(count / _BATCHES) if demand else count, _LARGEST_BATCH)
         outside: list[Solved] = []
         for first in range(0, len(waiting), size):
-            if self.demand and (outside or self._is_enough(target - fixed, first >= share * count)):
+            if demand and (outside or self._is_enough(target - fixed, first >= share * count)):
                 break
-            answers = self._solve(waiting[first : first + size])
+            answers = self._solve(waiting[first : first + size], demand is not None)
             if answers is None:
                 return math.nan
             outside += answers
         if outside:
             self.x[0] = math.nan
-            return self._write_feasibility_cuts(outside)
+            return self._write_feasibility_cuts(point, answer, outside)
         values, slopes = np.append(fixed, weights * self.costs), np.vstack([slope, weights[:, None] * self.slopes])
-        self._append(np.add.reduceat(values, self.starts), np.add.reduceat(slopes, self.starts), True)
-        rounding = ROUNDING / 2 * float(np.abs(self.first_stage.linear) @ np.abs(x) + np.abs(values).sum())
-        value, self.gap = float(values.sum()) - rounding, float(weights @ self.gaps) + 2 * rounding
-        self.guess = value + self.order.expected_rise(weights * ~self.is_solved)
-        return value if math.isfinite(value) else math.nan
+        sums = np.add.reduceat(values, self.starts), np.add.reduceat(slopes, self.starts)
+        answer.of_terms = _append(point, answer, *sums, np.arange(len(self.starts)))
+        rounding = ROUNDING / 2 * float(np.abs(first_stage.linear) @ np.abs(x) + np.abs(values).sum())
+        if not math.isfinite(value := float(values.sum()) - rounding):
+            return math.nan
+        answer.error = (float(weights @ self.gaps) + 2 * rounding) / 2
+        answer.violation = float(self.violations.max())
+        answer.guess = value + self.order.expected_rise(weights * ~self.is_solved)
+        answer.share = float(self.is_solved.mean())
+        answer.is_partial = answer.share < 1
+        return value
 
     def _is_enough(self, target: float, has_share: bool) -> bool:
         return bool(np.isfinite(self.costs).all() and (has_share or self.weights @ self.costs > target))
 
-    def _move_to(self, x: Array) -> None:
-        self.x, self.is_solved[:], self.costs[:] = x, False, -math.inf
+    def _move_to(self, x: Array, on_demand: bool) -> None:
+        self.x, self.is_solved[:], self.costs[:] = x.copy(), False, -math.inf
         self.order.wait()
-        if self.known and self.demand:
+        if self.known and on_demand:
             self.known.estimate(x, self.costs, self.slopes)
 
-    def _solve(self, batch: Indices) -> list[Solved] | None:
+    def _solve(self, batch: Indices, on_demand: bool) -> list[Solved] | None:
         """Returns the answers of the infeasible scenarios, or None if HiGHS has failed on one."""
         answers = self.solver.solve(batch, self.x, self.time_left(), self.may_miss())
-        self.scenario_solves += len(batch)
+        self.calls.scenario_solves += len(batch)
         before, outside = self.costs[batch], []
         for scenario, answer in zip(batch.tolist(), answers, strict=True):
             if answer.outcome is Outcome.FAILED:
@@ -133,35 +149,35 @@ class ScenarioEvaluator(OpaqueEvaluator):
                 self.costs[scenario], self.sensitivities[scenario] = answer.value, answer.sensitivity
             else:  # its cost no longer matters: the run now looks for a feasible point, which is the proof
                 self.costs[scenario], self.sensitivities[scenario] = 0.0, 0.0
-                if self.weights[scenario] > 0 and not self.bottomless:
-                    self.bottomless = f"the recourse of scenario {scenario} is unbounded"
+                if self.weights[scenario] > 0 and not self.unbounded_reason:
+                    self.unbounded_reason = f"the recourse of scenario {scenario} is unbounded"
         solved = self.is_solved[batch]
         rises = self.costs[batch[solved]] - before[solved]
         self.order.note(batch[solved], rises)
-        self._remember(batch[solved], rises > 1e-13 * np.abs(self.costs[batch[solved]]))
+        self._remember(batch[solved], rises > 1e-13 * np.abs(self.costs[batch[solved]]), on_demand)
         return outside
 
-    def _remember(self, solved: Indices, is_news: np.ndarray) -> None:
+    def _remember(self, solved: Indices, is_news: np.ndarray, on_demand: bool) -> None:
         if self.known is None:
             return
         self.known.add(self.x, solved, self.costs, self.slopes)
-        rest = np.flatnonzero(~self.is_solved) if self.demand else solved[:0]
+        rest = np.flatnonzero(~self.is_solved) if on_demand else solved[:0]
         self.known.share(self.x, solved[is_news], rest, self.costs, self.slopes, self.sensitivities)
 
-    def _write_feasibility_cuts(self, outside: list[Solved]) -> float:
+    def _write_feasibility_cuts(self, point: Array, answer: Answer, outside: list[Solved]) -> float:
         """The deepest first. Of those with one slope, only the deepest."""
-        outside.sort(key=lambda answer: -answer.value)
-        slopes = np.array([answer.slope for answer in outside])
+        outside.sort(key=lambda one: -one.value)
+        slopes = np.array([one.slope for one in outside])
         chosen = np.sort(np.unique(slopes, axis=0, return_index=True)[1])[: self.n + 1]
-        self._append(np.array([outside[k].value for k in chosen]), slopes[chosen], False)
+        _append(point, answer, np.array([outside[k].value for k in chosen]), slopes[chosen], REGION)
         return math.inf
 
-    def _append(self, values: Array, slopes: Array, of_groups: bool) -> None:
-        planes, first = self.planes, self.count
-        last = self.count = first + len(values)
-        if last > len(planes.values):
-            planes.grow(last)
-        planes.slopes[first:last, : self.n], planes.values[first:last] = slopes, values
-        planes.terms[first:last], self.tops[0] = np.arange(len(values)) if of_groups else REGION, first
-        planes.owners[first:last] = 0
-        _complete(planes, first, last, self.point)
+
+def _append(point: Array, answer: Answer, values: Array, slopes: Array, terms: Indices | int) -> slice:
+    planes, new = answer.planes, slice(answer.count, answer.count + len(values))
+    if new.stop > len(planes.values):
+        planes.grow(new.stop)
+    planes.slopes[new, : answer.n], planes.values[new], planes.terms[new], planes.owners[new] = slopes, values, terms, 0
+    answer.tops[0], answer.count = new.start, new.stop
+    _complete(planes, new.start, new.stop, point)
+    return new

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from cutbench.inputs.checks import Array
-from cutbench.kernels.base.jit import Indices, unchecked
+from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.rows import certificate as kernels
 from cutbench.solver.masters.base import Master
+from cutbench.solver.masters.solution import MasterSolution
 
 _leans_on_floor, _note = unchecked(kernels.leans_on_floor), unchecked(kernels.note)
 
@@ -26,14 +26,12 @@ class Certificate:
             origins=aligned_zeros(0, padded(master.n)),
         )
 
-    def note(self, support: Indices, multipliers: Array, size: int, value: float, scale: float | None = None) -> None:
-        """`value` is what they show of the optimum. Without a scale they are those of the master's own cost."""
-        master, table = self.master, self.master.table
-        # A value over a search box may be too high, and must not keep the place.
-        is_useful = value >= self.value and (scale is not None or not master.bound < master.boxed_bound)
-        if not is_useful or _leans_on_floor(table, support, multipliers, size, master.own_rows):
+    def note(self, solution: MasterSolution, value: float, scale: float) -> None:
+        """`value` is what the multipliers show of the optimum. They cancel the cost divided by `scale`."""
+        master, weighted = self.master, (solution.duals.support, solution.duals.multipliers, solution.size)
+        if value < self.value or _leans_on_floor(master.table, *weighted, master.own_rows):
             return
-        if size > len(self.rows.numbers):
-            self.rows.grow(size + size // 2)
+        if solution.size > len(self.rows.numbers):
+            self.rows.grow(solution.size + solution.size // 2)
         self.value = value
-        self.size = _note(table, support, multipliers, size, scale or master.cost_length, master.unit, self.rows)
+        self.size = _note(master.table, *weighted, scale, master.unit, self.rows)

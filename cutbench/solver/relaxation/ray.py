@@ -41,7 +41,7 @@ def has_ray(problem: Problem, master: Master) -> bool:
     sides = np.append(-1.0 * np.isinf(problem.lower), -1.0), np.append(1.0 * np.isinf(problem.upper), 1.0)
     lp.set_box(*sides, *sides)
     try:
-        found = lp.solution[:n] if lp.solve() else np.zeros(n)
+        found = solution.x[:n] if (solution := lp.solve()) else np.zeros(n)
     except MasterFailure:
         return False
     # Rounding in the curved part of a slope leaks into a flat direction.

@@ -1,39 +1,35 @@
 """The polyhedron around the problem, in the problem's own units: solve it, cut it, update it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels.base.algebra import ROUNDING
-from cutbench.kernels.rows.planes import REGION
+from cutbench.kernels.base.jit import Indices
+from cutbench.kernels.rows.planes import REGION, Planes
 from cutbench.kernels.rows.table import HARMLESS, RELAXED, SLOPE_ERROR
-from cutbench.problems import functions
 from cutbench.problems.problem import Problem
-from cutbench.solver.config import groups
-from cutbench.solver.config.settings import Settings
-from cutbench.solver.cuts.dropping import Dropper
-from cutbench.solver.cuts.rules import KEEP_ALL, Rule
-from cutbench.solver.masters import load_terms_master
-from cutbench.solver.masters.base import TOLERANCE, Master, Tally
-from cutbench.solver.masters.dense import DenseMaster
-from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
-from cutbench.solver.masters.highs import HighsMaster
-from cutbench.solver.masters.nearest import frame_of
+from cutbench.solver.core.bounds import Bounds
+from cutbench.solver.core.counts import Counts, timed
+from cutbench.solver.core.evaluation import Answer
+from cutbench.solver.core.result import Finished, Status
+from cutbench.solver.masters.base import TOLERANCE, Master
 from cutbench.solver.masters.projector import Projector
-from cutbench.solver.masters.quadratic import QuadraticMaster
-from cutbench.solver.oracles import Evaluator
-from cutbench.solver.relaxation import easing
+from cutbench.solver.masters.solution import MasterSolution, Proven
+from cutbench.solver.masters.step_solver import StepSolver
+from cutbench.solver.masters.terms_projector import TermsProjector
+from cutbench.solver.relaxation import repair
 from cutbench.solver.relaxation.certificate import Certificate
+from cutbench.solver.relaxation.dropping import Dropper
 from cutbench.solver.relaxation.floor import Floor
-from cutbench.solver.relaxation.scaling import Scaler
-from cutbench.solver.relaxation.search_box import HORIZON, MOST_REACH, SearchBox
-from cutbench.solver.result import Finished, Status
-
-_RESOLUTION = 1e-12  # of a projection, in the units of x
+from cutbench.solver.relaxation.scaling import Scaler, first_scales
+from cutbench.solver.relaxation.search_box import HORIZON, MOST_REACH, SearchBox, default_start
+from cutbench.solver.selection.rules import KEEP_ALL, Rule
 
 
 def harmless(tolerance: float) -> float:
@@ -42,97 +38,104 @@ def harmless(tolerance: float) -> float:
 
 
 class Relaxation:
-    """After a solve, `value` is the master's optimum in the objective's units: f(y), or γ."""
+    """It alone tells the master to change its rows. Others may read them."""
 
-    def __init__(self, problem: Problem, settings: Settings, start: Array, scales: Array) -> None:
-        n, options = problem.n, settings.options
-        objective: Any = problem.objective
-        self.tally, self.n, self.settings = Tally(), n, settings
-        self.floor: Floor | None = None
-        self.constant = 0.0
-        engine = HighsMaster if settings.master == "highs" else DenseMaster
-        equalities = (problem.A_eq, problem.b_eq, self.tally)
-        self.master: Master
-        projector = Projector
-        if settings.method.has_epigraph(problem):
-            terms = groups.count(objective, options.get("multi_cut"))
-            self.floor = Floor(terms, options.get("first_floor"))
-            if terms > 1:
-                several = load_terms_master()
-                self.master = several.MultiCutMaster(n, terms, *equalities, settings.master == "highs")
-                projector = several.TermsProjector
-            else:
-                self.master = engine(np.append(np.zeros(n), 1.0), n, *equalities)
-        elif not functions.is_linear(objective):
-            self.master = (QuadraticMaster if settings.master == "daqp" else DenseQuadraticMaster)(
-                objective, *equalities
-            )
-        else:
-            self.master, self.constant = engine(objective.linear, n, *equalities), objective.constant
-        master = self.master
-        master.add_rows(problem.A_ub, problem.b_ub)
-        master.close_own_rows()
+    def __init__(
+        self, problem: Problem, master: Master, bounds: Bounds, counts: Counts, first_floor: float | None = None
+    ) -> None:
+        self.n = problem.n
+        self.master = master
+        self.bounds = bounds
+        self.counts = counts
         self.own_rows = master.count  # those that are no cuts: the problem's own, and the floors of several γ
-        if (scales != 1).any():
+        self.floor = Floor(master.term_count, first_floor) if master.d > master.n else None
+        if ((scales := first_scales(problem)) != 1).any():
             master.set_scales(scales)
+        self.start = default_start(problem, scales)
+        self._start_is_feasible = False
+        self.box = SearchBox(problem, self.start, scales)
+        self.projector = (TermsProjector if master.term_count > 1 else Projector)(master)
+        self.scaler = Scaler(problem, master)
+        self.dropper = Dropper(master)
+        self.certificate = Certificate(master)
         may_repeat = len(problem.b_ub) + len(problem.b_eq) > 1
-        self.repeated = easing.RepeatedRows(master, settings.feas_tol) if may_repeat else None
-        self._set_tolerances()
-        self.box, self.scaler = SearchBox(problem, start, scales), Scaler(problem, master)
-        self.projector, self.dropper = projector(master), Dropper(master)
+        self.repeated = repair.RepeatedRows(master, bounds.tolerances.feas_tol) if may_repeat else None
         self.epsilons: dict[int, float] = {}
+        self.solution = MasterSolution(np.zeros(self.n), -math.inf, -math.inf, -math.inf, 0.0, True, master.table, 0)
+        self.value = -math.inf  # the estimate of the optimum: the last solve's, or a step's bound over the search box
         self.solved_in = -1  # the iteration of the last solve
-        self.certificate, self.is_noted = Certificate(master), True
-        self.plain_bound = -math.inf  # the best that does not rest on the objective's curvature
-        self.y = master.solution[:n]
-        self.value = self.lower_bound = -math.inf
-        self.rows_solved, self.peak_before_drop = self.own_rows, 0
+        self.bounded_in = -1  # and the last in which `solution` got its bounds
+        self._unsaved: MasterSolution | None = None  # the last solve, until its multipliers are saved
+        self._set_tolerances()
         self._place_box()
 
-    @property
-    def cuts(self) -> int:
-        """At the last solve."""
-        return self.rows_solved - self.own_rows
-
-    @property
-    def peak_cuts(self) -> int:
-        return max(self.peak_before_drop, self.cuts)
-
-    def solve(self) -> None:
-        """Find `y`, which is the master's own array and changes with the next solve."""
-        began = perf_counter()
-        master = self.master
-        self.solved_in, self.is_noted = master.iteration, True
+    def solve(self) -> MasterSolution:
+        began, master, bounds = perf_counter(), self.master, self.bounds
+        self._unsaved, self.solved_in = None, -1
         try:
             while True:
-                if not master.solve():
+                if (solution := master.solve(bounds.plain_lower)) is None:
                     self._after_infeasible()
-                elif self.repeated is not None and self.repeated.ease():
+                elif self.repeated and self.repeated.is_suspect(solution) and self._relaxes(self.repeated, solution):
                     continue
                 elif not (self.dropper.any_waiting and self.dropper.recall_violated()):
                     break
         finally:
-            master.seconds += perf_counter() - began
-        self.value = master.value * master.unit + self.constant
-        self._take_bound()
-        self.rows_solved, self.is_noted = master.count, False
+            master.tally.seconds += perf_counter() - began
+        self.solution = self._unsaved = solution
+        self.value = solution.value
+        self.solved_in = self.bounded_in = master.iteration
+        self.counts.cuts = master.count - self.own_rows
+        if solution.bound > bounds.plain_lower:
+            bounds.raise_lower(solution.bound)
+        return solution
 
-    def prove_within(self, lower: Array, upper: Array, wanted: float) -> bool:
-        """After a solve: take the bound that holds within these sides for the true one, if it reaches `wanted`."""
-        master, box = self.master, self.box
+    def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
+        """A proximal step or a projection that leaves no rows to relax, and no waiting cuts to bring back."""
+        repeated, dropper = self.repeated, self.dropper
+        with timed(self.master.tally):
+            while step := solver.step(is_proximal, centre, target):
+                if repeated and repeated.is_suspect(step):
+                    self.adopt(solver.full_point(), step)
+                    if self._relaxes(repeated, step):
+                        continue
+                if not (dropper.any_waiting and dropper.recall_violated(solver.full_point())):
+                    break
+        return step
+
+    def take_bounds(self, step: MasterSolution, proven: Proven, is_plain: bool, judges_box: bool) -> None:
+        """Those that a step's multipliers prove. With `judges_box`, they stand in for a solve's in that test."""
+        self.value = max(self.value, proven.boxed, proven.bound)
+        if proven.bound > self.bounds.lower:
+            self.certificate.note(step, proven.bound, 1.0)
+        self.bounds.raise_lower(proven.bound, is_plain)
+        if judges_box and self.solved_in != self.master.iteration:
+            self.save_certificate()
+            self.solution = replace(self.solution, boxed_bound=proven.boxed, bound=proven.bound, pull=proven.pull)
+            self.bounded_in = self.master.iteration
+
+    def withdraw_curvature(self, is_refuted: bool) -> None:
+        """Take back all that rests on the objective's curvature."""
+        self.bounds.withdraw_curvature(is_refuted)
+        self.value = self.bounds.lower
+        self.certificate.value = -math.inf
+
+    def prove_within(self, lower: Array, upper: Array) -> bool:
+        """After a solve: take the bound that holds within these sides for the true one, if it closes the gap."""
+        box, solution = self.box, self.solution
         self._place_box(np.clip(lower, box.true_lower, box.lower), np.clip(upper, box.upper, box.true_upper))
-        master.prove(True)
-        if is_enough := master.bound * master.unit + self.constant >= wanted:
-            master.boxed_bound = master.bound
-            self._take_bound()
+        solution.boxed_bound, solution.bound, solution.pull = self.master.prove()
         self._place_box()
+        if is_enough := self.bounds.closes(solution.bound):
+            solution.boxed_bound = solution.bound
+            self.bounds.raise_lower(solution.bound)
         return is_enough
 
-    def note_duals(self) -> None:
-        """Keep the last solve's multipliers, before their rows change."""
-        if not self.is_noted:
-            master, self.is_noted = self.master, True
-            self.certificate.note(master.table.support, master.table.multipliers, master.support_size, self.value)
+    def save_certificate(self) -> None:
+        """Keep the last solve's multipliers. A value over a search box may be too high, and must not keep the place."""
+        solution, self._unsaved = self._unsaved, None
+        if solution and not solution.bound < solution.boxed_bound:
+            self.certificate.note(solution, self.value, self.master.cost_length)
 
     def solve_without_floor(self) -> None:
         """For the multipliers alone: where the floor has some, the cuts' weights do not add up to 1."""
@@ -140,78 +143,101 @@ class Relaxation:
             self.floor.heights = self.floor.heights - 1e3 * (self.master.unit + np.abs(self.floor.heights))
             self._place_box()
         self.solve()
-        self.note_duals()
+        self.save_certificate()
+
+    def add(self, planes: Planes, first: int, last: int, least: float = -math.inf) -> None:
+        """Add as cuts the planes from `first` to `last` whose value is at least `least`."""
+        began, master = perf_counter(), self.master
+        master.add(planes, first, last, least)
+        master.tally.seconds += perf_counter() - began
+
+    def add_worst(self, answer: Answer) -> None:
+        self.add(answer.planes, answer.first, answer.last)
+
+    def add_chosen(self, planes: Planes, chosen: Indices) -> None:
+        with timed(self.master.tally):
+            self.master.add_chosen(planes, chosen)
 
     def cut_uphill(self, x: Array, slope: Array, slack: float) -> None:
         """Add the region cut slope·(z − x) ≤ slack."""
-        self.master.add_rows(slope[None], np.array([slope @ x + slack + ROUNDING * (np.abs(slope) @ np.abs(x))]), x)
+        with timed(self.master.tally):
+            offset = slope @ x + slack + ROUNDING * (np.abs(slope) @ np.abs(x))
+            self.master.add_rows(slope[None], np.array([offset]), x)
+
+    def make_permanent(self) -> None:
+        self.master.make_permanent()
 
     def drop(self, epigraph_rule: Rule, region_rule: Rule, raise_floor: bool) -> None:
         """Let the rules choose the cuts that survive an update."""
         if epigraph_rule is region_rule is KEEP_ALL:
             return
-        began = perf_counter()
-        self.peak_before_drop = self.peak_cuts
-        self.note_duals()
-        dropped = self.dropper.apply(epigraph_rule, region_rule)
-        # Until a drop γ only rises, so a floor at its last value could not have bound.
-        if dropped and raise_floor and self.floor and self.floor.rise_to(self.plain_bound):
-            self._place_box()
-        self.master.seconds += perf_counter() - began
+        with self._renumbering():
+            dropped = self.dropper.apply(epigraph_rule, region_rule)
+            # Until a drop γ only rises, so a floor at its last value could not have bound.
+            if dropped and raise_floor and self.floor and self.floor.rise_to(self.bounds.plain_lower):
+                self._place_box()
 
-    def project(self, centre: Array, level: float, metric: Array | None) -> Array | None:
-        """The nearest point at which no cut exceeds the level, or None if the QP solver fails or is too coarse."""
-        if self.floor and 0 < level - self.value < _RESOLUTION * self.floor.steepness:
-            return None
-        return self._stabilised(self.projector.onto_level, centre, level / self.master.unit, metric)
+    def remove(self, rows: range) -> None:
+        """Take cuts back, whatever the rules say."""
+        with self._renumbering():
+            numbers = np.arange(self.master.permanent, self.master.count)
+            self.master.keep((numbers < rows.start) | (numbers >= rows.stop))
 
-    def prox(self, centre: Array, step: float, metric: Array | None) -> Array | None:
-        """The proximal point of the cuts, or None if the QP solver fails."""
-        return self._stabilised(self.projector.proximal, centre, step * self.master.unit, metric)
+    def adopt(self, z: Array, step: MasterSolution) -> None:
+        """Let a step stand as the master's solution, for the rules to see."""
+        self.save_certificate()
+        self.master.adopt(z, step)
 
-    def estimate(self, x: Array) -> float:
-        began = perf_counter()
-        value = self.projector.height(x) * self.master.unit
-        self.master.seconds += perf_counter() - began
-        return value
+    def mark_tight(self, step: MasterSolution | None) -> None:
+        """The cuts of this step's bounds count as active, and so do those of a solve since the rows last changed."""
+        for solution in filter(None, (self._unsaved, step)):
+            self.master.mark_tight(solution)
 
-    def nearest(self, point: Array, with_cuts: bool = False) -> Array | None:
-        """The nearest point of the problem's own polyhedron, or of the current one, within the search box."""
-        began = perf_counter()
-        projection = self.projector.onto_rows(point, self.master.count if with_cuts else self.own_rows)
-        self.master.seconds += perf_counter() - began
-        return projection
+    def feasible_start(self) -> Array:
+        """The start, moved into the problem's polyhedron."""
+        start = self.start if self._start_is_feasible else self.projector.nearest(self.start)
+        if start is None:  # the rows may leave the search box, or have no point at all
+            vertex, start = self.solve().x.copy(), self.projector.nearest(self.start)
+            return vertex if start is None else start
+        return start
 
-    def inside_cuts(self, point: Array, share: float, level: float | None = None) -> Array | None:
-        """The nearest point that lies inside the cuts by a share of their terms' sizes, also at a level if given."""
-        began = perf_counter()
-        projection = self.projector.inside_cuts(point, share, None if level is None else level / self.master.unit)
-        self.master.seconds += perf_counter() - began
-        return projection
+    def start_at(self, feasible: Array) -> None:
+        self.start = feasible
+        self._start_is_feasible = True
+
+    def probes(self, around: Array, count: int, share: float) -> Iterator[Array]:
+        """Points of the problem's polyhedron in random directions, up to a share of the way to the box's sides."""
+        random, box = np.random.default_rng(0), self.box
+        reach = 10 * np.maximum(np.abs(around), box.scales)
+        lower, upper = np.maximum(box.lower, around - reach), np.minimum(box.upper, around + reach)
+        for _ in range(count):
+            target = lower + random.random(len(around)) * (upper - lower)
+            if (point := self.projector.nearest(around + share * (target - around))) is not None:
+                yield point
 
     def satisfies_rows(self, x: Array) -> bool:
         """Whether x satisfies the problem's linear rows about as well as the master's solutions do."""
-        rows = self.master.table.rows[2 * self.master.d : self.master.own_rows]
-        left, right, x = rows[:, : self.n], rows[:, self.master.d], x / self.box.scales
-        return bool(
-            (left @ x - right <= 10 * self.master.primal_tolerance + 100 * ROUNDING * (np.abs(left) @ np.abs(x))).all()
-        )
+        master = self.master
+        rows = master.table.rows[2 * master.d : master.own_rows]
+        left, right, x = rows[:, : self.n], rows[:, master.d], x / self.box.scales
+        rounding = 100 * ROUNDING * (np.abs(left) @ np.abs(x))
+        return bool((left @ x - right <= 10 * master.primal_tolerance + rounding).all())
 
     def wall_height(self) -> float:
         """The steepest slope among the objective's cuts, times the size of the solution."""
         master, table = self.master, self.master.table
         cuts = np.flatnonzero(table.terms[: master.count] != REGION)
         steepest = (table.x_lengths[cuts] / np.maximum(-table.rows[cuts, self.n], 1e-100)).max(initial=0.0)
-        return float(steepest * master.unit * (1 + np.abs(self.y / self.box.scales).max()))
+        return float(steepest * master.unit * (1 + np.abs(self.solution.x / self.box.scales).max()))
 
     def allowed_violation(self) -> float:
-        """0, until the rows and the cuts have been found to have no point in common, and have been eased."""
-        return min(2 * float(self.master.table.margins[RELAXED]), self.settings.feas_tol)
+        """0, until the rows and the cuts have been found to have no point in common, and have been relaxed."""
+        return min(2 * float(self.master.table.margins[RELAXED]), self.bounds.tolerances.feas_tol)
 
-    def notice(self, objective: Evaluator, value: float) -> None:
-        """Fit the floor and γ's unit to the objective, which has just been evaluated at a new best point."""
-        if self.floor and self.floor.notice(objective.tangents(), value, self.box):
-            self._follow_floor(self.floor)
+    def notice(self, objective: Answer) -> None:
+        """Fit the floor and γ's unit to the objective's answer at a new best point."""
+        if self.floor and self.floor.notice(objective.tangents(), objective.value, self.box):
+            self._follow_floor()
 
     def doubt_slopes(self, term: int, epsilon: float) -> None:
         """The oracles of a term compute with this machine epsilon, or in double precision if it is 0."""
@@ -224,83 +250,83 @@ class Relaxation:
         """Change the variables' units if the cuts call for it, and search around `centre`. True if they did."""
         if (scales := self.scaler.better_scales(sample, in_trouble)) is None:
             return False
-        began, floor = perf_counter(), self.floor
-        self.note_duals()
-        self.dropper.recall_all()
-        self.master.set_scales(scales)
+        with self._renumbering():
+            self.dropper.recall_all()
+            self.master.set_scales(scales)
         self.box.move(centre, scales)
-        if floor and floor.tangents:
+        if (floor := self.floor) and floor.tangents:
             floor.notice(floor.tangents, floor.value, self.box)
             if not floor.given:
                 floor.derive(self.box)
-        self._follow_floor(floor)
-        self.master.seconds += perf_counter() - began
+        self._follow_floor()
         return True
 
-    def is_hemmed_in(self, best: float, allowed: float) -> bool:
-        """Whether a point with the objective `best` shows an artificial side or a guessed floor to be in the way."""
-        master = self.master
-        gap = best - (master.boxed_bound * master.unit + self.constant)
+    def box_is_binding(self) -> bool:
+        """Whether the best point shows an artificial side or a guessed floor to be in the way of the last bound."""
+        solution, bounds = self.solution, self.bounds
+        if not solution.bound < solution.boxed_bound:
+            return False
         # By duality, an optimum in the inner half of the box lies at least half the pull above the boxed bound.
-        if not master.pull:
-            return gap <= allowed
-        return gap < master.pull * master.unit / 2 or self.is_nearly_flat(best, allowed)
+        is_outside = solution.pull > 0 and bounds.value_low - solution.boxed_bound < solution.pull / 2
+        return is_outside or self.is_nearly_flat()
 
-    def is_nearly_flat(self, best: float, allowed: float) -> bool:
+    def is_nearly_flat(self) -> bool:
         """Whether the gap would stay closed if the search box grew from its first size to the horizon."""
-        master = self.master
-        return best - ((master.boxed_bound - HORIZON / 10 * master.pull) * master.unit + self.constant) <= allowed
+        return self.bounds.closes(self.solution.boxed_bound - HORIZON / 10 * self.solution.pull)
 
     def loosen(self) -> bool:
         """Lower a guessed floor, or else widen the search box. False if neither is possible."""
         floor = self.floor
-        if not (floor and floor.guessed and floor.tangents and not self.master.pull) and not self.box.widen():
+        if not (floor and floor.guessed and floor.tangents and not self.solution.pull) and not self.box.widen():
             return False
         if floor:
             floor.derive(self.box)
         self._place_box()
         return True
 
-    def _take_bound(self) -> None:
-        master = self.master
-        bound = master.bound * master.unit + self.constant
-        if bound > self.plain_bound:
-            self.plain_bound, master.known = bound, master.bound
-            self.lower_bound = max(bound, self.lower_bound)
+    def forget_value(self) -> None:
+        self.value = -math.inf
 
-    def _stabilised(self, find: Callable[..., Any], centre: Array, size: float, metric: Array | None) -> Array | None:
-        began = perf_counter()
-        point = find(centre, size, None if metric is None else frame_of(metric))
-        self.tally.fallbacks += point is None
-        self.master.seconds += perf_counter() - began
-        return point
+    @contextmanager
+    def _renumbering(self) -> Iterator[None]:
+        """Around all that drops or rewrites rows, after which the last multipliers would mean nothing."""
+        with timed(self.master.tally):
+            self.counts.peak_cuts = max(self.counts.peak_cuts, self.counts.cuts)
+            self.save_certificate()
+            yield
+
+    def _relaxes(self, repeated: repair.RepeatedRows, solution: MasterSolution) -> bool:
+        if rows := repeated.to_relax(solution):
+            self.master.relax_rows(repeated.amount, rows)
+        return bool(rows)
 
     def _after_infeasible(self) -> None:
-        if self.master.bound > 0:
-            self.dropper.recall_all()  # to be eased too
-            easing.ease(self.master, self.box, self.settings.feas_tol)
+        ray, relaxed = self.master.ray(), self.master.table.margins[RELAXED]
+        if ray[0] > 0:
+            self.dropper.recall_all()  # to be relaxed too
+            if (amount := repair.void_ray(ray, relaxed, self.box, self.bounds.tolerances.feas_tol)) > relaxed:
+                self.master.relax_all_rows(amount)
         elif not self.box.widen():
             raise Finished(Status.STALLED, f"no feasible point lies within {MOST_REACH:g} of the start")
         if self.floor and not self.floor.guessed:
             self.floor.derive(self.box)
         self._place_box()
 
-    def _follow_floor(self, floor: Floor | None) -> None:
-        if floor and floor.unit != self.master.unit:
-            self.note_duals()
-            self.dropper.recall_all()
-            self.master.set_unit(floor.unit)
+    def _follow_floor(self) -> None:
+        if self.floor and self.floor.unit != self.master.unit:
+            with self._renumbering():
+                self.dropper.recall_all()
+                self.master.set_unit(self.floor.unit)
         self._set_tolerances()
         self._place_box()
 
     def _set_tolerances(self) -> None:
-        master, settings = self.master, self.settings
+        master, given = self.master, self.bounds.tolerances
         # Users measure a row's violation before it is scaled to unit length.
-        gives = master.table.row_scales[2 * master.d : self.own_rows]
-        master.primal_tolerance = min(
-            max(settings.feas_tol / 10 * float(gives[gives > 0].min(initial=1e100)), 1e-14), TOLERANCE
-        )
-        master.table.margins[HARMLESS] = harmless(settings.tol) / (master.unit * master.cost_length)
+        scales = master.table.row_scales[2 * master.d : self.own_rows]
+        finest = given.feas_tol / 10 * float(scales[scales > 0].min(initial=1e100))
+        master.primal_tolerance = min(max(finest, 1e-14), TOLERANCE)
+        master.table.margins[HARMLESS] = harmless(given.tol) / (master.unit * master.cost_length)
 
     def _place_box(self, *outer: Array) -> None:
         """`outer` are two sides that stand in for the true bounds."""

@@ -40,7 +40,7 @@ class SearchBox:
 
     def __init__(self, problem: Problem, centre: Array, scales: Array) -> None:
         self.true_lower, self.true_upper = _sorted_bounds(problem)
-        self.eased = np.maximum([problem.lower - problem.upper] * 2, 0.0) / 2  # how far these lie beyond the given
+        self.relaxed = np.maximum([problem.lower - problem.upper] * 2, 0.0) / 2  # how far these lie beyond the given
         self.widenings = 0
         self.move(centre, scales)
 
@@ -52,11 +52,11 @@ class SearchBox:
         self.own_upper = self.true_upper - centre <= _WIDE * self.reach
         self._place()
 
-    def ease(self, down: Array, up: Array) -> None:
+    def relax(self, down: Array, up: Array) -> None:
         """Move the true bounds out."""
         self.true_lower -= down
         self.true_upper += up
-        self.eased += [down, up]
+        self.relaxed += [down, up]
         self._place()
 
     def widen(self) -> bool:

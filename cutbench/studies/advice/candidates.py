@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from cutbench.inputs.errors import InputError, Unfit
 from cutbench.problems.own_loop import OwnLoop
 from cutbench.problems.problem import Problem
-from cutbench.solver.config.declaration import Method
 from cutbench.solver.methods import METHODS
+from cutbench.solver.model.declaration import Method
 from cutbench.studies.advice.race import Candidate
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.planning import identity

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cutbench.analysis.judging.agreement import dissenters
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.advice.race import FIRST_SHARE, Candidate, Race, ranked
 
 _FINAL_RULES = 3  # the fastest, which try the other schedules

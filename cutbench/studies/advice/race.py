@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cutbench.analysis.judging import load
-from cutbench.solver.config.loop_settings import OWN_MASTER
-from cutbench.solver.config.settings import NONE
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
+from cutbench.solver.drivers.settings import NONE
 from cutbench.studies.spec.references import shortened
 
 # Without a finisher, the first strategy is the best bet: it gets this share of the time, and each later one half.
@@ -60,7 +59,7 @@ class Candidate:
 
     @property
     def is_loop(self) -> bool:
-        return self.master == OWN_MASTER
+        return self.master == "own"
 
     @property
     def _goal(self) -> Status:

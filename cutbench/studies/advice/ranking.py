@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cutbench.analysis.judging import agreement, load, noise
 from cutbench.analysis.judging.agreement import contradicted
 from cutbench.analysis.judging.margins import Cost, Duel, margin
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.advice.race import VERDICTS, Candidate, ranked
 
 

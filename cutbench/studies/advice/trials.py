@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from cutbench.db.connection import Database
 from cutbench.db.reading import read_runs
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
 from cutbench.studies.advice.race import Candidate
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.execution.recheck import Recheck

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from cutbench.analysis.judging.load import is_disturbed
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.execution.worker import Measurement
 from cutbench.studies.planning.resume import PlannedRun, Reason
 

@@ -8,7 +8,7 @@ from cutbench.inputs.checks import Array
 from cutbench.problems.check_oracle.answers import Caller, Sample
 from cutbench.problems.functions import Oracle
 from cutbench.problems.problem import Problem, undigested
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
 
 # Series of numbers by name, each by the point or the iteration at which it was taken.
 Answers = dict[str, dict[str, float]]

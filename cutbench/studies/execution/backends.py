@@ -34,7 +34,9 @@ def physical_cores() -> int:
 
 class LocalBackend:
     def __init__(self, jobs: int) -> None:
-        importlib.import_module("cutbench.solver.loop")  # compile once, here; the workers then load the cache
+        importlib.import_module(
+            "cutbench.solver.drivers.cutting_planes"
+        )  # compile once, here; the workers then load the cache
         self.jobs = jobs
         self.supervisor = Supervisor()
         self.threads = ThreadPoolExecutor(jobs)

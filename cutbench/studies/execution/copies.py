@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec.run_spec import RunSpec
 

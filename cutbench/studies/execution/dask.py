@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 from cutbench.db.errors import redact
 from cutbench.inputs.errors import InputError
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.execution.worker import Measurement, Task
 from cutbench.studies.results.environment import environment

@@ -14,7 +14,7 @@ from cutbench.db.connection import Database
 from cutbench.db.hashes import marked, unmarked
 from cutbench.db.models import Run
 from cutbench.db.reading import read_solutions, read_traces
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.execution import answers
 from cutbench.studies.execution.answers import Answers
 from cutbench.studies.execution.worker import OPENING, Measurement, Purpose, Task

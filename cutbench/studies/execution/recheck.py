@@ -17,7 +17,7 @@ from cutbench.db.connection import Database
 from cutbench.db.hashes import unmarked
 from cutbench.db.reading import read_runs_with, read_values
 from cutbench.inputs.errors import InputError
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from cutbench.studies.execution.copies import Copy
 from cutbench.studies.execution.own_code import Ask, OwnCode
 from cutbench.studies.execution.worker import Measurement, Task, carry_out

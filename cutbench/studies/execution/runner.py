@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cutbench.db.connection import Database
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
 from cutbench.studies.execution.agenda import Agenda, Entry
 from cutbench.studies.execution.backends import Backend
 from cutbench.studies.execution.recheck import Recheck

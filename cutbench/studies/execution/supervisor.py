@@ -21,10 +21,9 @@ from loky import ProcessPoolExecutor
 from loky.backend import resource_tracker
 
 from cutbench.inputs.errors import InputError
-from cutbench.solver.methods import METHODS
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from cutbench.studies.execution import worker
-from cutbench.studies.execution.worker import Measurement, Purpose, Task
+from cutbench.studies.execution.worker import Measurement, Task
 
 # The solver looks at its clock between iterations only. A run gets this long beyond its limit to finish one.
 GRACE_SECONDS = 10.0
@@ -108,11 +107,6 @@ class Supervisor:
         raise InputError(f"worker processes die as they start{cause}: is there enough memory for this many jobs?")
 
     def _attempt(self, task: Task, deadline: float) -> Measurement:
-        method = METHODS.get(task.spec.choices["method"])
-        may_need_terms = task.spec.options.get("multi_cut") or method is None or method.needs.lazy
-        if may_need_terms and task.purpose is not Purpose.SAMPLE:
-            # It may have to compile, which no limit of the run's should end.
-            self._call(math.inf, deadline, worker.load_for_multi_cut)
         limit = task.spec.choices["time_limit"]
         limit = math.inf if limit is None else limit
         running = limit + max(GRACE_SECONDS, limit / 10)

@@ -17,8 +17,7 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_limits
 
-from cutbench.solver.masters import load_terms_master
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from cutbench.studies.execution import answers
 from cutbench.studies.execution.answers import Answers
 from cutbench.studies.execution.copies import Copies, Copy
@@ -117,22 +116,17 @@ def start(parent: int) -> None:
 def load() -> tuple[dict[str, Any], str]:
     """Load the kernels, and say where and with which solver this worker runs."""
     solver_hash = identity.solver_hash()
-    importlib.import_module("cutbench.solver.loop")
+    importlib.import_module("cutbench.solver.drivers.cutting_planes")
     return environment(), solver_hash
 
 
-def load_for_multi_cut() -> None:
-    load_terms_master()
-
-
 def compile_kernels() -> float:
-    """As both, and returns the seconds spent on compiling: 0 if the cache had the kernels."""
+    """As `load`, and returns the seconds spent on compiling: 0 if the cache had the kernels."""
     from numba.core import event
 
     spent: list[float] = []
     with event.install_timer("numba:compile", spent.append):
         load()
-        load_for_multi_cut()
     return sum(spent)
 
 

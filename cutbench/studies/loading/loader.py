@@ -15,9 +15,9 @@ from cutbench.inputs.errors import InputError, unknown
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.problems.formats.model import is_model_file
 from cutbench.solver import methods
-from cutbench.solver.config import settings
-from cutbench.solver.config.declaration import Method
-from cutbench.solver.cuts import rules, schedules
+from cutbench.solver.drivers import settings
+from cutbench.solver.model.declaration import Method
+from cutbench.solver.selection import rules, schedules
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.sources import FamilySource, LoadedProblem, ModelSource, PythonSource, Source
 from cutbench.studies.loading.user_file import UserFile

@@ -14,8 +14,8 @@ from cutbench.problems import families
 from cutbench.problems.formats import model
 from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
-from cutbench.solver.config.settings import Settings
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
+from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.loading.user_file import UserFile
 
 DEFAULT_N = 10

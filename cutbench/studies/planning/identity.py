@@ -11,7 +11,7 @@ from typing import Any
 import cutbench
 from cutbench.db.hashes import fingerprint
 from cutbench.problems.origin import origin_of
-from cutbench.solver.config.settings import Settings
+from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem

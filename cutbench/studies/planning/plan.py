@@ -10,10 +10,10 @@ from typing import Any
 
 from cutbench.db.hashes import key
 from cutbench.inputs.errors import InputError, Unfit, unknown
-from cutbench.solver.config.declaration import Method
-from cutbench.solver.config.settings import Settings
-from cutbench.solver.cuts.rules import KEEP_ALL
-from cutbench.solver.cuts.schedules import NEVER
+from cutbench.solver.drivers.settings import Settings
+from cutbench.solver.model.declaration import Method
+from cutbench.solver.selection.rules import KEEP_ALL
+from cutbench.solver.selection.schedules import NEVER
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader, option_named
 from cutbench.studies.loading.sources import LoadedProblem, Source

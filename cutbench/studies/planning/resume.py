@@ -8,7 +8,7 @@ from enum import StrEnum
 from cutbench.analysis.judging.load import is_disturbed
 from cutbench.db.hashes import key, unmarked
 from cutbench.db.writing import Standing
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.planning.plan import Experiment, Plan
 
 

@@ -16,8 +16,8 @@ from cutbench.problems import families
 from cutbench.problems.origin import as_modelled
 from cutbench.problems.problem import MAX_VARIABLES
 from cutbench.solver import masters, methods
-from cutbench.solver.cuts import rules, schedules
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
+from cutbench.solver.selection import rules, schedules
 from cutbench.studies.spec import calls, keys, references
 
 _FIRST = ("id", "family", "method", "n", "schedule", "update", "master", "label", "seed", "repeat", "status")

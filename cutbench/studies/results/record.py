@@ -13,8 +13,8 @@ from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs
 from cutbench.problems.origin import origin_of
 from cutbench.problems.problem import Problem
-from cutbench.solver.config.settings import Settings
-from cutbench.solver.result import Result
+from cutbench.solver.core.result import Result
+from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.planning import identity

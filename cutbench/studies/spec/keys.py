@@ -12,7 +12,7 @@ from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.problem import MAX_VARIABLES
 from cutbench.solver import masters, methods
-from cutbench.solver.cuts import rules, schedules
+from cutbench.solver.selection import rules, schedules
 from cutbench.studies.spec import calls, references
 from cutbench.studies.spec.study import MAX_RUNS, Choice
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cutbench import kinds
-from cutbench.solver.config.settings import Settings
+from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.spec import references
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cutbench import MaxOf, Problem, Quadratic, solve
-from cutbench.solver import loop
+from cutbench.solver.drivers import cutting_planes as loop
 from tests.solver.book import transcription
 from tests.solver.book.transcription import CLOSE, Book, Bowl
 
@@ -64,17 +64,17 @@ def drawn(method, seed):
 
 def observed(monkeypatch, problem, **settings):
     """The result, and for each iteration the master's solution and the cuts that are held after it."""
-    states, seen, state_class = [], [], loop.State
-    monkeypatch.setattr(loop, "State", lambda *arguments: states.append(state_class(*arguments)) or states[-1])
+    runs, seen, assemble = [], [], loop.assemble
+    monkeypatch.setattr(loop, "assemble", lambda *arguments: runs.append(assemble(*arguments)) or runs[-1])
 
     def look(progress):
-        relaxation = states[-1].relaxation
+        relaxation = runs[-1].safe.relaxation
         master, n = relaxation.master, problem.n
         rows = master.table.rows[relaxation.own_rows : master.count]
         heights = rows[:, n] / master.unit if master.d > n else 0 * rows[:, n]
         cuts = np.column_stack([rows[:, :n] / master.table.scales[:n], heights, rows[:, master.d]])
         held = {"cuts": cuts, "cut_at": master.table.origins[master.count - 1, :n].copy(), "progress": progress}
-        seen.append(SimpleNamespace(y=relaxation.y.copy(), gamma=relaxation.value, **held))
+        seen.append(SimpleNamespace(y=relaxation.solution.x, gamma=relaxation.value, **held))
 
     result = solve(problem, callback=look, max_iterations=ITERATIONS, **settings)
     monkeypatch.undo()

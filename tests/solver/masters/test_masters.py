@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 from cutbench import Linear, Problem, Quadratic, family, solve
 from cutbench.kernels.simplex import dual_simplex
+from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters import base, dense
-from cutbench.solver.masters.base import Tally
 from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
 from cutbench.solver.masters.highs import HighsMaster
@@ -51,7 +51,7 @@ class Twins:
             row[0] += not row.any()
             side = row @ self.anchor
         elif move == "deep":
-            row = self.masters[0].solution - self.anchor + 0.01 * row
+            row = self.masters[0].x - self.anchor + 0.01 * row
             side = row @ self.anchor + 0.3 * row @ row
         elif move != "random" and count:
             old = -1 if random.random() < 0.5 else random.integers(count)
@@ -69,15 +69,16 @@ class Twins:
 
     def check(self, optimum, within):
         for master in self.masters:
-            assert master.solve() == (optimum < np.inf)
+            solution = master.solve()
+            assert (solution is None) == (optimum == np.inf)
             if optimum == np.inf:
-                assert master.bound > 0
+                assert master.ray()[0] > 0
                 continue
-            assert master.value == pytest.approx(optimum, abs=within)
-            assert optimum - within <= master.bound <= optimum + within / 10
+            assert solution.value == pytest.approx(optimum, abs=within)
+            assert optimum - within <= solution.bound <= optimum + within / 10
             lengths = np.linalg.norm(self.A, axis=1)
-            assert (self.A @ master.solution - self.b <= 1e-8 * lengths).all()
-            assert self.A_eq @ master.solution == pytest.approx(self.b_eq, abs=1e-7)
+            assert (self.A @ solution.x - self.b <= 1e-8 * lengths).all()
+            assert self.A_eq @ solution.x == pytest.approx(self.b_eq, abs=1e-7)
 
 
 @settings(max_examples=150)

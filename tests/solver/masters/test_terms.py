@@ -14,7 +14,7 @@ class Polyhedral:
 
     def __init__(self, seed):
         random = np.random.default_rng(seed)
-        self.n, self.term_count, self.pieces = n, terms, pieces = random.integers((1, 2, 1), (7, 25, 6)).tolist()
+        self.n, self.terms, self.pieces = n, terms, pieces = random.integers((1, 2, 1), (7, 25, 6)).tolist()
         self.slopes = random.normal(size=(terms, pieces, n)) * 2
         self.offsets = random.normal(size=(terms, pieces)) * 2
         if seed % 2:
@@ -31,27 +31,27 @@ class Polyhedral:
 
     def rows(self, chosen):
         """In x and all γ: rows·z ≤ rhs."""
-        cuts = np.hstack([self.slopes[chosen], -np.eye(self.term_count)[np.nonzero(chosen)[0]]])
-        return np.vstack([cuts, np.append(self.row, np.zeros(self.term_count))]), np.append(-self.offsets[chosen], 0.5)
+        cuts = np.hstack([self.slopes[chosen], -np.eye(self.terms)[np.nonzero(chosen)[0]]])
+        return np.vstack([cuts, np.append(self.row, np.zeros(self.terms))]), np.append(-self.offsets[chosen], 0.5)
 
     def sides(self):
-        return np.append(np.full(self.n, 2.0), np.full(self.term_count, 1e3))
+        return np.append(np.full(self.n, 2.0), np.full(self.terms, 1e3))
 
     def least(self, chosen):
-        highs, size = highspy.Highs(), self.n + self.term_count
+        highs, size = highspy.Highs(), self.n + self.terms
         highs.silent()
         highs.addVars(size, -self.sides(), self.sides())
-        highs.changeColsCost(self.term_count, np.arange(self.n, size), np.ones(self.term_count))
+        highs.changeColsCost(self.terms, np.arange(self.n, size), np.ones(self.terms))
         for row, rhs in zip(*self.rows(chosen), strict=True):
             highs.addRow(-np.inf, rhs, size, np.arange(size), row)
         return optimum_of(highs)
 
     def nearest(self, chosen, metric, weight, level):
         """Minimises ‖x − centre‖² / 2 + weight·Σγ where Σγ ≤ level."""
-        (rows, rhs), size = self.rows(chosen), self.n + self.term_count
-        of_sum, hessian = np.append(np.zeros(self.n), np.ones(self.term_count)), np.zeros((size, size))
+        (rows, rhs), size = self.rows(chosen), self.n + self.terms
+        of_sum, hessian = np.append(np.zeros(self.n), np.ones(self.terms)), np.zeros((size, size))
         hessian[: self.n, : self.n] = metric
-        linear = weight * of_sum - np.append(metric @ self.centre, np.zeros(self.term_count))
+        linear = weight * of_sum - np.append(metric @ self.centre, np.zeros(self.terms))
         upper, lower = np.r_[self.sides(), rhs, level], np.r_[-self.sides(), np.full(len(rhs) + 1, -1e30)]
         exact = {"eps_prox": 1e-3, "eta_prox": 1e-11, "primal_tol": 1e-10, "iter_limit": 100_000}
         z, _, flag, _ = daqp.solve(

@@ -14,9 +14,9 @@ from cutbench import family, solve
 from cutbench.solver import methods
 
 FOLDER = Path(methods.__file__).parent
-FILES = [path for path in sorted(FOLDER.glob("*.py")) if path.name != "__init__.py"]
+FILES = [path for path in sorted(FOLDER.glob("b*/*.py")) if path.name != "__init__.py"]
 # Beside the public names, they may use each other, and what checks and names a user's input.
-ALLOWED = ("cutbench.solver.methods", "cutbench.inputs", "cutbench.solver.config")
+ALLOWED = ("cutbench.solver.methods", "cutbench.inputs", "cutbench.solver.core.named")
 
 
 def is_own(attribute):
@@ -49,10 +49,10 @@ def test_a_methods_file_names_no_master_and_nothing_private(path):
     "line",
     [
         "model.master.add(planes)",
-        "model._state.best",
+        "model._bounds.x",
         "model.moved = True",
         "getattr(model, name)",
-        "from cutbench.solver.state import State",
+        "from cutbench.solver.steps.safe_oracles import SafeOracles",
         "import cutbench.kernels.rows.table",
         "from cutbench import solver",
     ],
@@ -63,19 +63,19 @@ def test_the_check_sees_a_breach(line):
 
 def test_every_method_is_in_a_checked_file():
     homes = {Path(one.function.__code__.co_filename) for one in methods.METHODS.values() if not one.outside}
-    assert homes == set(FILES) - {FOLDER / f"{name}.py" for name in ("descent", "lagrangian", "lengths")}
+    assert homes == {path for path in FILES if path.stem not in ("descent", "lagrangian", "lengths")}
 
 
 @pytest.mark.parametrize("name", ["proximal_bundle", "in_out"])
 def test_the_standard_methods_run_the_same_as_a_users_file(name):
-    source = (FOLDER / f"{name}.py").read_text(encoding="utf-8")
+    source = (FOLDER / "bundle" / f"{name}.py").read_text(encoding="utf-8")
     assert not re.search(r"(from|import) cutbench\.", source)
     problem = family("weighted-ball", 12, shift=1)
-    own, built_in = (solve(problem, method=m) for m in (runpy.run_path(FOLDER / f"{name}.py")[name], name))
+    own, built_in = (solve(problem, method=m) for m in (runpy.run_path(FOLDER / "bundle" / f"{name}.py")[name], name))
     assert (own.method, built_in.method) == (name, name.replace("_", "-"))
     assert (own.status, own.iterations, own.objective) == ("solved", built_in.iterations, built_in.objective)
 
 
 def test_the_table_of_methods_loads_no_numba():
-    code = "import sys, cutbench.solver.config.settings; assert 'numba' not in sys.modules"
+    code = "import sys, cutbench.solver.drivers.settings; assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60, cwd=Path(cutbench.__file__).parents[1])

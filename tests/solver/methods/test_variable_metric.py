@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cutbench import InputError, MaxOf, Problem, Quadratic, SumOf, declare, family, solve
-from cutbench.solver.methods import variable_metric
+from cutbench.solver.methods.bundle import variable_metric
 from tests.family_optima import optimum
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cutbench.solver.result import Result, Status
+from cutbench.solver.core.result import Result, Status
 from cutbench.studies.advice import ranking
 from cutbench.studies.advice.race import Candidate, Race, ranked
 

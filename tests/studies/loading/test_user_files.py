@@ -5,7 +5,7 @@ import pytest
 
 from cutbench import InputError
 from cutbench.db.writing import Standing
-from cutbench.solver.result import Status
+from cutbench.solver.core.result import Status
 from cutbench.studies.loading import snapshot
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.planning import identity

@@ -25,7 +25,12 @@ def test_the_hashed_sources_import_no_other_part_of_the_project():
 
 @pytest.mark.parametrize(
     "name",
-    ["kernels/simplex/dual_simplex.py", "solver/methods/level.py", "problems/families/book.py", "inputs/checks.py"],
+    [
+        "kernels/simplex/dual_simplex.py",
+        "solver/methods/book/level.py",
+        "problems/families/book.py",
+        "inputs/checks.py",
+    ],
 )
 def test_an_edit_changes_the_hash(name, monkeypatch, tmp_path):
     edited = Path(tmp_path, "edited.py")

@@ -1,1 +1,0 @@
-"""Cut management: when cuts may be dropped (schedules), which (rules), and dropping them."""

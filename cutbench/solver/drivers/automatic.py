@@ -1,0 +1,52 @@
+"""What `auto` chooses. It looks at a problem's structure alone, and its order comes from measurements."""
+
+from typing import Any
+
+import numpy as np
+
+from cutbench.problems import functions
+from cutbench.problems.problem import Problem
+from cutbench.problems.two_stage.expected_cost import ExpectedCost
+from cutbench.solver.core import term_groups
+from cutbench.solver.methods import METHODS
+from cutbench.solver.model.declaration import Method
+
+# An LP or a QP takes a single solve of its own master. The others serve for the options that the default lacks.
+_DEFAULT, _EXPLICIT, _LEVEL, _GENERAL = "variable-metric", "1.2", "2.3", "constrained-level"
+
+# With fewer scenarios, solving only some of them saves too little.
+_MANY_SCENARIOS = 30
+
+# From this size, and with rows this sparse, HiGHS solves an LP sooner than `dense` does. Beyond the second size the
+# inverse outgrows the caches, and ever fuller rows count as sparse.
+_LARGE, _HUGE, _SPARSE = 120, 600, 0.03
+
+
+def method(problem: Problem, given: dict[str, Any], master: str) -> tuple[Method, dict[str, Any]]:
+    """The first method that fits and has the options given, and the options that `auto` adds to them."""
+    objective, order = problem.objective, [_DEFAULT, _LEVEL, _GENERAL]
+    if isinstance(objective, ExpectedCost):
+        order = ["on-demand-level"] * (len(objective.terms) > _MANY_SCENARIOS) + [_LEVEL, *order]
+    elif functions.is_quadratic(objective) and (not problem.constraints or functions.strong_convexity([objective])):
+        order.insert(bool(problem.constraints) and master != "daqp", _EXPLICIT)
+    entries = [METHODS[key] for key in (*order, *METHODS)]
+    fitting = [entry for entry in entries if not entry.outside and not entry.misfit(problem)]
+    fitting.sort(key=lambda entry: entry.has_inner_cuts(problem))  # those cost many calls
+    chosen = next((entry for entry in fitting if set(given) <= set(entry.options)), fitting[0])
+    has_floors = "multi_cut" in chosen.options and not {"first_floor", "floor"} & set(given)
+    if has_floors and isinstance(objective, functions.SumOf) and len(objective.terms) > 1:
+        # A modulus of the whole sum bends only the cuts of the whole sum.
+        has_quadratic = problem.strong_convexity and any(functions.strong_convexity([term]) for term in objective.terms)
+        if has_quadratic or not (problem.strong_convexity and chosen.needs.lazy):
+            return chosen, {"multi_cut": term_groups.automatic(problem)}
+    return chosen, {"cuts": "all"} if chosen.key == _EXPLICIT else {}
+
+
+def lp_master(problem: Problem) -> str:
+    """`dense`, unless the problem is a large and sparse LP, to which no cuts will be added."""
+    rows = len(problem.b_ub) + len(problem.b_eq)
+    if problem.n <= _LARGE or problem.constraints or not functions.is_linear(problem.objective):
+        return "dense"
+    share = _SPARSE * max(problem.n / _HUGE, 1) ** 3
+    is_sparse = np.count_nonzero(problem.A_ub) + np.count_nonzero(problem.A_eq) < share * rows * problem.n
+    return "highs" if is_sparse else "dense"

@@ -1,0 +1,92 @@
+"""Interior points of the constraints, from which supporting cuts are aimed: given, or searched for."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from cutbench.inputs.checks import Array
+from cutbench.inputs.errors import InputError
+from cutbench.problems.functions import Labelled, MaxOf, Oracle
+from cutbench.problems.problem import Problem, replace
+from cutbench.solver.core.result import Callback, Finished, Progress, Result, Status
+from cutbench.solver.drivers.settings import Settings, resolve
+from cutbench.solver.oracles.base import Inner
+from cutbench.solver.oracles.problem_oracles import Oracles
+from cutbench.solver.steps.safe_oracles import SafeOracles
+
+Solver = Callable[[Problem, Settings, Callback, str], Result]  # the search is a run of its own
+
+
+def given_interior(oracles: Oracles) -> Inner | None:
+    region, points = oracles.region, oracles.problem.interior
+    if points is None or not oracles.has_region:
+        return None
+    rows = points if len(points) == 1 else points[region.owners]
+    values = np.zeros(region.size)
+    for index, point in enumerate(points):
+        mine = np.array(region.owners) == index if len(points) > 1 else np.ones(region.size, dtype=bool)
+        values[mine] = region.values_at(point.copy())[mine]
+    if not (values < 0).all():
+        worst = int(np.argmax(values))
+        raise InputError(f"interior is not interior: {region.labels[worst]} is {values[worst]:g} there, not below 0")
+    return region.inner(rows, 0.0, values)
+
+
+def find_interior(safe: SafeOracles, settings: Settings, run: Solver) -> Inner:
+    """A point inside all constraints, by minimising the largest; failing that, one inside each."""
+    region, constraints = safe.oracles.region, safe.oracles.problem.constraints
+    if not constraints:
+        return region.inner(safe.relaxation.start[None], 0.0, np.zeros(0))
+    point = _deep_point(
+        safe, settings, run, MaxOf(constraints) if len(constraints) > 1 else constraints[0], "constraints"
+    )
+    if point is not None:
+        return region.inner(point[None], 0.0, region.values_at(point))
+    points, values = np.zeros((region.size, region.n)), np.zeros(region.size)
+    for j, constraint in enumerate(constraints):
+        point = _deep_point(safe, settings, run, constraint, f"constraints[{j}]") if len(constraints) > 1 else None
+        if point is None:
+            name = constraint.label if isinstance(constraint, Labelled) else f"constraints[{j}]"
+            raise Finished(
+                Status.FAILED,
+                f"method {settings.method.key} needs an interior point, and none was found for {name}; "
+                "give one as `interior`, or use 1.2, 3.3 or constrained-level, which need none",
+            )
+        mine = np.array(region.owners) == j
+        points[mine], values[mine] = point, region.values_at(point)[mine]
+    return region.inner(points, 0.0, values)
+
+
+def _deep_point(safe: SafeOracles, settings: Settings, run: Solver, function: Oracle, name: str) -> Array | None:
+    """A point of the polyhedron where the function is negative, and about half as deep as it can be."""
+    problem = replace(safe.oracles.problem, objective=function, constraints=(), x0=safe.relaxation.start)
+    counts, inside = safe.relaxation.counts, 0
+
+    def deep_enough(progress: Progress) -> bool:
+        nonlocal inside
+        inside += progress.objective < 0
+        deep = progress.objective <= progress.lower_bound / 2 or inside > 10 + 5 * problem.n
+        return (progress.objective < 0 and deep) or progress.lower_bound > settings.feas_tol
+
+    master = "auto" if settings.master == "daqp" else settings.master
+    search = resolve(
+        problem, method="2.3", master=master, tol=settings.feas_tol / 100, time_limit=safe.clock.remaining()
+    )
+    result = run(problem, dataclasses.replace(search, feas_tol=settings.feas_tol), deep_enough, name)
+    counts.add_search(result, counts.constraints)
+    if result.status in (Status.INFEASIBLE, Status.NONCONVEX, Status.FAILED):
+        raise Finished(result.status, result.message)
+    if result.objective < 0:
+        return result.x
+    if result.lower_bound > settings.feas_tol:  # within `feas_tol` of the rows and the bounds it may yet be less
+        level = replace(problem, objective=np.zeros(problem.n), constraints=[function], x0=result.x)
+        check = resolve(level, master=master, feas_tol=settings.feas_tol, time_limit=safe.clock.remaining())
+        counts.add_search(checked := run(level, check, lambda _: False, name), counts.constraints)
+        if checked.status is Status.NONCONVEX:
+            raise Finished(checked.status, checked.message)
+        if checked.status is Status.INFEASIBLE:
+            raise Finished(Status.INFEASIBLE, f"at every point a constraint is at least {result.lower_bound:.3g}")
+    if result.status is Status.TIME_LIMIT:
+        raise Finished(result.status, f"reached the limit of {settings.time_limit:g} s before an interior point")
+    return None

@@ -1,0 +1,110 @@
+"""Proximal points and projections in a metric that changes by rank one, each solve starting from the last."""
+
+import math
+
+import numpy as np
+
+from cutbench.inputs.checks import Array
+from cutbench.kernels.active_set import dilation, multi_cut
+from cutbench.kernels.active_set.keys import ACTIVE, SPAN, WEIGHT
+from cutbench.kernels.active_set.multi_cut import LEVEL, PROXIMAL, Weights
+from cutbench.kernels.base import vectors
+from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.simplex.dual_simplex import OPTIMAL
+from cutbench.solver.masters.base import Master
+from cutbench.solver.masters.multi_cut_active_set import MultiCutActiveSet
+from cutbench.solver.masters.solution import MasterSolution
+
+_length, _dilate = unchecked(dilation.length), unchecked(dilation.dilate)
+_write_weights, _clip = unchecked(multi_cut.write_weights), unchecked(vectors.clip)
+_WARM_SOLVES = 30  # and two more for each active row; then the rounding that the triangle has gathered is cleared
+
+
+class StepSolver(MultiCutActiveSet):
+    """`root` is the first metric: a unit for each variable, or a frame. All that comes and goes is in user's units."""
+
+    def __init__(self, master: Master, root: Array, pieces: int, functions: int) -> None:
+        super().__init__(master)
+        n, width, most = master.n, len(self.state.point), padded(master.n + master.term_count + 1)
+        self.master, self.pieces, self.functions = master, pieces, functions
+        self.scales, self.revision, self.warm_solves = master.table.scales[:n].copy(), master.revision, 0
+        if root.ndim == 1:
+            self.keys.seen, self.keys.units[:n], self.keys.sizes[SPAN] = (
+                aligned_zeros(width, width),
+                root / self.scales,
+                0,
+            )
+        else:
+            self.state.frame[:n, :n] = root / self.scales
+        self.weights = Weights(
+            support=np.zeros(most, np.int64),
+            multipliers=np.zeros(most),
+            slope=aligned_zeros(width),
+            of_owners=aligned_zeros(padded(functions)),
+        )
+        self.slope = aligned_zeros(width)
+        self.solution: MasterSolution | None = None  # of the last step, unless that has failed
+        self.move, self.pull = np.zeros(n), np.zeros(n)  # the last step, and the metric times it
+
+    def step(self, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
+        """The proximal point for a step, or the projection on a level. None if it fails."""
+        master, self.solution = self.master, None
+        self.follow()
+        master.tally.solves += 1
+        mode, target = (PROXIMAL, target * master.unit) if is_proximal else (LEVEL, target / master.unit)
+        held = self.keys.sizes.item(ACTIVE)
+        for warm in (True, False)[not held or self.warm_solves > _WARM_SOLVES + 2 * held :]:
+            self.warm_solves = self.warm_solves + 1 if warm else 0
+            np.divide(centre, self.scales, out=self.point)
+            if self.solve(master, mode, target, master.primal_tolerance / 1e4, warm) == OPTIMAL:
+                value = float(self.keys.cost @ self.state.point) * master.unit
+                if _clip(x := self.point.copy(), *master.sides):
+                    x *= self.scales
+                    size = self._read(x - centre)
+                    self.solution = MasterSolution(x, value, -math.inf, -math.inf, 0.0, True, self.weights, size)
+                    return self.solution
+        self.keys.sizes[ACTIVE] = 0
+        return None
+
+    def current(self) -> MasterSolution | None:
+        """The last step, if it has multipliers and these are still those of the master's rows."""
+        self.follow()
+        return self.solution if self.solution and self.solution.size else None
+
+    def length(self, slope: Array) -> float:
+        self.follow()
+        np.multiply(slope, self.scales, out=self.slope[: len(slope)])
+        return _length(self.state, self.keys, self.master.n, self.slope)
+
+    def dilate(self, factor: float) -> None:
+        """Along the slope that `length` has just been given."""
+        _dilate(self.state, self.keys, factor)
+
+    def follow(self) -> None:
+        """Let go of the active rows if the master's have changed."""
+        master, n = self.master, self.master.n
+        self._follow(master)
+        if self.revision != master.revision:
+            self.revision, self.keys.sizes[ACTIVE] = master.revision, 0
+            if self.solution:
+                self.solution.size = 0
+            if ((ratios := self.scales / master.table.scales[:n]) != 1).any():
+                self.state.frame[:, :n] *= ratios
+                self.keys.units[:n] *= ratios
+                self.scales = master.table.scales[:n].copy()
+
+    def full_point(self) -> Array:
+        """The last step's z, in the master's units."""
+        rows = self.master.table.rows[self.keys.keys]
+        return np.append(self.point, rows @ self.state.point / -rows[:, self.master.n])
+
+    def _read(self, move: Array) -> int:
+        """Returns the number of multipliers. There are none if the centre lay in the level set."""
+        master, table, weight = self.master, self.master.table, self.keys.numbers.item(WEIGHT)
+        table.tight[self.active] = table.tight[self.keys.keys] = master.iteration
+        if not weight > 0:
+            return 0
+        size = _write_weights(table, self.state, self.keys, self.weights, self.pieces, master.unit)
+        self.move, self.pull = move, self.weights.slope[: master.n] / self.scales * -weight
+        return size

@@ -1,0 +1,1 @@
+"""The eleven methods of Zabotin and Yarullin (2019)."""

@@ -1,0 +1,1 @@
+"""Stabilised methods that are not in the book."""

@@ -1,0 +1,1 @@
+"""What a method sees of its run, and what it says of itself."""

@@ -1,0 +1,1 @@
+"""Cut management: when cuts may be dropped (schedules), which (rules), and `CutPool`."""

@@ -1,0 +1,134 @@
+"""Update rules: which cuts survive an update."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cutbench.inputs import checks
+from cutbench.inputs.checks import Array
+from cutbench.inputs.errors import InputError
+from cutbench.solver.core import named
+from cutbench.solver.core.named import Named
+from cutbench.solver.selection import geometric
+from cutbench.solver.selection.view import Cuts, Mask
+
+_PARALLEL = 0.999
+_PATIENCE = 20  # solves for which a slack cut stays by default
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    keep: Callable[[Cuts], Any]  # true for each cut that stays
+    dropped: Literal["forget", "pool", "aggregate"] = "forget"  # what becomes of the others
+    built_in: bool = True
+    geometric: bool = False
+    one_by_one: bool = False  # it judges each cut without a look at the others
+    patience: int = 0  # the k of recall:k, which a `CutPool` doubles
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A built-in one is copied by name, as it holds a lambda and may be known by its identity."""
+        return (rule, (self.name,)) if self.built_in else (Rule, tuple(vars(self).values()))
+
+    @property
+    def sees_geometry(self) -> bool:
+        return self.geometric or not self.built_in
+
+    def survivors(self, cuts: Cuts) -> Mask:
+        mask = np.asarray(self.keep(cuts))
+        if mask.shape != (len(cuts),) or (mask.dtype != bool and mask.size):
+            raise InputError(
+                f"the update rule {self.name!r} must return one boolean for each of the {len(cuts)} cuts, "
+                f"not {mask.dtype} values of shape {mask.shape}"
+            )
+        return mask.astype(bool)
+
+
+def _first(count: int, *keys: Array) -> Mask:
+    """The `count` cuts that come first by the keys; among equals, the newest."""
+    mask = np.zeros(len(keys[0]), dtype=bool)
+    mask[np.lexsort((-np.arange(mask.size), *reversed(keys)))[:count]] = True
+    return mask
+
+
+def _rollback(argument: str) -> Rule:
+    iterations = checks.whole("r in rollback:r", argument)
+    return Rule(f"rollback:{iterations}", lambda cuts: cuts.age > iterations, one_by_one=True)
+
+
+def _age(argument: str | int) -> Rule:
+    solves = checks.whole("k in age:k", argument, least=1)
+    return Rule(f"age:{solves}", lambda cuts: cuts.idle < solves, one_by_one=True)
+
+
+def recall(argument: str | int = _PATIENCE) -> Rule:
+    solves = checks.whole("k in recall:k", argument, least=1)
+    return Rule(f"recall:{solves}", lambda cuts: cuts.idle < solves, dropped="pool", patience=solves)
+
+
+def _cap(argument: str) -> Rule:
+    count = checks.whole("m in cap:m", argument, least=1)
+    return Rule(f"cap:{count}", lambda cuts: _first(count, np.where(cuts.active, 0, cuts.slack), -cuts.multiplier))
+
+
+def _aggregate(argument: str = "0") -> Rule:
+    count = checks.whole("m in aggregate:m", argument)
+    name = f"aggregate:{count}" if count else "aggregate"
+    return Rule(name, lambda cuts: _first(count, -cuts.multiplier, cuts.slack), dropped="aggregate")
+
+
+def _near_parallel(argument: str | None = None) -> Rule:
+    cosine = _PARALLEL if argument is None else checks.number("c in near-parallel:c", argument, above=0, below=1)
+    name = "near-parallel" if cosine == _PARALLEL else f"near-parallel:{named.shortest(cosine)}"
+    return Rule(name, lambda cuts: geometric.spread_out(cuts, cosine), geometric=True)
+
+
+KEEP_ALL = Rule("keep-all", lambda cuts: np.ones(len(cuts), dtype=bool), one_by_one=True)
+ACTIVE = Rule("active", lambda cuts: cuts.active, one_by_one=True)
+RECENT = Rule("recent", lambda cuts: cuts.age <= cuts.n + 1, one_by_one=True)
+RESET = Rule("reset", lambda cuts: np.zeros(len(cuts), dtype=bool), one_by_one=True)
+POOL = Rule("pool", lambda cuts: cuts.active, dropped="pool")
+LEVEL_ONE = Rule("level-one", geometric.highest_somewhere, geometric=True)
+
+# What `auto` takes; docs/rules.md has the evidence. A user's master may be integer, and then no fixed age is safe.
+AUTO = _age(_PATIENCE)
+AUTO_IN_POOL = recall()
+
+RULES = {
+    "keep-all": Named("keep-all", "keep every cut", lambda: KEEP_ALL),
+    "active": Named("active", "keep the cuts that are tight at the master's solution", lambda: ACTIVE),
+    "recent": Named("recent", "keep the cuts of the last n + 1 iterations", lambda: RECENT),
+    "reset": Named("reset", "keep none", lambda: RESET),
+    "rollback": Named("rollback:r", "keep the cuts that are more than r iterations old", _rollback),
+    "age": Named("age:k", "drop the cuts that have been slack for k solves", _age, False),
+    "cap": Named("cap:m", "keep the m tightest cuts", _cap, False),
+    "pool": Named("pool", "as active, but dropped cuts wait outside and return when violated", lambda: POOL, False),
+    "recall": Named(
+        "recall[:k]",
+        f"as age:k (default {_PATIENCE}), but dropped cuts return when violated, which in your own loop doubles k",
+        recall,
+        False,
+    ),
+    "aggregate": Named(
+        "aggregate[:m]", "keep the m cuts with the largest multipliers, and merge the rest into one", _aggregate, False
+    ),
+    "level-one": Named("level-one", "keep the cuts that are highest at some trial point", lambda: LEVEL_ONE, False),
+    "near-parallel": Named(
+        "near-parallel[:c]",
+        f"drop a slack cut if its cosine with a tighter one that stays is above c (default {_PARALLEL})",
+        _near_parallel,
+        False,
+    ),
+}
+
+
+def rule(given: object) -> Rule:
+    """A rule from its name, or from a user's function of `Cuts`."""
+    if isinstance(given, Rule):
+        return given
+    if callable(given):
+        named.check_call("update rule", given, "cuts")
+        return Rule(named.name_of(given), given, built_in=False)
+    return named.build("update rule", RULES, given)

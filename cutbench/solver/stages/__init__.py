@@ -1,0 +1,1 @@
+"""Solving the LPs of many scenarios, and what earlier solves say of the next."""
