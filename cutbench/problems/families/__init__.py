@@ -101,7 +101,7 @@ _TABLE = [
     Family("minimax", "the largest of many quadratics", "quadrics", _EPIGRAPH, _QUADRICS),
     Family("stochastic-lp", "Benders cuts of a two-stage stochastic LP", "stochastic", _EPIGRAPH, _STOCHASTIC),
     Family("stochastic-lp-incomplete", "the same LP with feasibility cuts", "stochastic", _EPIGRAPH, _STOCHASTIC),
-    Family("network-design", "a two-stage LP with a hard master", "network", _EPIGRAPH, _STOCHASTIC, 2, 500),
+    Family("network-design", "a two-stage LP with a hard master", "stochastic", _EPIGRAPH, _STOCHASTIC, 2, 500),
     Family("set-covering", "the Lagrangian dual of set covering", "lagrangian", _EPIGRAPH, _COVERING),
     Family("assignment", "the Lagrangian dual of generalised assignment", "lagrangian", _EPIGRAPH, _ASSIGNMENT),
     Family("cvar", "the portfolio of least conditional value at risk", "applications", _EPIGRAPH, _CVAR, least_n=2),

@@ -22,7 +22,6 @@ class Entry:
     run: PlannedRun
     tries: int = 0  # a stored measurement counts as one
     best: Measurement | None = None  # the least disturbed, which is yet to be recorded
-    jobs: int = 1  # that its machine had
 
 
 class Agenda:
@@ -55,7 +54,7 @@ class Agenda:
         self._retrying += 1
         return again.popleft()
 
-    def note(self, entry: Entry, measurement: Measurement, jobs: int) -> list[Entry]:
+    def note(self, entry: Entry, measurement: Measurement) -> list[Entry]:
         """Take in a measurement. Returns the entries whose `best` is final."""
         result, is_retry = measurement.result, entry.tries > 0
         # A retry that broke down must not take the place of a result.
@@ -71,7 +70,7 @@ class Agenda:
         is_better = not is_broken and (entry.best is None or _disturbance(measurement) < _disturbance(entry.best))
         # One more disturbed row would add nothing to the stored one.
         if is_good or (is_better and entry.run.reason is not Reason.DISTURBED):
-            entry.best, entry.jobs = measurement, jobs
+            entry.best = measurement
         if is_good or entry.tries >= MOST_TRIES:
             return [entry, *(self.give_up() if self.is_busy else [])]
         self.held.append(entry)

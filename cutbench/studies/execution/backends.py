@@ -2,6 +2,7 @@
 
 import importlib
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, Protocol
 
 import loky
@@ -16,15 +17,15 @@ class Backend(Protocol):
 
     def submit(self, task: Task) -> Future[Any]: ...
 
-    def outcome(self, task: Task, future: Future[Any]) -> tuple[Measurement, int]:
-        """Of a finished future: what came of the run, and how many jobs its machine had."""
+    def outcome(self, task: Task, future: Future[Any]) -> Measurement:
+        """Of a finished future: what came of the run, with the jobs that its machine had."""
 
     def close(self) -> None:
         """Stop all runs at once."""
 
 
 def ask(backend: Backend, task: Task) -> Measurement:
-    return backend.outcome(task, backend.submit(task))[0]
+    return backend.outcome(task, backend.submit(task))
 
 
 def physical_cores() -> int:
@@ -47,8 +48,8 @@ class LocalBackend:
     def submit(self, task: Task) -> Future[Measurement]:
         return self.threads.submit(self.supervisor.run, task)
 
-    def outcome(self, task: Task, future: Future[Measurement]) -> tuple[Measurement, int]:
-        return future.result(), self.jobs
+    def outcome(self, task: Task, future: Future[Measurement]) -> Measurement:
+        return replace(future.result(), jobs=self.jobs)
 
     def close(self) -> None:
         self.supervisor.close()

@@ -10,6 +10,7 @@ import time
 import uuid
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -58,14 +59,14 @@ class DaskBackend:
         self._check_connection()
         return self.executor.submit(_run, self.token, task)
 
-    def outcome(self, task: Task, future: Future[Any]) -> tuple[Measurement, int]:
+    def outcome(self, task: Task, future: Future[Any]) -> Measurement:
         from distributed import KilledWorker
 
         try:
             outcome, address = future.result()
         except KilledWorker:
             message = "its Dask worker died each time that the scheduler tried it"
-            return Measurement(task.unfinished(Status.FAILED, message), environment()), 1
+            return Measurement(task.unfinished(Status.FAILED, message), environment())
         except InputError:
             raise
         except Exception as error:
@@ -77,7 +78,8 @@ class DaskBackend:
         if address not in self.threads:
             self._count()
         host = urlsplit(address).hostname
-        return outcome, max(1, sum(count for other, count in self.threads.items() if urlsplit(other).hostname == host))
+        jobs = sum(count for other, count in self.threads.items() if urlsplit(other).hostname == host)
+        return replace(outcome, jobs=max(1, jobs))
 
     def close(self) -> None:
         # The scheduler may be gone, and the runs recorded so far matter more than a tidy cluster.

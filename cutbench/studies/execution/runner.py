@@ -36,18 +36,18 @@ def run_all(
 
     def take(future: Future[Any]) -> None:
         entry, task = running[future]
-        measurement, jobs = backend.outcome(task, future)
+        measurement = backend.outcome(task, future)
         recheck.watch(entry.run.experiment, measurement)
         del running[future]
         recheck.note(entry.run.experiment, task, measurement)
-        for final in agenda.note(entry, measurement, min(jobs, len(runs))):
+        for final in agenda.note(entry, measurement):
             commit(final)
 
     def commit(entry: Entry) -> None:
         if (best := entry.best) is None:
             return
         run = entry.run
-        row = run.experiment.row(run.repeat) | {"study": study, "command": command, "jobs": entry.jobs}
+        row = run.experiment.row(run.repeat) | {"study": study, "command": command, "jobs": min(best.jobs, len(runs))}
         row["answers"] = recheck.answers(run.experiment, best)
         run.id = record.store(database, row, best.result, best.environment, run.is_made_needless_by)
         finished(run, best.result)

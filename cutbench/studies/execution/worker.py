@@ -87,6 +87,7 @@ class Measurement:
     read: frozenset[str] = frozenset()  # the local files that the run opened
     written: frozenset[str] = frozenset()
     spent: float = 0.0  # seconds, with the loading and the warm-up
+    jobs: int = 1  # that its machine had
     is_lost: bool = False  # its worker died, or was killed
 
     def having(self, opened: Opened) -> "Measurement":

@@ -130,3 +130,16 @@ def test_a_resolved_recipe_keeps_the_options_that_auto_set():
     problem = loader.instance(spec).problem
     settings = loader.settings(spec, problem)
     assert loader.settings(spec.resolved(settings), problem).canonical() == settings.canonical()
+
+
+def test_every_key_of_a_study_is_read(plan):
+    values = {"name": "'a'", "description": "'b'", "label": "'c'", "family": "'minimax'", "n": 3, "seed": 4}
+    values |= {"parameters": "{ count = 5 }", "method": 2.1, "options": "{ floor = 'last' }", "update": "'reset'"}
+    values |= {"schedule": "'power:2'", "master": "'highs'", "tol": 0.1, "rtol": 0.2, "feas_tol": 0.3, "repeat": 2}
+    values |= {"time_limit": 6, "max_iterations": 7, "block": "[{}]"}
+    (experiment,) = plan("\n".join(f"{key} = {value}" for key, value in values.items())).experiments
+    run = experiment.columns
+    asked = ("label", "family", "n", "method", "update", "schedule", "master", "tol", "rtol", "feas_tol")
+    assert [run[key] for key in asked] == ["c", "minimax", 3, "2.1", "reset", "power:2", "highs", 0.1, 0.2, 0.3]
+    assert (run["parameters"]["seed"], run["parameters"]["count"], run["options"]["floor"]) == (4, 5, "last")
+    assert (run["time_limit"], run["max_iterations"]) == (6, 7)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.problems.curvature import Indefinite
-from cutbench.problems.formats.mps.content import Content, Row, Square
+from cutbench.problems.formats.mps.content import Content, QuadraticPart, Row
 from cutbench.problems.formats.mps.reader import Refusal, shown
 from cutbench.problems.functions import Linear, Quadratic
 from cutbench.problems.problem import Problem
@@ -85,7 +85,7 @@ def _function(row: Row, sign: float, constant: float, names: list[str], role: st
         ) from None
 
 
-def _hessian(square: Square, names: list[str]) -> Array:
+def _hessian(square: QuadraticPart, names: list[str]) -> Array:
     """The Q of x'Qx / 2, or its diagonal if that is all of it."""
     n = len(names)
     matrix = np.zeros((n, n) if square.dense else n)

@@ -35,7 +35,7 @@ class SenseComment:
 
 
 @dataclass
-class Square:
+class QuadraticPart:
     """The entries of one quadratic section."""
 
     section: str
@@ -56,10 +56,10 @@ class Row:
     entries: dict[int, float] = field(default_factory=dict)
     rhs: float | None = None
     range: float | None = None
-    square: Square | None = None
+    square: QuadraticPart | None = None
 
     @property
-    def nonzero_square(self) -> Square | None:
+    def nonzero_square(self) -> QuadraticPart | None:
         return self.square if self.square and any(value for value, _ in self.square.entries.values()) else None
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from cutbench.problems.formats.mps import reader
-from cutbench.problems.formats.mps.content import Content, Row, SenseComment, Square
+from cutbench.problems.formats.mps.content import Content, QuadraticPart, Row, SenseComment
 from cutbench.problems.formats.mps.reader import Refusal, SectionReader, TooLarge, shown
 from cutbench.problems.problem import MAX_VARIABLES
 
@@ -69,7 +69,7 @@ class _Parser(SectionReader):
         self.objective_name: str | None = None
         self.sense_given = False
         self.integers = False
-        self.square = Square("", 0)
+        self.square = QuadraticPart("", 0)
         self.dense_squares = 0
         self.readers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._sense,
@@ -272,7 +272,7 @@ class _Parser(SectionReader):
         row = row or self.content.objective
         if row.square:
             raise Refusal(f"the row {shown(row.name)} already has a quadratic part, from line {row.square.line}")
-        row.square = self.square = Square(self.section, self.line)
+        row.square = self.square = QuadraticPart(self.section, self.line)
 
     def _quadratic(self, words: list[str]) -> None:
         self.expect(words, len(words) in (3, 5), "two columns and a value")

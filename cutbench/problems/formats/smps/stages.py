@@ -11,8 +11,7 @@ from cutbench.problems.formats.mps import assemble, parser
 from cutbench.problems.formats.mps.content import Content, Row
 from cutbench.problems.formats.mps.reader import Refusal, shown
 from cutbench.problems.formats.smps.periods import Periods
-from cutbench.problems.formats.smps.places import Place
-from cutbench.problems.formats.smps.scenarios import Distribution
+from cutbench.problems.formats.smps.scenarios import Distribution, Place
 from cutbench.problems.functions import Linear
 from cutbench.problems.problem import Problem, replace
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
