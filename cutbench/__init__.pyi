@@ -8,14 +8,14 @@ from .problems.check_oracle.sampling import Finding as Finding
 from .problems.families import family as family
 from .problems.formats.model import Model as Model
 from .problems.formats.model import read_model as read_model
+from .problems.formats.scenario_arrays import Scenario as Scenario
+from .problems.formats.scenario_arrays import two_stage as two_stage
 from .problems.functions import FeasibilityCut as FeasibilityCut
 from .problems.functions import Linear as Linear
 from .problems.functions import MaxOf as MaxOf
 from .problems.functions import Quadratic as Quadratic
 from .problems.functions import SumOf as SumOf
 from .problems.problem import Problem as Problem
-from .problems.two_stage.arrays import Scenario as Scenario
-from .problems.two_stage.arrays import two_stage as two_stage
 from .scipy_method import minimize as minimize
 from .solver.core.points import Point as Point
 from .solver.core.points import Sample as Sample

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cutbench import InputError, Scenario, read_model, two_stage
-from cutbench.problems.two_stage.probabilities import is_complete
+from cutbench.problems.formats.probabilities import is_complete
 from tests.extensive_form import extensive_optimum
 from tests.smps_files import STOCH, write_smps
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -11,9 +11,6 @@ from cutbench.inputs.checks import Array
 from cutbench.problems import highs_pool
 from cutbench.problems.families.draws import Draws, dot
 from cutbench.problems.families.motion import check_size
-
-if TYPE_CHECKING:
-    from cutbench import CutPool
 
 # On masters this small, HiGHS's heuristics and restarts take most of the time and find nothing.
 _MASTER_OPTIONS = {
@@ -46,7 +43,7 @@ def sites(n: int, customers: int | None, ratio: float, seed: int) -> Sites:
 def facility_location(n: int, customers: int | None, ratio: float, seed: int) -> Callable[..., float]:
     data = sites(n, customers, ratio, seed)
 
-    def benders(pool: "CutPool", tol: float = 1e-6, rtol: float = 1e-9) -> float:
+    def benders(pool: Any, tol: float = 1e-6, rtol: float = 1e-9) -> float:
         """The least cost of opening facilities and serving all customers. z is the n choices, and the transport."""
         pool.n = n
         master, transport = _master(data), _transport(data)

@@ -11,11 +11,11 @@ from cutbench.inputs.checks import Array
 from cutbench.problems.formats.mps import reader
 from cutbench.problems.formats.mps.content import Content
 from cutbench.problems.formats.mps.reader import Refusal, Split, shown
+from cutbench.problems.formats.probabilities import is_complete, scaled
 from cutbench.problems.formats.smps.periods import Periods, period_number
 from cutbench.problems.formats.smps.records import Reader
 from cutbench.problems.formats.smps.scenarios import Distribution, Place, check_size
 from cutbench.problems.problem import INFINITE
-from cutbench.problems.two_stage.probabilities import is_complete, scaled
 
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _BOUNDS = ("LO", "UP", "FX", "FR", "MI", "PL", "BV", "LI", "UI")

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from cutbench.inputs import checks
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
+from cutbench.problems.formats.probabilities import is_complete, scaled
 from cutbench.problems.functions import Linear
 from cutbench.problems.problem import Bound, Problem, bound, replace
 from cutbench.problems.two_stage.expected_cost import ExpectedCost
-from cutbench.problems.two_stage.probabilities import is_complete, scaled
 from cutbench.problems.two_stage.second_stage import (
     MAX_RANDOM_ENTRIES,
     MAX_SCENARIOS,
