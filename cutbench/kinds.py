@@ -14,6 +14,8 @@ Function = Callable[..., Any]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Kind:
+    noun: str  # what a sentence calls one
+
     # Recognising it.
     is_problem: Function  # of an object that a user or a family gives
     is_run: Function  # of a stored run, or of anything else that has its `master`
@@ -39,6 +41,14 @@ class Kind:
     calls: str  # the title of `oracle_calls`
     unknown: tuple[str, ...]  # the fields of a result that say nothing
 
+    # Advising on it.
+    strategies: Function  # (problem, the spec that auto gives, those of named methods) -> the candidates, best first
+    race: Function  # makes the `Race` that gives them their turns
+    baseline: str  # the first candidate, which the user has without advice
+    baseline_stays: str  # the advice if nothing beats it
+    baseline_unfinished: str  # and if it did not finish, with its {name} and {status}
+    snippet: Function  # (spec, loaded problem, settings) -> the code to paste
+
     @property
     def proves(self) -> bool:
         """Its runs check their answers. Otherwise only their agreement speaks for them."""
@@ -50,6 +60,7 @@ def _on_use(name: str) -> Function:
 
 
 OWN_LOOP = Kind(
+    noun="loop",
     is_problem=_on_use("cutbench.problems.own_loop:is_loop"),
     is_run=lambda run: run.master == "own",
     supplied=("pool", "tol", "rtol", "feas_tol"),
@@ -68,10 +79,17 @@ OWN_LOOP = Kind(
     undone="unfinished",
     calls="iterations",
     unknown=("sense", "lower_bound", "upper_bound", "violation", "oracle_calls"),
+    strategies=_on_use("cutbench.studies.advice.loop_race:strategies"),
+    race=_on_use("cutbench.studies.advice.loop_race:LoopRace"),
+    baseline="keep-all",
+    baseline_stays="No rule that ran was clearly faster.",
+    baseline_unfinished="{name} ended as {status}, so its objective could not be compared.",
+    snippet=_on_use("cutbench.cli.output.snippet:pool_call"),
 )
 
 # It takes whatever no other kind does, and its `resolve` refuses what is no Problem.
 ORACLES = Kind(
+    noun="problem",
     is_problem=lambda problem: True,
     is_run=lambda run: True,
     supplied=(),
@@ -89,6 +107,12 @@ ORACLES = Kind(
     undone="unsolved",
     calls="oracle calls",
     unknown=(),
+    strategies=_on_use("cutbench.studies.advice.method_race:strategies"),
+    race=_on_use("cutbench.studies.advice.method_race:MethodRace"),
+    baseline="what auto chooses",
+    baseline_stays="It is what auto chooses, and nothing that ran was clearly faster.",
+    baseline_unfinished="What auto chooses, {name}, ended as {status}.",
+    snippet=_on_use("cutbench.cli.output.snippet:solve_call"),
 )
 
 KINDS = (OWN_LOOP, ORACLES)  # the first that fits counts

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import cutbench
-from cutbench.cli.output.terminal import note
-from cutbench.cli.shell import PROGRAM, shell_line
+from cutbench.cli.output.terminal import PROGRAM, note, shell_line
 from cutbench.db.errors import DiskFull, redact
 from cutbench.inputs.errors import InputError, unknown
 
@@ -67,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    typed = shell_line(redact(word) for word in words)
+    typed = shell_line([redact(word) for word in words])
     if not words:
         from cutbench.reports.page import check_replaceable
 

@@ -1,13 +1,17 @@
-"""The options that several commands share."""
+"""The options that several commands share, and reading their values."""
 
 import argparse
+import glob
 import json
+import os
+import re
 import tomllib
 from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from cutbench.db.errors import redact
 from cutbench.inputs.errors import InputError
 from cutbench.studies.spec import references
 from cutbench.studies.spec.keys import READERS
@@ -93,6 +97,18 @@ def one_spec(args: argparse.Namespace, but: Container[str] = ()) -> RunSpec:
         parameters["n"] = choices.pop("n")
     problem = references.anchored(args.problem, Path.cwd())
     return RunSpec(problem=problem, arguments=parameters, choices=choices, options=options)
+
+
+def expanded(word: str) -> list[str]:
+    """The files that match a wildcard which the shell has left. A URL, or a file's own name, stays as it is."""
+    pattern = os.path.expanduser(word)
+    if "://" in word or redact(word) != word or os.path.lexists(pattern) or not re.search(r"[*?\[]", word):
+        return [pattern]
+    # Brackets as they stand come first: on Windows they are part of a name.
+    for attempt in (pattern.replace("[", "[[]"), pattern):
+        if found := glob.glob(attempt, recursive=True):
+            return sorted(found)
+    raise InputError(f"no file matches {word}")
 
 
 def pair_text(name: str, value: Any) -> str:

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.judging.label_changes import compare
 from cutbench.analysis.judging.regressions import Change, Repeats, benchmark_is_worse
 from cutbench.db.models import Benchmark
 from cutbench.reports.sections import history
-from cutbench.studies.results.comparison import compare
 from tests.reports.made_up import run
 
 UNPROVEN = {"status": "unproven"}
@@ -77,7 +77,7 @@ def test_compare_and_the_report_find_the_same_regressions(before, after, own, ed
 
     first = side(["failed"] * edited_again, "a", "draft") + side(before, "a", "first")
     second = side(after, "b", "second")
-    (pair,) = compare(first, second).pairs
+    (pair,) = compare(first, second)[0]
     (line,) = history.lines(comparisons(first + second))
     last = [found for found in history.regressions_in(line) if found.step == len(line.steps) - 1]
     reported = [reason.split()[0] for found in last for reason in found.reasons]

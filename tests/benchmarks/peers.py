@@ -10,10 +10,15 @@ import statistics
 import tempfile
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from cutbench.cli.output.progress_bar import progress
+from cutbench.analysis.stats.accuracy import references_of
+from cutbench.analysis.stats.findings import Findings
+from cutbench.analysis.stats.metrics import CALLS, TIME
+from cutbench.cli.output.progress import progress
+from cutbench.cli.output.time_to_accuracy import accuracy_of, at_largest_n, spent
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
 from cutbench.db.writing import standings
@@ -23,7 +28,6 @@ from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.execution.runner import run_all
 from cutbench.studies.planning.plan import make_plan
 from cutbench.studies.planning.resume import reconcile
-from cutbench.studies.results.arrivals import arrivals
 from cutbench.studies.spec.study import Choice
 from cutbench.studies.spec.study_file import load_study
 
@@ -33,12 +37,20 @@ FAMILIES = [choice.name for choice in ENTRANTS.family]
 COLUMNS = list(dict.fromkeys(choice.name for choice in ENTRANTS.method))
 
 
+class Line(NamedTuple):
+    family: str
+    column: str
+    accuracy: float
+    reached: list  # the runs up to the accuracy
+    proven: list  # the whole runs; none for an outside solver
+
+
 def installed(package):
     return importlib.util.find_spec(package) is not None
 
 
 def measured(study, db):
-    """The study's runs, of which it makes those that the database lacks, and their arrivals."""
+    """The study's runs, of which it makes those that the database lacks, and a line for each competitor."""
     with connect(db, write=True) as database:
         planned = reconcile(make_plan(study), standings(database, study.label))
         if missing := [run for run in planned if run.reason]:
@@ -47,11 +59,12 @@ def measured(study, db):
                 recheck = Recheck((), None, lambda task: ask(backend, task))  # built-in code needs no check
                 run_all(missing, backend, database, study=study.name, command="", recheck=recheck, finished=finished)
         runs = read_runs(database, ids=[run.id for run in planned])
-        return runs, [line for line in arrivals(database, runs) if line.reached]
-
-
-def column_of(line):
-    return line.competitor.method if line.competitor.method in COLUMNS else "auto"
+        lines = []
+        for met in Findings(runs, references_of(database, runs)).methods:
+            for one, reached, whole in at_largest_n(met):
+                column, proven = one.method if one.method in COLUMNS else "auto", [] if one.is_outside else whole
+                lines.append(Line(met.comparison.setting.family, column, accuracy_of(met), reached, proven))
+        return runs, [line for line in lines if line.reached]
 
 
 def clarabel_seconds(runs, tol, rtol):
@@ -70,17 +83,17 @@ def cells(lines, measure, others=()):
     """A solver that entered with several settings gets its best. The least of a row is bold."""
 
     def number(value):
-        return "–" if math.isinf(value) else f"{value:,.0f}" if measure == "calls" else f"{value:.2g}"
+        return "–" if math.isinf(value) else f"{value:,.0f}" if measure is CALLS else f"{value:.2g}"
 
     best = {}
-    for line in sorted(lines, key=lambda line: getattr(line.reached, measure)):
-        best.setdefault(column_of(line), line)
-    values = [getattr(best[name].reached, measure) if name in best else None for name in COLUMNS] + [*others]
+    for line in sorted(lines, key=lambda line: spent(line.reached, measure)):
+        best.setdefault(line.column, line)
+    values = [spent(best[name].reached, measure) if name in best else None for name in COLUMNS] + [*others]
     least = min((value for value in values if value is not None), default=None)
     texts = ["" if v is None else f"**{number(v)}**" if v == least < math.inf else number(v) for v in values]
     for place, name in enumerate(COLUMNS):
         if name in best and best[name].proven and math.isfinite(values[place]):
-            texts[place] += f" ({number(getattr(best[name].proven, measure))})"
+            texts[place] += f" ({number(spent(best[name].proven, measure))})"
     return texts
 
 
@@ -109,8 +122,8 @@ def main(argv=None):
         coarser = [line.accuracy for line in own if line.accuracy > asked.tol]
         title = f"`{name}`" + (f", to {coarser[0]:g} only" if coarser else "")
         others = [clarabel_seconds([run for run in runs if run.family == name], asked.tol, asked.rtol)] if conic else []
-        calls.append([title, *cells(own, "calls")])
-        seconds.append([title, *cells(own, "seconds", others)])
+        calls.append([title, *cells(own, CALLS)])
+        seconds.append([title, *cells(own, TIME, others)])
     names = [f"`{name}`" for name in COLUMNS]
     print_table(["oracle calls", *names], calls)
     print_table(["seconds", *names, *["Clarabel"] * conic], seconds)

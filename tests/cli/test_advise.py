@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import cutbench
-from cutbench.cli.output.snippet import snippet
-from cutbench.studies.advice.candidates import enter
+from cutbench.cli.output.snippet import solve_call
+from cutbench.studies.advice.trials import enter
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec import references
 from cutbench.studies.spec.run_spec import RunSpec
@@ -57,7 +57,8 @@ def test_the_advice_run_as_printed_solves_the_problem(cli, write):
     assert max(row["repeat"] for row in recorded) >= 6
 
 
-def test_a_users_method_can_win_and_a_faster_outside_solver_is_only_shown(cli, write):
+def test_a_users_method_can_win_and_a_faster_outside_solver_is_only_shown(cli, write, monkeypatch):
+    monkeypatch.setattr("cutbench.studies.advice.ranking.MEASUREMENTS", (2, 2))
     # Only `lucky` knows where to cut, and calls are dear, so it wins by far.
     write(
         "own.py",
@@ -102,7 +103,7 @@ def test_the_code_loads_a_method_and_its_functions_from_files_of_one_name(write)
     named = {"problem": "a/mine.py:make", "method": "b/mine.py:in_out", "update": "b/mine.py:young(k=2)"}
     named = {name: references.anchored(given, Path.cwd()) for name, given in named.items()}
     spec = RunSpec(problem=named.pop("problem"))
-    code = snippet(spec, Loader().instance(spec), named) + "\nprint(result.method, result.update)"
+    code = solve_call(spec, Loader().instance(spec), named) + "\nprint(result.method, result.update)"
     status, objective, *names = pasted(code).split()
     assert (status, float(objective), names) == ("solved", pytest.approx(1.5, abs=1e-5), ["in_out", "young(k=2)"])
 
@@ -164,7 +165,7 @@ def test_the_code_loads_any_problem_whatever_its_file_is_called(write):
         ("Ellipsoids", {"n": 1, "shift": 0}, -1),
     ]
     recipes = [RunSpec(problem=references.anchored(name, Path.cwd()), arguments=given) for name, given, _ in cases]
-    code = "\n".join(snippet(spec, Loader().instance(spec), {"tol": 1e-7}) for spec in recipes)
+    code = "\n".join(solve_call(spec, Loader().instance(spec), {"tol": 1e-7}) for spec in recipes)
     printed = [line.split() for line in pasted(code).splitlines()]
     assert [(status, float(value)) for status, value in printed] == [
         ("solved", pytest.approx(value, abs=1e-5)) for _, _, value in cases

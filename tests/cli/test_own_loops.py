@@ -10,10 +10,12 @@ import cutbench
 from cutbench.analysis.judging.agreement import dissenters
 from cutbench.solver.core.result import Result, Status
 from cutbench.studies.advice import ranking
-from cutbench.studies.advice.candidates import enter
 from cutbench.studies.advice.loop_race import LoopRace
+from cutbench.studies.advice.trials import enter
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.spec.run_spec import RunSpec
+
+pytestmark = pytest.mark.usefixtures("without_workers")
 
 LOOPS = """
     import os, pickle, highspy
@@ -158,8 +160,9 @@ def raced(outcome, has_multipliers=False):
         figures = {"seconds": min(seconds, limit), "objective": objective, "iterations": 5}
         return Result(status=status, message="", settings=settings, **figures, **names)
 
-    LoopRace(candidates, run, lambda: now[0], 200).hold()
-    return candidates
+    race = LoopRace(candidates, run, lambda: now[0], 200)
+    race.hold()
+    return race
 
 
 @pytest.mark.parametrize(("has_multipliers", "best"), [(False, "pool"), (True, "aggregate:10")])
@@ -170,15 +173,15 @@ def test_the_race_passes_over_a_fast_wrong_answer(has_multipliers, best):
         seconds, objective = outcomes.get(one.update, (2, 7 + 1e-6))
         return seconds / (2 if one.schedule == "divide:10" else 1), objective
 
-    candidates = raced(outcome, has_multipliers)
-    choice = ranking.advised(candidates)
-    assert (choice.update, choice.schedule, ranking.objection(candidates)) == (best, "divide:10", None)
-    assert [one.update for one in candidates if one.differs] == ["active"]
+    race = raced(outcome, has_multipliers)
+    choice = ranking.advised(race.candidates)
+    assert (choice.update, choice.schedule, race.objection()) == (best, "divide:10", None)
+    assert [one.update for one in race.candidates if one.differs] == ["active"]
 
 
 def test_unseeded_data_get_no_advice():
     objectives = iter(range(1000))
-    assert "different objectives" in ranking.objection(raced(lambda one: (1, next(objectives))))
+    assert "different objectives" in raced(lambda one: (1, next(objectives))).objection()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Other operating systems and settings. Windows is simulated: its paths and command lines are text."""
+"""Other operating systems and settings. Windows is simulated: its paths are text."""
 
 import json
 import os
@@ -12,10 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 
-from cutbench.cli.shell import PROGRAM, expanded, shell_line
+from cutbench.cli.arguments import expanded
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.execution.worker import Task
 from cutbench.studies.loading import snapshot
@@ -70,40 +68,6 @@ def test_drives_and_shares_stay_apart_in_a_copy(tmp_path):
     assert (len(copies), {copy.parents[2] for copy in copies}) == (4, {tmp_path})
 
 
-def through_cmd(line):
-    """What a program receives: cmd.exe takes its carets out, and then the C runtime splits the line."""
-    assert not re.search(r"(?<!\^)%a%", line)
-    passed = ""
-    for piece in re.findall(r'"[^"]*"?|\^.|.', line):
-        assert piece not in "&|<>"
-        passed += piece.removeprefix("^")
-    words, quoted = [""], False
-    for slashes, sign in re.findall(r"(\\*)(.?)", passed):
-        if sign == '"':
-            words[-1] += slashes[: len(slashes) // 2] + '"' * (len(slashes) % 2)
-            quoted ^= len(slashes) % 2 == 0
-        elif sign == " " and not quoted:
-            words[-1:] = [words[-1] + slashes, ""]
-        else:
-            words[-1] += slashes + sign
-    return words
-
-
-@given(st.lists(st.text("a \\\"'%&|<>^(),*", max_size=8), max_size=3))
-@example(["%a%", 'k=["a&a"]', "C:\\a a\\"])
-def test_a_printed_command_survives_the_shell_of_windows(words):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sys, "platform", "win32")
-        line = shell_line(words)
-    assert through_cmd(line) == [*PROGRAM.split(), *words]
-
-
-def test_windows_gets_plain_quotes_where_they_do(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "win32")
-    line = shell_line([r"C:\a\p.py:f", "a b.db", "10,20", "f(k=3)"])
-    assert line == rf'{PROGRAM} C:\a\p.py:f "a b.db" "10,20" "f(k=3)"'
-
-
 def test_commands_expand_wildcards(cli):
     for number, folder in enumerate(["old [1]/linux", "old [1]/mac"], 1):
         os.makedirs(folder)
@@ -120,8 +84,8 @@ def test_commands_expand_wildcards(cli):
 def test_a_url_or_the_name_of_a_file_is_no_pattern(write):
     for name in "a?.json", "ab.json":
         write(name, "")
-    words = ["a?.json", "postgresql:///name?host=/socket"]
-    assert expanded(words) == words
+    for word in "a?.json", "postgresql:///name?host=/socket":
+        assert expanded(word) == [word]
 
 
 def test_a_full_disk_leaves_the_earlier_report(cli, start, write):

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from cutbench import Problem, family, load_runs, project, read_model, solve
-from cutbench.cli.output.snippet import snippet
+from cutbench.cli.output.snippet import solve_call
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.execution.worker import Task
 from cutbench.studies.loading.loader import Loader
@@ -38,6 +38,7 @@ def test_solve_says_what_it_solved(cli):
     assert "shop (relaxed), a sample of 7 scenarios with seed 2" in out
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_studys_seeds_give_samples_of_one_problem(cli):
     path = write_smps(".", INTEGER_CORE)
     planned("family = 'shop.cor'\nseed = [0, 1]\nparameters = { scenarios = 9, relax = true }")
@@ -52,6 +53,7 @@ def test_a_studys_seeds_give_samples_of_one_problem(cli):
     assert "shop (relaxed)" in Path("report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sample_says_so_however_it_is_solved(cli):
     words = "a sample of 5 scenarios with seed 2"
     problem = read_model(write_smps("."), scenarios=5, seed=2).problem
@@ -113,7 +115,7 @@ def test_the_code_to_paste_reads_the_same_sample():
     path = write_smps(Path.cwd(), INTEGER_CORE)
     spec = RunSpec(problem=str(path), arguments={"scenarios": 9, "seed": 1, "relax": True})
     instance = Loader().instance(spec)
-    Path("pasted.py").write_text(snippet(spec, instance, {}))
+    Path("pasted.py").write_text(solve_call(spec, instance, {}))
     assert runpy.run_path("pasted.py")["result"].objective == pytest.approx(extensive_optimum(instance.problem))
 
 

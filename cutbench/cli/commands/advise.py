@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from cutbench.cli import arguments
-from cutbench.cli.output.terminal import counted, note
+from cutbench.cli.output.terminal import note
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
+from cutbench.reports.render.formats import counted
 from cutbench.solver.core.result import Status
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.spec.run_spec import RunSpec
@@ -55,18 +56,17 @@ def _advise(
     spec: RunSpec, named: Sequence[Choice], trial_worker: TrialWorker, budget: float, args: argparse.Namespace
 ) -> int:
     # Imported only now, while the worker starts.
-    from cutbench.cli.output.ranking import print_advice
+    from cutbench.cli.output.ranking import advice
+    from cutbench.cli.output.render import print_groups
     from cutbench.db.connection import connect
-    from cutbench.studies.advice.candidates import enter
-    from cutbench.studies.advice.loop_race import LoopRace
-    from cutbench.studies.advice.race import Race
-    from cutbench.studies.advice.trials import Trials
+    from cutbench.studies.advice.trials import Trials, enter
 
     def spent() -> float:
         return time.monotonic() - args.started - trial_worker.compiled.result()
 
     # The user's file may be compiling the kernels too, for as long as the worker does.
-    with _stopped_if(lambda: trial_worker.compiled.done() and spent() > budget, after=max(budget - _since(args), 2.0)):
+    first_look = max(args.started + budget - time.monotonic(), 2.0)
+    with _stopped_if(lambda: trial_worker.compiled.done() and spent() > budget, after=first_look):
         instance, experiments = enter(spec, args.label, named)
     with connect(args.db, write=True) as database:
         if compiling := trial_worker.compiled.result():
@@ -80,20 +80,16 @@ def _advise(
             note("Start-up left too little of the budget, so the command will take longer.")
         candidates, end = list(experiments), time.monotonic() + left
         trials = Trials(experiments, trial_worker, database, args.command, end)
-        race = (Race if instance.kind.proves else LoopRace)(candidates, trials.run, time.monotonic, end)
+        race = instance.kind.race(candidates, trials.run, time.monotonic, end)
         try:
             race.hold()
         except KeyboardInterrupt:
             note(f"The finished runs are recorded in {database.name}.")
             raise
-        print_advice(trials, spec, instance, race.cut_short)
+        print_groups(*advice(race, trials, spec, instance))
         statuses = [result.status for one in candidates for result in one.results]
         note(f"Recorded {counted(len(statuses), 'run')} in {database.name}; took {spent():.1f} s of {budget:g}.")
     return 1 if set(statuses) == {Status.FAILED} else 0
-
-
-def _since(args: argparse.Namespace) -> float:
-    return time.monotonic() - args.started
 
 
 @contextmanager

@@ -3,18 +3,23 @@ anything got worse by more than noise. Run both with --repeat 3 or more, so that
 """
 
 import argparse
+from collections.abc import Iterator
 from statistics import geometric_mean, median
 
 from cutbench.analysis.judging import load
+from cutbench.analysis.judging.label_changes import compare
 from cutbench.analysis.judging.regressions import Change
 from cutbench.cli import arguments
-from cutbench.cli.output.terminal import counted, note, print_paragraph, print_table, seconds
+from cutbench.cli.output.render import print_groups
+from cutbench.cli.output.terminal import note, seconds
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
 from cutbench.db.reading import read_runs, read_values
 from cutbench.inputs.errors import InputError, unknown
-from cutbench.studies.results.comparison import compare
+from cutbench.reports.render.blocks import Table, Text
+from cutbench.reports.render.formats import counted
 
+_NAMES = ("family", "n", "seed", "method", "update", "schedule", "master")
 _UNJUDGED = "not judged (a tighter limit)"
 
 
@@ -31,30 +36,30 @@ def main(args: argparse.Namespace) -> int:
             if label not in labels:
                 raise unknown("label", label, [name or "''" for name in labels])
         before, after = (read_runs(database, Filters(label=(label,))) for label in (args.before, args.after))
-    result = compare(before, after)
-    for warning in result.warnings:
+    pairs, warnings = compare(before, after)
+    for warning in warnings:
         note(f"warning: {warning}")
-    if not result.pairs:
+    if not pairs:
         raise InputError(f"{args.before!r} and {args.after!r} have no run with the same problem and settings")
-    changed = sorted((pair for pair in result.pairs if _differs(pair)), key=lambda pair: not pair.worse())
-    if changed:
-        heads = ["runs", "family", "n", "seed", "method", "update", "schedule", "master"]
-        print_table([*heads, "status", "iterations", "seconds", "verdict"], map(_row, changed))
-        print()
-    worse = sum(bool(pair.worse()) for pair in changed)
-    better = sum(bool(pair.better() and not pair.worse()) for pair in changed)
-    unjudged = sum(pair.unequal_limits and not pair.worse() and not pair.better() for pair in changed)
-    alike = f"{len(result.pairs) - worse - better - unjudged} within noise"
-    alike += f", {unjudged} {_UNJUDGED}" if unjudged else ""
-    print(f"{counted(len(result.pairs), 'experiment')}: {worse} worse, {better} better, {alike}.")
-    finished = [pair for pair in result.pairs if pair.finished and min(pair.before.seconds + pair.after.seconds) > 0]
+    rows = [_row(pair) for pair in sorted(filter(_differs, pairs), key=lambda pair: not pair.worse())]
+    table = Table("changes", ("runs", *_NAMES, "status", "iterations", "seconds", "verdict"), rows)
+    print_groups([table] if rows else [], list(_totals(pairs)))
+    return 1 if any(pair.worse() for pair in pairs) else 0
+
+
+def _totals(pairs: list[Change]) -> Iterator[Text | str]:
+    worse = sum(bool(pair.worse()) for pair in pairs)
+    better = sum(bool(pair.better() and not pair.worse()) for pair in pairs)
+    unjudged = sum(_differs(pair) and pair.unequal_limits and not (pair.worse() or pair.better()) for pair in pairs)
+    alike = f"{len(pairs) - worse - better - unjudged} within noise" + (f", {unjudged} {_UNJUDGED}" if unjudged else "")
+    yield f"{counted(len(pairs), 'experiment')}: {worse} worse, {better} better, {alike}."
+    finished = [pair for pair in pairs if pair.finished and min(pair.before.seconds + pair.after.seconds) > 0]
     if timed := [pair for pair in finished if not pair.disturbed]:
         ratio = geometric_mean(median(pair.after.seconds) / median(pair.before.seconds) for pair in timed)
         which = f"the {len(timed)} that both finished{' undisturbed' * (len(timed) < len(finished))}"
-        print(f"Time of the second over the first: {ratio:.2f} (geometric mean of {which}).")
-    if notice := load.notice(side.recorded for pair in result.pairs for side in (pair.before, pair.after)):
-        print_paragraph(notice)
-    return 1 if worse else 0
+        yield f"Time of the second over the first: {ratio:.2f} (geometric mean of {which})."
+    if notice := load.notice(side.recorded for pair in pairs for side in (pair.before, pair.after)):
+        yield Text(notice)
 
 
 def _differs(pair: Change) -> bool:
@@ -62,12 +67,12 @@ def _differs(pair: Change) -> bool:
     return bool(counts or pair.before.status != pair.after.status or pair.worse() or pair.better())
 
 
-def _row(pair: Change) -> list[object]:
+def _row(pair: Change) -> list[str]:
     before, after, run = pair.before, pair.after, pair.after.runs[-1]
     verdicts = {"worse": pair.worse(), "better": pair.better()}
     return [
-        *(f"{before.runs[-1].id}, {run.id}", run.family, run.n, "" if run.seed is None else run.seed),
-        *(run.method, run.update, run.schedule, run.master),
+        f"{before.runs[-1].id}, {run.id}",
+        *("" if getattr(run, name) is None else str(getattr(run, name)) for name in _NAMES),
         _change(before.status, after.status),
         _change(f"{before.iterations:.0f}", f"{after.iterations:.0f}"),
         _change(seconds(median(before.seconds)), seconds(median(after.seconds))),

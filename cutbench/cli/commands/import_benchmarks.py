@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from cutbench.cli import arguments
-from cutbench.cli.output.terminal import counted, printable
-from cutbench.cli.shell import expanded
+from cutbench.cli.output.terminal import printable
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
+from cutbench.reports.render.formats import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    rows = [row for name in expanded(args.files) for row in parse_benchmarks(Path(name), args.label)]
+    names = [name for word in args.files for name in arguments.expanded(word)]
+    rows = [row for name in names for row in parse_benchmarks(Path(name), args.label)]
     with connect(args.db, write=True) as database:
         added = add_benchmarks(database, rows)
     print(printable(f"Added {counted(added, 'benchmark')} to {database.name}; {len(rows) - added:,} already there."))

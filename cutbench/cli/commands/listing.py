@@ -5,9 +5,10 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from cutbench.cli.output.terminal import page_width, print_table
+from cutbench.cli.output.render import print_groups
 from cutbench.inputs.checks import Option
 from cutbench.problems.families import FAMILIES_AND_LOOPS
+from cutbench.reports.render.blocks import Table
 from cutbench.solver.core.named import Named
 from cutbench.solver.masters import MASTERS
 from cutbench.solver.methods import METHODS
@@ -21,29 +22,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    families, methods = FAMILIES_AND_LOOPS.values(), METHODS.values()
+    families = FAMILIES_AND_LOOPS.values()
+    methods = [one for one in METHODS.values() if not one.outside]
+    outside = [one for one in METHODS.values() if one.outside]
     tables: dict[tuple[str, ...], Sequence[tuple[str, ...]]] = {
         ("study", "what it runs"): [(name, read_study(path).description) for name, path in built_in().items()],
         ("family", "methods", "problem"): [(one.name, ", ".join(one.methods), one.summary) for one in families],
         ("--param", "default", "meaning (families)"): _options({one.name: one.parameters for one in families}),
         ("method", "name", "from", "what it does"): [
-            (one.key, one.name, _origin(one.from_book), one.summary) for one in methods if not one.outside
+            (one.key, one.name, _origin(one.from_book), one.summary) for one in methods
         ],
         ("outside solver", "needs", "what it is"): [
-            (one.key, (one.needs.package or "").partition(".")[0], one.summary) for one in methods if one.outside
+            (one.key, (one.needs.package or "").partition(".")[0], one.summary) for one in outside
         ],
-        ("--option", "default", "meaning (methods)"): _options({m.key: m.options for m in methods if not m.outside}),
-        ("--option", "default", "meaning (outside solvers)"): _options(
-            {m.key: m.options for m in methods if m.outside}
-        ),
+        ("--option", "default", "meaning (methods)"): _options({one.key: one.options for one in methods}),
+        ("--option", "default", "meaning (outside solvers)"): _options({one.key: one.options for one in outside}),
         ("update", "from", "what survives an update"): _entries(RULES),
         ("schedule", "from", "how the threshold falls"): _entries(SCHEDULES),
         ("master", "what it is"): list(MASTERS.items()),
     }
-    for heads, rows in tables.items():
-        if rows:
-            print_table(heads, rows, width=page_width())
-            print()
+    print_groups(*([Table(heads[0], heads, rows)] for heads, rows in tables.items()), fit_page=True)
     return 0
 
 

@@ -4,11 +4,11 @@ import argparse
 from contextlib import ExitStack
 
 from cutbench.cli import arguments
-from cutbench.cli.output.terminal import counted, printable
-from cutbench.cli.shell import expanded
+from cutbench.cli.output.terminal import printable
 from cutbench.db.connection import connect, exists
 from cutbench.db.merging import merge
 from cutbench.inputs.errors import InputError
+from cutbench.reports.render.formats import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    names = expanded(args.sources)
+    names = [name for word in args.sources for name in arguments.expanded(word)]
     for name in names:
         if not exists(name):
             raise InputError(f"there is no database {name} to merge")
@@ -29,8 +29,7 @@ def main(args: argparse.Namespace) -> int:
         target = stack.enter_context(connect(args.db, write=True))
         for source in sources:
             merged = merge(source, target)
-            added = counted(merged.runs, "run") + (
-                f" and {counted(merged.benchmarks, 'benchmark')}" * bool(merged.benchmarks)
-            )
+            added = counted(merged.runs, "run")
+            added += f" and {counted(merged.benchmarks, 'benchmark')}" if merged.benchmarks else ""
             print(printable(f"{source.name}: added {added} to {target.name}; {merged.duplicates:,} already there."))
     return 0

@@ -5,16 +5,13 @@ database lacks are made, so the same command resumes a study that was stopped.
 import argparse
 import functools
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 
 from cutbench.cli import arguments
-from cutbench.cli.output import summary
-from cutbench.cli.output.progress_bar import progress
-from cutbench.cli.output.terminal import counted, note
-from cutbench.cli.shell import shell_line
+from cutbench.cli.output.progress import announce, print_plan, progress
+from cutbench.cli.output.terminal import note, shell_line
 from cutbench.db import connection
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_runs
@@ -23,11 +20,12 @@ from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.problems.formats.model import is_model_file
+from cutbench.reports.render.formats import counted
 from cutbench.studies.execution import backends, runner
 from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning.filters import narrowed
 from cutbench.studies.planning.plan import Plan, make_plan
-from cutbench.studies.planning.resume import PlannedRun, Reason, reconcile
+from cutbench.studies.planning.resume import PlannedRun, reconcile
 from cutbench.studies.results.record import make_current
 from cutbench.studies.spec import references
 from cutbench.studies.spec.study import DEFAULT_TIME_LIMIT, Block, Choice, Study
@@ -41,7 +39,6 @@ _LISTS = {
     "update": "update rules, file.py:name or file.py:name(KEY=VALUE) (default: auto)",
 }
 _MOST_JOBS = 1024
-_MOST_REASONS = 12
 
 _Backend = Callable[[], backends.Backend]  # it starts only if there is work for it
 
@@ -77,18 +74,19 @@ def main(args: argparse.Namespace) -> int:
 
         recheck, stored = _stored(plan, backend, args)
         runs = reconcile(plan, stored, rerun=args.rerun)
-        missing = [run for run in runs if run.id is None]
-        _announce(plan, runs, missing)
+        announce(plan, runs)
         if args.dry_run:
-            summary.print_plan(runs)
+            print_plan(runs)
             return 0
         if due := [run for run in runs if run.reason]:
             _make(due, plan.study, backend, recheck, args)
     if any(experiment.files for experiment in plan.experiments):
         make_current(args.db, plan.study.label, {run.id for run in runs})
+    from cutbench.cli.output.summary import print_results  # slow to import, and a dry run has no need of it
+
     with connection.connect(args.db) as database:
         recorded = read_runs(database, ids=[run.id for run in runs if run.id])
-        summary.print_results(database, recorded, with_tables=args.table)
+        print_results(database, recorded, with_tables=args.table)
     return 0
 
 
@@ -120,21 +118,6 @@ def _stored(plan: Plan, backend: _Backend, args: argparse.Namespace) -> tuple[Re
             note("Checking that your code still answers as it did in the recorded runs.")
             recheck.settle(max(backend().width(), 1))
         return recheck, standings(database, plan.study.label) if database else []
-
-
-def _announce(plan: Plan, runs: list[PlannedRun], missing: list[PlannedRun]) -> None:
-    for reason, count in plan.skipped.most_common(_MOST_REASONS):
-        note(f"Skipped {counted(count, 'combination')}: {reason}")
-    if len(plan.skipped) > _MOST_REASONS:
-        note(f"Skipped more, for {counted(len(plan.skipped) - _MOST_REASONS, 'other reason')}.")
-    title = f"Study {plan.study.name}" if plan.study.name else "Grid"
-    note(
-        f"{title}: {counted(len(runs), 'run')}, {len(runs) - len(missing):,} already recorded, {len(missing):,} to do."
-    )
-    for reason, count in Counter(str(run.reason) for run in missing if run.reason is not Reason.NEW).items():
-        note(f"Running {count:,} again: {reason}.")
-    if disturbed := sum(run.reason is Reason.DISTURBED for run in runs):
-        note(f"Measuring {disturbed:,} of the recorded runs again, if the machine is quiet: {Reason.DISTURBED}.")
 
 
 def _make(due: list[PlannedRun], study: Study, backend: _Backend, recheck: Recheck, args: argparse.Namespace) -> None:

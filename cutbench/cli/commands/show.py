@@ -6,8 +6,7 @@ from typing import Any
 
 from cutbench.cli import arguments
 from cutbench.cli.output.snippet import literal
-from cutbench.cli.output.terminal import print_fields, printable
-from cutbench.cli.shell import shell_line
+from cutbench.cli.output.terminal import print_fields, printable, shell_line
 from cutbench.db.connection import connect
 from cutbench.db.models import Run
 from cutbench.db.reading import read_runs, read_solutions

@@ -19,17 +19,8 @@ from cutbench.studies.spec.run_spec import RunSpec
 
 _SHOWN = (
     *("status", "message", "objective", "lower_bound", "upper_bound", "violation"),
-    *(
-        "method",
-        "update",
-        "schedule",
-        "master",
-        "iterations",
-        "oracle_calls",
-        "scenario_solves",
-        "peak_cuts",
-        "seconds",
-    ),
+    *("method", "update", "schedule", "master"),
+    *("iterations", "oracle_calls", "scenario_solves", "peak_cuts", "seconds"),
 )
 _MOST_VARIABLES_SHOWN = 20
 
@@ -75,8 +66,7 @@ def _solve(spec: RunSpec, instance: LoadedProblem, settings: Settings, loader: L
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        names = {name: settings.canonical()[name] for name in ("method", "update", "schedule", "master")}
-        return Result(status=Status.FAILED, message=describe(error), **names)
+        return Result(status=Status.FAILED, message=describe(error), **settings.names())
 
 
 def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:

@@ -1,4 +1,4 @@
-"""Python code that loads a problem and solves it, for a user to paste."""
+"""Python code for a user to paste, which follows the advice."""
 
 import importlib.util
 import keyword
@@ -17,17 +17,19 @@ _WIDTH = 80
 _USED = ("family", "float", "getattr", "print", "problem", "read_model", "solve")  # names that the code needs itself
 
 
-def snippet(spec: RunSpec, instance: LoadedProblem, settings: dict[str, Any]) -> str:
-    """It runs from any folder. A setting may name a user's function, as `file.py:name`."""
+def pool_call(spec: RunSpec, instance: LoadedProblem, settings: dict[str, Any]) -> str:
+    return 'from cutbench import CutPool\npool = CutPool(update="{update}", schedule="{schedule}")'.format_map(settings)
+
+
+def solve_call(spec: RunSpec, instance: LoadedProblem, settings: dict[str, Any]) -> str:
+    """It loads the problem too, from any folder. A setting may name a user's function, as `file.py:name`."""
     files = _Files()
     if reference := references.split(spec.problem):
         maker, head = [], f"problem = {files.get(*reference)}"
         problem = [_call(head, [], spec.arguments, literal) if instance.built else head]
     elif is_model_file(spec.problem):
-        maker, problem = (
-            ["read_model"],
-            [_call("problem = read_model", [repr(spec.problem)], instance.parameters, literal) + ".problem"],
-        )
+        maker = ["read_model"]
+        problem = [_call("problem = read_model", [repr(spec.problem)], instance.parameters, literal) + ".problem"]
         problem += ["# The file maximises: its objective is minus the result's."] if instance.maximise else []
     else:
         given = {name: value for name, value in instance.parameters.items() if value != instance.defaults.get(name)}

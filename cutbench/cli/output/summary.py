@@ -1,152 +1,126 @@
-"""What `run` prints: the plan, and the results."""
+"""What `run` ends with: its runs' figures, and the report's recommendation."""
 
-import json
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from statistics import median
-from typing import Any
 
+from cutbench.analysis.data.grouping import differences, grouped, setting_of
+from cutbench.analysis.data.names import NONE
 from cutbench.analysis.judging import agreement, load
-from cutbench.cli.arguments import pair_text
-from cutbench.cli.output.terminal import counted, print_paragraph, print_table, printable, seconds
-from cutbench.cli.shell import PROGRAM
+from cutbench.analysis.stats.accuracy import references_of
+from cutbench.analysis.stats.findings import Findings
+from cutbench.analysis.stats.metrics import CUTS, ITERATIONS, TIME
+from cutbench.cli.output import time_to_accuracy
+from cutbench.cli.output.render import Group, print_groups
+from cutbench.cli.output.terminal import PROGRAM, seconds
 from cutbench.db.connection import Database
-from cutbench.db.models import SEEDS, Run
+from cutbench.db.models import Run
+from cutbench.problems.origin import sample_in
+from cutbench.reports.render.blocks import Table, Text
+from cutbench.reports.render.formats import counted, split_at
+from cutbench.reports.wording import first_screen, recommendation, terms
 from cutbench.solver.core.result import Status
-from cutbench.solver.drivers.settings import NONE
-from cutbench.studies.planning.resume import PlannedRun, Reason
-from cutbench.studies.spec.references import shortened
 
+_NAMES = ("family", "method", "with", "master", "update", "schedule")
+_FIGURES = ("solved", "max n", "iterations", "seconds", "peak cuts")
 _MOST_ROWS = 200
 _FEW_ROWS = 12  # more would push the answer, or the command, off the screen
 _MOST_FAILURES = 5
-_MEDIANS = "Figures are medians at each line's largest n."
-_ENDED = (Status.SOLVED, Status.UNPROVEN)
-
-
-def print_plan(runs: list[PlannedRun]) -> None:
-    """One line a run. Aligned by hand, since a plan may have 200,000 lines."""
-    lines = [["family", "n", "method", "master", "update", "schedule", "tol", "repeat", "state", "with"]]
-    for run in runs:
-        columns, spec = run.experiment.columns, run.experiment.spec
-        state = {None: "recorded", Reason.NEW: "to do"}.get(run.reason, "again")
-        given = {name: value for name, value in (spec.arguments | spec.options).items() if name != "n"}
-        extras = " ".join(pair_text(name, shortened(value)) for name, value in given.items())
-        lines.append([*(printable(columns[name]) for name in lines[0][:7]), str(run.repeat), state, printable(extras)])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
 def print_results(database: Database, runs: list[Run], *, with_tables: bool) -> None:
     """The answer comes last. The tables come unasked if they are short, or if there is no answer."""
-    from cutbench.cli.output import answer  # slow to import, and a dry run has no need of it
-
-    findings = answer.findings_of(database, runs)
-    groups: dict[tuple[str, ...], list[Run]] = defaultdict(list)
-    for run, variant in zip(runs, _variants(runs), strict=True):
-        groups[run.family, run.method, variant, run.master, run.update, run.schedule].append(run)
-    with_tables = with_tables or len(groups) <= _FEW_ROWS or not findings.questions
-    if with_tables:
-        _print_strategies(groups)
-    _print_endings(runs, _MEDIANS if with_tables else "`run --table` prints their figures.")
-    if with_tables:
-        _print_unproven(database, runs)
-    _print_differences([f"{c.setting.family}, {text}" for c in findings.comparisons for text in c.disagreements])
-    if findings.disturbance:
-        print()
-        print_paragraph(findings.disturbance)
-    answer.print_answer(findings)
+    findings = Findings(runs, references_of(database, runs))
+    strategies = dict(_by_strategy(runs))
+    if with_tables or len(strategies) <= _FEW_ROWS or not findings.questions:
+        hint = "Figures are medians at each line's largest n."
+        figures = [_table(strategies), _endings(runs, hint), _unproven(findings)]
+    else:
+        figures = [_endings(runs, "`run --table` prints their figures.")]
+    disturbance = [Text(findings.disturbance)] if findings.disturbance else []
+    print_groups(*figures, _disagreements(findings), disturbance, _samples(runs), *_answer(findings))
 
 
-def _print_strategies(groups: dict[tuple[str, ...], list[Run]]) -> None:
-    """One line a strategy. Its figures are those of its largest n, since a mean over sizes says nothing."""
-    rows = [[*names, *_figures(groups[names])] for names in sorted(groups)[:_MOST_ROWS]]
-    figures = ["solved", "max n", "iterations", "seconds", "peak cuts"]
-    print_table(["family", "method", "with", "master", "update", "schedule", *figures], rows, right=figures)
-    if len(groups) > _MOST_ROWS:
-        print(f"... and {len(groups) - _MOST_ROWS:,} more lines: see `{PROGRAM} export`.")
-    print()
+def _by_strategy(runs: list[Run]) -> Iterator[tuple[tuple[str, ...], list[Run]]]:
+    """With the values of `_NAMES`. All runs of the plan count, even those that the report leaves out."""
+    by_setting = grouped(runs, lambda run: setting_of(run, code="")._replace(machine=""))
+    for siblings in grouped(by_setting, lambda setting: (setting.family, setting.method)).values():
+        for setting, variant in zip(siblings, differences(siblings), strict=True):
+            for strategy, own in grouped(by_setting[setting], lambda run: (run.update, run.schedule)).items():
+                yield (setting.family, setting.method, variant, setting.master, *strategy), own
 
 
-def _print_endings(runs: list[Run], hint: str) -> None:
-    statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(run.status for run in runs).most_common())
-    print(f"{counted(len(runs), 'run')}: {statuses}. {hint}")
-    if fallbacks := sum(run.fallbacks for run in runs):
-        print(f"{fallbacks:,} of {sum(run.master_solves for run in runs):,} master solves went to a second solver.")
-    failed = [run for run in runs if run.status == Status.FAILED or _was_killed(run)]
-    for run in failed[:_MOST_FAILURES]:
-        print(printable(f"Run {run.id} ({run.family}, n={run.n}, {run.method}, {run.update}): {run.message}"))
-    if failed:
-        print(f"`{PROGRAM} show RUN` prints the command that tries a run again.")
-
-
-def _print_unproven(database: Database, runs: list[Run]) -> None:
-    """Their seconds alone would flatter a solver that gives up early."""
-    unproven = (run for run in runs if run.status == Status.UNPROVEN or run.master == NONE)
-    if families := {run.family for run in unproven if run.kind.proves}:
-        from cutbench.cli.output.arrivals import print_arrivals  # slow to import, and most studies have no such run
-        from cutbench.studies.results.arrivals import arrivals
-
-        print()
-        print_arrivals(arrivals(database, [run for run in runs if run.family in families])[:_MOST_ROWS])
-
-
-def _print_differences(found: list[str]) -> None:
-    if found:
-        more = f"; and {len(found) - _MOST_FAILURES:,} more" if len(found) > _MOST_FAILURES else ""
-        print()
-        print_paragraph(
-            f"Warning: strategies return different objectives: {'; '.join(found[:_MOST_FAILURES])}{more}. "
-            + agreement.REMEDY
-        )
-
-
-def _was_killed(run: Run) -> bool:
-    return run.status == Status.TIME_LIMIT and run.oracle_calls == 0
+def _table(strategies: dict[tuple[str, ...], list[Run]]) -> Group:
+    columns = (*_NAMES, *_FIGURES)
+    rows = [[*names, *_figures(strategies[names])] for names in sorted(strategies)[:_MOST_ROWS]]
+    left_out = len(strategies) - len(rows)
+    caption = f"... and {left_out:,} more lines: see `{PROGRAM} export`." if left_out else ""
+    return [Table("strategies", columns, rows, caption, numeric=range(len(_NAMES), len(columns)))]
 
 
 def _figures(runs: list[Run]) -> list[str]:
-    n = max(run.n for run in runs)
-    repeats = defaultdict(list)
-    for run in runs:
-        repeats[run.experiment].append(run)
-    largest = [run for own in repeats.values() for run in load.counted(own) if run.n == n]
-    kind = runs[0].kind
+    """Those of the largest n, since a mean over sizes says nothing."""
+    n, kind = max(run.n for run in runs), runs[0].kind
     solved = f"{sum(run.finished for run in runs)}/{len(runs)}" + ("" if kind.proves else f" {kind.finished}")
     counts = [Status.UNPROVEN if all(run.status == Status.UNPROVEN for run in runs) else solved, str(n or "")]
+    repeats = grouped(runs, lambda run: run.experiment).values()
+    largest = [run for own in repeats for run in load.counted(own) if run.n == n]
     # A median over the solved runs alone would flatter the strategy that fails most.
-    if unsolved := Counter(run.status for run in largest if run.status not in _ENDED):
+    if unsolved := Counter(run.status for run in largest if run.status not in (Status.SOLVED, Status.UNPROVEN)):
         return [*counts, unsolved.most_common(1)[0][0], "", ""]
-    return [
-        *counts,
-        f"{median(run.iterations for run in largest):,.0f}",
-        seconds(median(load.quiet_time(run).likely for run in largest)),
-        "" if runs[0].master == NONE else f"{median(run.peak_cuts for run in largest):,.0f}",
-    ]
+    iterations, time, cuts = (median(map(metric.of, largest)) for metric in (ITERATIONS, TIME, CUTS))
+    return [*counts, f"{iterations:,.0f}", seconds(time), "" if runs[0].master == NONE else f"{cuts:,.0f}"]
 
 
-def _variants(runs: list[Run]) -> list[str]:
-    """For each run, those of its other settings that vary among the runs of its family and method."""
-    others: dict[str, dict[str, Any]] = {}
-    shared: dict[tuple[str, str], set[tuple[str, str]]] = {}
+def _endings(runs: list[Run], hint: str) -> Group:
+    statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(run.status for run in runs).most_common())
+    lines = [f"{counted(len(runs), 'run')}: {statuses}. {hint}"]
+    if fallbacks := sum(run.fallbacks for run in runs):
+        solves = sum(run.master_solves for run in runs)
+        lines.append(f"{fallbacks:,} of {solves:,} master solves went to a second solver.")
+    # A killed run has no counts.
+    failed = [run for run in runs if run.status == Status.FAILED or (run.status, run.oracle_calls) == ("time_limit", 0)]
+    for run in failed[:_MOST_FAILURES]:
+        lines.append(f"Run {run.id} ({run.family}, n={run.n}, {run.method}, {run.update}): {run.message}")
+    if failed:
+        lines.append(f"`{PROGRAM} show RUN` prints the command that tries a run again.")
+    return lines
+
+
+def _unproven(findings: Findings) -> Group:
+    """Their seconds alone would flatter a solver that gives up early."""
+    unproven = (run for run in findings.runs if run.status == Status.UNPROVEN or run.master == NONE)
+    if not (families := {run.family for run in unproven if run.kind.proves}):
+        return []
+    return [time_to_accuracy.table(one for one in findings.methods if one.comparison.setting.family in families)]
+
+
+def _disagreements(findings: Findings) -> Group:
+    found = [f"{one.setting.family}, {text}" for one in findings.comparisons for text in one.disagreements]
+    if len(found) > _MOST_FAILURES:
+        found[_MOST_FAILURES:] = [f"and {len(found) - _MOST_FAILURES:,} more"]
+    warning = f"Warning: strategies return different objectives: {'; '.join(found)}. {agreement.REMEDY}"
+    return [Text(warning)] if found else []
+
+
+def _samples(runs: list[Run]) -> Group:
+    seeds = defaultdict(set)
     for run in runs:
-        if run.experiment not in others:
-            parameters = {name: value for name, value in run.parameters.items() if name not in ("n", "seed")}
-            parameters |= {name: parameters[name] is not None for name in SEEDS if name in parameters}
-            tolerances = {
-                "tol": run.tol,
-                "rtol": run.rtol,
-                "feas_tol": None if run.feas_tol == run.tol else run.feas_tol,
-            }
-            others[run.experiment] = parameters | run.options | tolerances
-            own = {(name, json.dumps(value)) for name, value in others[run.experiment].items()}
-            shared[run.family, run.method] = own & shared.get((run.family, run.method), own)
-    fixed = {group: {name for name, _ in pairs} for group, pairs in shared.items()}
-    return [
-        " ".join(
-            pair_text(name, value)[:40].removesuffix("=true")
-            for name, value in others[run.experiment].items()
-            if name not in fixed[run.family, run.method] and value is not None and value is not False
-        )
-        for run in runs
-    ]
+        if sample := sample_in(run.message):
+            seeds[run.family, sample[0]].add(sample[1])
+    texts = []
+    for (family, size), own in seeds.items():
+        listed = f"seed{'s' * (len(own) > 1)} {', '.join(map(str, sorted(own)))}"
+        texts.append(Text(f"{family} is a sample of {size} with {listed}, whose optimum only estimates the model's."))
+    return texts
+
+
+def _answer(findings: Findings) -> Iterator[Group]:
+    """Of strategies and methods, the question with more to choose from. The report has the other too."""
+    for suites in findings.questions[:1]:
+        meanings = terms.meanings(suites[: recommendation.MOST_SUITES])
+        texts = recommendation.sentences(suites)
+        advised = dict.fromkeys(split_at(texts[0].lead, meanings)[1::2])
+        yield [Text(" ".join([first_screen.basis(findings, suites), *(meanings[name] for name in advised)]))]
+        yield [replace(text, terms=meanings) for text in texts]

@@ -1,1 +1,1 @@
-"""The race behind `advise`: candidates → race → trials → ranking."""
+"""The race behind `advise`. Each kind of problem has a file with its strategies and the order of their turns."""

@@ -1,18 +1,44 @@
 """The race on a user's own loop, where only the rule and the schedule can be chosen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from cutbench.analysis.judging.agreement import dissenters
+from cutbench.analysis.judging.agreement import REMEDY, dissenters
+from cutbench.inputs.errors import InputError
+from cutbench.problems.own_loop import OwnLoop
 from cutbench.solver.core.result import Status
-from cutbench.studies.advice.race import FIRST_SHARE, Candidate, Race, ranked
+from cutbench.studies.advice.race import FIRST_SHARE, Race, Strategy, Turns
+from cutbench.studies.advice.ranking import ranked
+from cutbench.studies.spec.run_spec import RunSpec
 
 _FINAL_RULES = 3  # the fastest, which try the other schedules
+_SIZE_OF_ANY_LOOP = 50  # for the rules that count cuts, if the loop takes no n
+
+
+def strategies(loop: OwnLoop, auto: RunSpec, named: Sequence[RunSpec]) -> Iterator[Strategy]:
+    """The gentle rules come first: with an integer master, the harsh ones often lose."""
+    if named:
+        raise InputError("a function of pool has its own method, so --method does not apply")
+    size = loop.n or _SIZE_OF_ANY_LOOP
+    rules = ["auto", "age:5", "age:20", "pool", "active", f"cap:{2 * size}", "age:2", f"aggregate:{size}"]
+    yield Strategy({"update": "keep-all"}, {}, 1)
+    for stage, schedule in enumerate(("divide:2", "divide:1.1", "divide:10"), 1):
+        for rule in (*rules, "near-parallel", "level-one", "recent"):
+            yield Strategy({"update": rule, "schedule": schedule}, {}, stage)
 
 
 class LoopRace(Race):
     """The first candidate is keep-all: the loop as it was, whose objective the others must return."""
 
-    def _turns(self) -> Iterator[tuple[Candidate, float]]:
+    def objection(self) -> str | None:
+        baseline = self.candidates[0]
+        if baseline.finished and not baseline.counted[0].iterations:
+            return "The loop never called update, so no rule can have any effect."
+        if any(one.differs for one in self.candidates) and not ranked(self.candidates):
+            values = [value for one in self.candidates for value in one.objectives]
+            return f"The runs returned different objectives, from {min(values):.10g} to {max(values):.10g}. {REMEDY}"
+        return None
+
+    def _turns(self) -> Turns:
         baseline = self.candidates[0]
         yield baseline, self.total * FIRST_SHARE
         if baseline.results[0].status is Status.FAILED or (baseline.finished and not baseline.results[0].iterations):

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from cutbench.solver.core.result import Result, Status
 from cutbench.studies.advice import ranking
-from cutbench.studies.advice.race import Candidate, Race, ranked
+from cutbench.studies.advice.method_race import MethodRace
+from cutbench.studies.advice.ranking import Candidate, ranked
 
 RULES = ("active", "keep-all", "pool")
 
@@ -28,7 +29,7 @@ class World:
             (name, rule): 3 if rule != "active" else 1 + (name != methods[0]) for name in methods for rule in RULES
         }
         self.candidates = [Candidate(name, {}, rule, "s", "dense", stage) for (name, rule), stage in rounds.items()]
-        self.race = Race(self.candidates, self.run, lambda: self.now, budget)
+        self.race = MethodRace(self.candidates, self.run, lambda: self.now, budget)
         self.race.hold()
 
     def run(self, candidate, limit, deadline):
@@ -139,7 +140,7 @@ def test_an_outside_solver_gets_a_tenth_of_the_budget_however_fast_the_leader_is
         limits.extend([limit] * (candidate is outside))
         return result(0.01) if candidate is auto else result(3.0, Status.UNPROVEN)
 
-    Race([auto, outside], run, lambda: 0.0, 60).hold()
+    MethodRace([auto, outside], run, lambda: 0.0, 60).hold()
     assert limits == [6]
 
 

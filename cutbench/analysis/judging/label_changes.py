@@ -1,42 +1,34 @@
 """What changed between the runs of two labels, with noise kept apart from change."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 
 from cutbench.analysis.judging.regressions import ENOUGH_REPEATS, Change, Repeats
 from cutbench.db.models import Run
 
 
-@dataclass
-class LabelComparison:
-    pairs: list[Change] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def compare(before: list[Run], after: list[Run]) -> LabelComparison:
-    """Pair the runs that have the same problem and settings. Each list is oldest first, and not empty."""
-    result = LabelComparison()
-    first, second = _sides(before, result), _sides(after, result)
+def compare(before: list[Run], after: list[Run]) -> tuple[list[Change], list[str]]:
+    """The pairs that have the same problem and settings, and warnings. Each list is oldest first, and not empty."""
+    warnings: list[str] = []
+    first, second = _sides(before, warnings), _sides(after, warnings)
     shared = [Change(first[name], second[name]) for name in first if name in second]
-    result.pairs = [pair for pair in shared if not _differ(pair, "problem_hash")]
-    machines = {side.runs[0].environment.machine for pair in result.pairs for side in (pair.before, pair.after)}
+    pairs = [pair for pair in shared if not _differ(pair, "problem_hash")]
+    machines = {side.runs[0].environment.machine for pair in pairs for side in (pair.before, pair.after)}
     counts = {
         "under only one of the labels, so left out": len(first) + len(second) - 2 * len(shared),
-        "whose problem was edited in between, so left out": len(shared) - len(result.pairs),
+        "whose problem was edited in between, so left out": len(shared) - len(pairs),
         f"on different machines, so times are not judged ({'; '.join(sorted(machines))})": sum(
-            not pair.same_machine for pair in result.pairs
+            not pair.same_machine for pair in pairs
         ),
-        "with different numbers of jobs, which affects times": sum(_differ(pair, "jobs") for pair in result.pairs),
-        "with different limits": sum(_differ(pair, "time_limit", "max_iterations") for pair in result.pairs),
+        "with different numbers of jobs, which affects times": sum(_differ(pair, "jobs") for pair in pairs),
+        "with different limits": sum(_differ(pair, "time_limit", "max_iterations") for pair in pairs),
         f"with fewer than {ENOUGH_REPEATS} repeats, so only a doubled or halved time counts": sum(
-            min(len(pair.before.runs), len(pair.after.runs)) < ENOUGH_REPEATS for pair in result.pairs
+            min(len(pair.before.runs), len(pair.after.runs)) < ENOUGH_REPEATS for pair in pairs
         ),
     }
-    result.warnings += [f"experiments {text}: {count}" for text, count in counts.items() if count]
-    return result
+    return pairs, warnings + [f"experiments {text}: {count}" for text, count in counts.items() if count]
 
 
-def _sides(runs: list[Run], result: LabelComparison) -> dict[str, Repeats]:
+def _sides(runs: list[Run], warnings: list[str]) -> dict[str, Repeats]:
     """Of each experiment, the runs with the code and the machine of its newest: others are never pooled with them."""
     grouped = defaultdict(list)
     for run in runs:
@@ -48,7 +40,7 @@ def _sides(runs: list[Run], result: LabelComparison) -> dict[str, Repeats]:
         sides[name] = Repeats([run for run in group if _origin(run) == newest])
         older += len(group) - len(sides[name].recorded)
     if older:
-        result.warnings.append(f"earlier runs of {runs[0].label!r} with other code or machines, so left out: {older}")
+        warnings.append(f"earlier runs of {runs[0].label!r} with other code or machines, so left out: {older}")
     return sides
 
 

@@ -1,0 +1,79 @@
+"""What `run` prints before its results: the plan, and its progress."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from cutbench.cli.arguments import pair_text
+from cutbench.cli.output.terminal import note, printable, seconds
+from cutbench.reports.render.formats import counted
+from cutbench.solver.core.result import Result
+from cutbench.studies.planning.plan import Plan
+from cutbench.studies.planning.resume import PlannedRun, Reason
+from cutbench.studies.spec.references import shortened
+
+_LOG_SECONDS = 5.0
+_MOST_REASONS = 12
+
+
+def announce(plan: Plan, runs: list[PlannedRun]) -> None:
+    missing = [run for run in runs if run.id is None]
+    for reason, count in plan.skipped.most_common(_MOST_REASONS):
+        note(f"Skipped {counted(count, 'combination')}: {reason}")
+    if len(plan.skipped) > _MOST_REASONS:
+        note(f"Skipped more, for {counted(len(plan.skipped) - _MOST_REASONS, 'other reason')}.")
+    title = f"Study {plan.study.name}" if plan.study.name else "Grid"
+    note(
+        f"{title}: {counted(len(runs), 'run')}, {len(runs) - len(missing):,} already recorded, {len(missing):,} to do."
+    )
+    for reason, count in Counter(str(run.reason) for run in missing if run.reason is not Reason.NEW).items():
+        note(f"Running {count:,} again: {reason}.")
+    if disturbed := sum(run.reason is Reason.DISTURBED for run in runs):
+        note(f"Measuring {disturbed:,} of the recorded runs again, if the machine is quiet: {Reason.DISTURBED}.")
+
+
+def print_plan(runs: list[PlannedRun]) -> None:
+    """One line a run. Aligned by hand, since a plan may have 200,000 lines."""
+    lines = [["family", "n", "method", "master", "update", "schedule", "tol", "repeat", "state", "with"]]
+    for run in runs:
+        columns, spec = run.experiment.columns, run.experiment.spec
+        state = {None: "recorded", Reason.NEW: "to do"}.get(run.reason, "again")
+        given = {name: value for name, value in (spec.arguments | spec.options).items() if name != "n"}
+        extras = " ".join(pair_text(name, shortened(value)) for name, value in given.items())
+        lines.append([*(printable(columns[name]) for name in lines[0][:7]), str(run.repeat), state, printable(extras)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[PlannedRun, Result], None]]:
+    """A bar in a terminal, and a line now and then in a log. Yields the function to call with each finished run."""
+    # No estimate of the time left: long runs go first, so it would be far too high.
+    bar = Progress(
+        *(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)),
+        console=Console(stderr=True),
+        refresh_per_second=2,  # drawing competes with the timed runs for a core
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    )
+    task = bar.add_task("starting", total=total)
+    done, logged = 0, time.monotonic()
+
+    def finished(run: PlannedRun, result: Result) -> None:
+        nonlocal done, logged
+        done += 1
+        name = "{family} n={n} {method} {update} {schedule}".format_map(run.experiment.columns)
+        line = printable(f"{name}: {result.status} in {seconds(result.seconds)} s")
+        bar.update(task, completed=done, description=line)
+        if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
+            logged = time.monotonic()
+            note(f"[{done}/{total}] {line}")
+
+    with bar:
+        yield finished

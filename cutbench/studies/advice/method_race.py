@@ -1,0 +1,62 @@
+"""The race on a problem with oracles: methods first, then the leading methods' rules, then repeats of the leaders."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cutbench.problems.problem import Problem
+from cutbench.solver.methods import METHODS
+from cutbench.studies.advice.race import FIRST_SHARE, Race, Strategy, Turns
+from cutbench.studies.advice.ranking import Candidate, ranked
+from cutbench.studies.spec.run_spec import RunSpec
+
+_FINAL_METHODS = 2  # the fastest, which try all rules
+
+_Variant = tuple[str, dict[str, Any], int]  # a method, its options, and its round: 1 for a favourite, or 2
+
+
+def strategies(problem: Problem, auto: RunSpec, named: Sequence[RunSpec]) -> Iterator[Strategy]:
+    """In the order of their promise. The `named` methods go before the built-in ones."""
+    variants = [(one.choices["method"], one.options, 1) for one in (auto, *named)]
+    variants += _built_in(problem, auto.choices["method"])
+    yield Strategy({name: auto.choices[name] for name in ("method", "update", "schedule", "master")}, auto.options, 1)
+    # A method that zigzags can be good with all its cuts and hopeless with few, so it opens both ways.
+    for update in ("auto", "keep-all"):
+        for method, options, stage in variants:
+            yield Strategy({"method": method, "update": update}, options, stage)
+    n = problem.n
+    rules = [{"update": name} for name in ("active", "pool", "age:10", f"cap:{2 * n}", "recent", f"aggregate:{n}")]
+    others = [{"update": "active", "schedule": name} for name in ("divide:2", "divide:n")] + [{"master": "highs"}]
+    for method, options, _ in variants:
+        for choices in rules + others:
+            yield Strategy({"method": method} | choices, options, 3)
+
+
+def _built_in(problem: Problem, first: str) -> Iterator[_Variant]:
+    fitting = [method for method in METHODS.values() if not method.outside and not method.misfit(problem)]
+    fitting = [method for method in fitting if not method.has_inner_cuts(problem)]  # chapter 3 needs fewer calls
+    for method in sorted(fitting, key=lambda method: (method.key != first, not method.stabilised)):
+        for options in method.variants(problem):
+            yield method.key, options, 1 if method.key == first or method.stabilised else 2
+
+
+class MethodRace(Race):
+    """The first candidate is what `auto` chooses."""
+
+    def _turns(self) -> Turns:
+        yield self.candidates[0], self.total * FIRST_SHARE
+        yield from self._round([one for one in self.candidates if one.round == 1])
+        # A tight budget must not all go on methods that seldom win, so the leader's rules get half of it first.
+        yield from self._round(self._rules_of(self._leading("seconds", 1)), spare=self._left() / 2)
+        methods = [one for one in self.candidates if one.round <= 2]
+        yield from self._round(methods)
+        leading = self._leading("seconds", _FINAL_METHODS) + self._leading("oracle_calls", 1)
+        rules = self._rules_of(leading or [self.candidates[0].variant])
+        yield from self._round(rules)
+        self.cut_short = not all(one.results for one in methods + rules)
+        yield from self._final()
+
+    def _leading(self, measure: str, count: int) -> list[str]:
+        return list(dict.fromkeys(one.variant for one in ranked(self.candidates, measure)))[:count]
+
+    def _rules_of(self, variants: list[str]) -> list[Candidate]:
+        return [one for variant in dict.fromkeys(variants) for one in self.candidates if one.variant == variant]
