@@ -9,7 +9,8 @@ import pytest
 
 import cutbench
 from cutbench.cli import main
-from cutbench.studies.execution import agenda
+from cutbench.studies.execution import agenda, backends, worker
+from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume
 
 
@@ -31,6 +32,25 @@ def _on_a_quiet_machine(monkeypatch):
     """Else the runs that a command makes would depend on what runs beside the tests."""
     monkeypatch.setattr(agenda, "is_disturbed", lambda run: False)
     monkeypatch.setattr(resume, "is_disturbed", lambda run: False)
+
+
+class _InThisProcess(Supervisor):
+    def __init__(self):
+        super().__init__()
+        worker._copies.clear()
+        worker._warm.clear()
+
+    def _call(self, seconds, deadline, function, *arguments):
+        return function(*arguments)
+
+
+@pytest.fixture
+def without_workers(monkeypatch):
+    """`run` makes its runs in this process, one at a time. Starting a worker takes longer than most tests."""
+    monkeypatch.setattr(backends, "Supervisor", _InThisProcess)
+    monkeypatch.setattr(backends, "physical_cores", lambda: 1)
+    monkeypatch.setattr(worker, "threadpool_limits", lambda threads: None)
+    monkeypatch.setattr(worker, "_collect_garbage_if_due", lambda: None)
 
 
 @pytest.fixture

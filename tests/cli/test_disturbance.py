@@ -79,6 +79,7 @@ def cluster(tmp_path):
         yield cluster
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_study_that_is_killed_again_and_again(start, cli, expected):
     moments = random.Random(1)
     for _ in range(3):
@@ -132,6 +133,7 @@ def test_trouble_in_an_oracle_costs_only_its_own_run(cli, write, monkeypatch):
     assert "3 already recorded, 3 to do" in cli("run s.toml --dry-run").err
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_full_disk_ends_the_study_clearly_with_earlier_runs_intact(start, cli, expected):
     import resource
 

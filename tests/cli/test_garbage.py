@@ -1,5 +1,6 @@
 """A worker keeps full garbage collections off the clock, and still frees what a run leaves behind."""
 
+from cutbench.studies.execution import worker
 from tests.cli.watching import rows
 
 LITTERING = """
@@ -30,7 +31,9 @@ LITTERING = """
 """
 
 
-def test_full_collections_happen_between_runs_only(cli, write):
+def test_full_collections_happen_between_runs_only(cli, write, monkeypatch):
+    # The file is loaded in this process too, where its setting must not outlast the test.
+    monkeypatch.setattr(worker, "_COLLECTION_SECONDS", 0)
     write("own.py", LITTERING)
     cli("run --family own.py:make --seed 1,2 --method 2.1 --max-iterations 1 --jobs 1")
     assert [row["message"].partition(";")[0] for row in rows()] == ["reached the limit of 1 iterations"] * 2

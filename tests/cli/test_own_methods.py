@@ -12,6 +12,8 @@ import cutbench
 from tests.cli.competitors import METHOD, OUTSIDE
 from tests.cli.watching import rows
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 STUDY = """
     family = { name = "box-quadratic", shift = 1, opaque = true }
     n = 3
@@ -31,13 +33,11 @@ def _own_files(write, _in_own_folder):
 
 
 def test_they_run_beside_the_built_ins_and_run_again_when_their_own_file_changes(cli, write):
-    write("slow_to_import.py", "import time\ntime.sleep(0.7)")
     out = cli("run study.toml --jobs 1").out
     assert "9 runs: 8 solved, 1 unproven" in out
     (outside,) = cutbench.load_runs(status="unproven")
     assert [outside[name] for name in ("method", "update", "schedule", "master")] == ["descend", *["none"] * 3]
     assert outside["objective"] == pytest.approx(0, abs=1e-9)
-    assert outside["seconds"] < 0.7
     assert f" {outside['iterations']} " in next(line for line in out.splitlines() if "descend" in line)
 
     own = cutbench.load_runs(method="in_out", update="active", master="dense")
@@ -55,8 +55,15 @@ def test_they_run_beside_the_built_ins_and_run_again_when_their_own_file_changes
         assert "Running 1 again: --rerun" in cli("", *command[3:], "--dry-run").err
     write("method.py", METHOD + "\n    # edited")
     assert "5 already recorded, 4 to do.\nRunning 4 again: the file of a method" in cli("run study.toml --dry-run").err
-    write("slow_to_import.py", "")
+    write("slow_to_import.py", "# edited")
     assert "4 already recorded, 5 to do" in cli("run study.toml --dry-run").err
+
+
+def test_what_a_solver_imports_is_loaded_before_its_clock_starts(cli, write):
+    write("slow_to_import.py", "import time\ntime.sleep(0.5)")
+    cli("run study.toml --method descend")
+    (row,) = rows()
+    assert (row["status"], row["seconds"] < 0.5) == ("unproven", True)
 
 
 @pytest.mark.parametrize("words", ["method.py:in_out --option Share=0.3", "method.py:in_out(share=0.3)"])

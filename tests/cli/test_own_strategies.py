@@ -10,6 +10,8 @@ import pytest
 import cutbench
 from tests.cli.watching import rows
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 OWN = """
     def young(cuts, k=1, note=""):
         return cuts.active | (cuts.age <= k)

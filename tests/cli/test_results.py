@@ -56,6 +56,7 @@ def test_traces_and_solutions_come_back_as_they_were_made():
         cutbench.load_runs(traces="all")
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_the_trace_of_a_maximisation_has_the_sign_of_its_row(cli):
     lines = ["NAME", "OBJSENSE MAX", "ROWS", " N gain", "COLUMNS", " x gain 4", "QUADOBJ", " x x -2", "ENDATA"]
     Path("gain.qps").write_text("\n".join(lines))

@@ -49,6 +49,7 @@ def test_a_part_of_the_book_is_solved_recorded_and_not_run_twice(cli):
     assert "0 already recorded, 4 to do" in cli("run book --n 10 --method 1.1 --schedule never,divide:2 --dry-run").err
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_large_grid_ends_with_the_reports_answer_and_keeps_its_rows_for_the_asking(cli):
     grid = "run --family ellipsoids --method 1.2 --n 3 --jobs 1 --update keep-all,active,recent,age:2,age:3"
     grid += " --schedule divide:2,divide:3,divide:4"
@@ -62,12 +63,14 @@ def test_a_large_grid_ends_with_the_reports_answer_and_keeps_its_rows_for_the_as
     assert said in Page(Path("report.html")).sections["answer"]
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_quick_records_a_walkthrough(cli):
     cli("run quick --n 2")
     with connect("results.sqlite") as database:
         assert read_walkthroughs(database, [1])[1]
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_limit_is_recorded_and_a_raised_one_runs_again(cli):
     grid = "run --family weighted-ball --n 2,12 --tol 1e-3 --jobs 1"
     assert "iteration_limit" in cli(grid, "--max-iterations=60").out
@@ -178,6 +181,7 @@ def test_a_file_that_is_not_ours_is_refused_before_anything_runs(cli):
     assert Path("thesis.tex").read_text() == "years of work"
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_without_arguments_quick_runs_and_the_report_is_written(cli, write, monkeypatch):
     write("quick.toml", "family = 'ellipsoids'\nn = [2, 3]\nmethod = 1.1\nupdate = ['keep-all', 'active']")
     monkeypatch.setattr(study_file, "built_in", lambda: {"quick": Path("quick.toml")})

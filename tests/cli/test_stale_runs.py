@@ -19,7 +19,7 @@ from cutbench.analysis.judging.load import is_disturbed
 from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.studies.execution import agenda, answers, own_code, worker
+from cutbench.studies.execution import agenda, answers, own_code
 from cutbench.studies.execution.supervisor import Supervisor
 from cutbench.studies.planning import resume
 from cutbench.studies.results import record
@@ -103,19 +103,6 @@ def rows():
         return database.execute("select * from runs order by id").fetchall()
 
 
-class _InThisProcess(Supervisor):
-    """Starting a worker would take longer than any of these tests."""
-
-    def __init__(self):
-        super().__init__()
-        worker._copies.clear()
-        worker._warm.clear()
-        sys.modules.pop("installed", None)
-
-    def _call(self, seconds, deadline, function, *arguments):
-        return function(*arguments)
-
-
 @pytest.fixture(autouse=True)
 def _files(_in_own_folder, write):
     write("own.py", OWN)
@@ -123,16 +110,15 @@ def _files(_in_own_folder, write):
 
 
 @pytest.fixture
-def run(cli, monkeypatch):
+def run(cli, monkeypatch, without_workers):
     """Returns the rows that the command has added."""
-    monkeypatch.setattr("cutbench.studies.execution.backends.Supervisor", _InThisProcess)
-    monkeypatch.setattr(worker, "threadpool_limits", lambda threads: None)
     monkeypatch.setattr(summary, "print_results", lambda *given, **named: None)
     monkeypatch.setattr(own_code, "LEAST_SECONDS", 0.0)  # as if the runs were long
     monkeypatch.setattr(own_code, "SHARE", 0.0)
 
     def run(words):
         before = len(rows())
+        sys.modules.pop("installed", None)  # as in a new worker
         Path("calls.log").write_text("")
         run.said = cli(f"run --jobs 1 {words}").err
         run.calls = len(Path("calls.log").read_text())
