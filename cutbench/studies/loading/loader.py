@@ -1,11 +1,10 @@
 """The one place where names become problems, settings and users' functions. Each file is loaded once."""
 
 import functools
-import inspect
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -24,7 +23,7 @@ from cutbench.studies.loading.user_file import UserFile
 from cutbench.studies.spec import calls, references
 from cutbench.studies.spec.run_spec import RunSpec
 
-_NOT_OPTIONS = set(inspect.signature(settings.resolve).parameters) - {"options"}
+_NOT_OPTIONS = {"problem", *(one.name for one in fields(settings.Settings))} - {"options"}
 _RULE, _SCHEDULE = (rules.rule, rules.RULES), (schedules.schedule, schedules.SCHEDULES)
 _STRATEGIES: dict[str, Any] = {
     "update": _RULE,
