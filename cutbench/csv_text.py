@@ -1,15 +1,13 @@
-"""Keeping text as text in a CSV file. The report's script gets these patterns, so JavaScript must read them alike."""
+"""Keeping text as text in a CSV file."""
 
 import re
 
-# A spreadsheet would run such text. The blanks after \s are those that only one of the two languages counts in it.
-FORMULA = r"^[\s\x1c-\x1f\x85\ufeff]*[=+\-@＝＋－＠]|^[\t\r\n]"
+# A spreadsheet would run such text. It may skip blanks and a byte order mark before it.
+_FORMULA = re.compile(r"[\s\ufeff]*[=+\-@＝＋－＠]|[\t\r\n]")
 # Some spreadsheets also split a line at a semicolon or a tab, where a formula could then begin.
-SEPARATOR = r'[",;\r\n\t]'
-
-_formula, _separator = re.compile(FORMULA), re.compile(SEPARATOR)
+_SEPARATOR = re.compile(r'[",;\r\n\t]')
 
 
 def field(text: str) -> str:
-    inert = f"'{text}" if _formula.match(text) else text
-    return '"' + inert.replace('"', '""') + '"' if _separator.search(inert) else inert
+    inert = f"'{text}" if _FORMULA.match(text) else text
+    return '"' + inert.replace('"', '""') + '"' if _SEPARATOR.search(inert) else inert

@@ -40,6 +40,7 @@ class Kind:
     undone: str  # and for any other
     calls: str  # the title of `oracle_calls`
     unknown: tuple[str, ...]  # the fields of a result that say nothing
+    remark: str  # what a reader of the report must know of such runs
 
     # Advising on it.
     strategies: Function  # (problem, the spec that auto gives, those of named methods) -> the candidates, best first
@@ -79,6 +80,8 @@ OWN_LOOP = Kind(
     undone="unfinished",
     calls="iterations",
     unknown=("sense", "lower_bound", "upper_bound", "violation", "oracle_calls"),
+    remark="An own loop proves nothing. Its run counts as finished if it returns the objective that keep-all does, or "
+    "without keep-all that most strategies do. Each of its iterations counts as one oracle call.",
     strategies=_on_use("cutbench.studies.advice.loop_race:strategies"),
     race=_on_use("cutbench.studies.advice.loop_race:LoopRace"),
     baseline="keep-all",
@@ -107,6 +110,7 @@ ORACLES = Kind(
     undone="unsolved",
     calls="oracle calls",
     unknown=(),
+    remark="",
     strategies=_on_use("cutbench.studies.advice.method_race:strategies"),
     race=_on_use("cutbench.studies.advice.method_race:MethodRace"),
     baseline="what auto chooses",

@@ -15,9 +15,6 @@ CUT_SHORT = ("time_limit", "iteration_limit", "failed", "stopped")
 # The parameters whose values only tell random instances apart.
 SEEDS = ("seed", "shift", "rotate")
 
-# The master of a user's own loop.
-OWN_MASTER = "own"
-
 # The packages whose versions are recorded only for the sake of outside solvers.
 OUTSIDE_SOLVERS = ("scipy", "ellalgo")
 
@@ -134,11 +131,6 @@ class Run(Base):
     # Set by `read_runs`: this run was cut short, and went further another time, or it failed and was tried again.
     # Leave it out of statistics.
     superseded: Mapped[bool] = query_expression()
-
-    @property
-    def is_loop(self) -> bool:
-        """Of a function of `pool`. It ends as `unproven` at best, and its n is 0 if the function takes none."""
-        return self.master == OWN_MASTER
 
     @property
     def kind(self) -> kinds.Kind:

@@ -2,12 +2,12 @@
 
 function setUpRuns(element) {
   const PAGE = 20;
-  const { columns, count, brief, filters } = embedded(element);
+  const { columns, count, brief, filters, frames } = embedded(element);
   for (const column of columns) {
     column.numeric = !column.texts;
+    column.indices = column.values;
     column.values = column.values.map((value) => column.texts?.[value] ?? (value === null ? null : Number(value)));
   }
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const [search, wide] = ["search", "checkbox"].map((type) => element.querySelector(`[type=${type}]`));
   const [previous, next] = element.querySelectorAll("[data-page]");
   const order = Array.from({ length: count }, (_, run) => run);
@@ -17,12 +17,25 @@ function setUpRuns(element) {
 
   const shown = () => (wide.checked ? columns : columns.slice(0, brief));
 
-  function cell(column, run) {
+  function textOf(column, run) {
     const value = column.values[run];
-    if (typeof value !== "number") return { text: value ?? "" };
+    if (typeof value !== "number") return value ?? "";
     const figures = column.name.endsWith("seconds") ? 3 : 8;
     const text = Number.isInteger(value) ? value.toLocaleString("en") : String(Number(value.toPrecision(figures)));
-    return { text: text.replace("Infinity", "∞"), value };
+    return text.replace("Infinity", "∞");
+  }
+
+  // Python has escaped each text for both formats.
+  function field(column, run, format) {
+    if (column.texts) return column[format][column.indices[run]];
+    if (format === "csv") return String(column.values[run] ?? "").replace("Infinity", "inf");
+    const number = textOf(column, run).replace(/e\+?(.+)/, "\\cdot10^{$1}").replaceAll(",", "{,}").replace("∞", "\\infty");
+    return number && `$${number}$`;
+  }
+
+  function lines(part, format) {
+    const [between, end] = format === "csv" ? [",", "\r\n"] : [" & ", " \\\\\n"];
+    return passing.map((run) => part.map((index) => field(columns[index], run, format)).join(between) + end);
   }
 
   // Texts match in part. A number matches as it is shown, with or without commas, or rounded to the digits typed.
@@ -43,10 +56,10 @@ function setUpRuns(element) {
     const rows = runs.map((run) => {
       const row = make("tr");
       for (const column of shown()) {
-        const { text } = cell(column, run);
+        const text = textOf(column, run);
         const className = column.numeric ? "number" : column.name === "status" && !["solved", "unproven"].includes(text) ? "bad" : "";
-        const field = row.appendChild(make("td", { textContent: text, title: text, className }));
-        field.dataset.column = column.name.replaceAll("_", " ");
+        const cell = row.appendChild(make("td", { textContent: text, title: text, className }));
+        cell.dataset.column = column.name.replaceAll("_", " ");
       }
       return row;
     });
@@ -92,9 +105,6 @@ function setUpRuns(element) {
       showPage();
     };
   }
-  offerTable(element, "runs", (format) => {
-    const wanted = format === "csv" ? columns : shown();
-    return { columns: wanted, rows: passing.map((run) => wanted.map((column) => cell(column, run))) };
-  });
+  offerTable(element, "runs", (format) => frames[format === "tex" && !wide.checked ? "brief" : format], lines);
   filter();
 }

@@ -1,5 +1,6 @@
 // Sorting, filtering, folding and saving the tables that the page already holds.
 
+const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const collator = new Intl.Collator("en", { numeric: true });
 
 // Numbers come before texts and blanks in either direction.
@@ -21,18 +22,13 @@ function sortable(head, sort) {
   };
 }
 
-function readCell(cell) {
-  const lines = [...cell.childNodes].map((node) => node.textContent).filter(Boolean);
-  const number = (text) => (text ? Number(text.replace("inf", "Infinity")) : undefined);
-  const numbers = new Map(JSON.parse(cell.dataset.numbers ?? "[]").map(([name, text]) => [name, number(text)]));
-  return { lines, text: lines.join("; "), value: number(cell.dataset.value), numbers };
-}
+const textOf = (cell) => [...cell.childNodes].map((node) => node.textContent).filter(Boolean).join("; ");
+const valueOf = (cell) => (cell.dataset.value ? Number(cell.dataset.value.replace("inf", "Infinity")) : textOf(cell));
 
 const LONG_TABLE = 14; // rows
 
 // Adds a long table's filter, and returns its test of a row.
 function addFilter(element, rows, onChange) {
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const search = make("input", { type: "search", placeholder: "filter the rows", ariaLabel: "filter the rows" });
   const controls = make("div", { className: "controls" });
   controls.append(search, make("output"));
@@ -42,7 +38,7 @@ function addFilter(element, rows, onChange) {
   // A number must match whole, or 10 would find 100 and 2,105 too.
   const plain = (text) => text.toLowerCase().replace(/(\d),(?=\d{3})/g, "$1");
   const holds = (text, word) => (/^\d+(\.\d+)?$/.test(word) ? text.match(/\d+(\.\d+)?/g)?.includes(word) : text.includes(word));
-  const texts = new Map(rows.map((row) => [row, plain([...row.cells].map((cell) => readCell(cell).text).join(" "))]));
+  const texts = new Map(rows.map((row) => [row, plain([...row.cells].map(textOf).join(" "))]));
   return (row) => plain(search.value).split(/\s+/).every((word) => holds(texts.get(row), word));
 }
 
@@ -50,9 +46,10 @@ function setUpTable(element) {
   const heads = [...element.querySelectorAll("th")];
   const body = element.querySelector("tbody");
   const rows = [...body.rows];
+  const places = new Map(rows.map((row, place) => [row, place])); // before any sorting
   const long = element.classList.toggle("long", rows.length > LONG_TABLE);
   const passes = long ? addFilter(element, rows, show) : () => true;
-  const more = Object.assign(document.createElement("button"), { className: "more" });
+  const more = make("button", { className: "more" });
   let folded = long && !element.closest("details");
 
   function show() {
@@ -65,16 +62,12 @@ function setUpTable(element) {
 
   heads.forEach((head, index) =>
     sortable(head, (direction) => {
-      const cells = new Map(rows.map((row) => [row, readCell(row.cells[index])]));
-      rows.sort((a, b) => compareValues(...[a, b].map((row) => cells.get(row).value ?? cells.get(row).text), direction));
+      rows.sort((a, b) => compareValues(valueOf(a.cells[index]), valueOf(b.cells[index]), direction));
       show();
     }),
   );
-  offerTable(element, element.dataset.name, () => ({
-    columns: heads.map((head) => ({ name: head.textContent, numeric: head.classList.contains("number") })),
-    rows: [...body.rows].map((row) => [...row.cells].map(readCell)),
-    caption: element.querySelector(".caption").textContent,
-  }));
+  const shownLines = (lines) => [...body.rows].map((row) => lines[places.get(row)]);
+  offerTable(element, element.dataset.name, (format) => embedded(element)[format], shownLines);
   more.onclick = () => {
     folded = !folded;
     show();

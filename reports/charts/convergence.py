@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.analysis.data.grouping import RETURN, Instance
+from cutbench.analysis.data.grouping import Instance
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.db.columns import Arrays
+from cutbench.db.connection import Database
 from cutbench.db.models import Run
+from cutbench.db.reading import read_traces
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Text
 from cutbench.reports.render.figures import Axis, Figure, Level, Mark, NamedAxis, Series, Shares
-from cutbench.reports.render.styles import PALE, Style, Styles
+from cutbench.reports.render.styles import PALE, Style, Styles, crowded_out
 
 _MOST_TRACES = 300  # keeps the page small
 _ERROR_POINTS = 100
@@ -23,7 +25,7 @@ _MOST_TEETH = 150
 _COLUMNS = {"iteration", "objective", "lower_bound", "violation", "cuts", "kept"}
 _ITERATION = Axis("iteration", from_zero=True)
 
-Chosen = dict[Instance, dict[Strategy, Run]]
+Chosen = dict[Instance, dict[Strategy, tuple[Run, Arrays]]]  # the runs that are drawn, with their traces
 
 _ERROR = (
     "The larger of the gap (objective − lower bound) and the violation, at the best point so far. The dotted line is "
@@ -38,7 +40,7 @@ _TEETH = (
 )
 
 
-def choose(assessments: list[Assessment[Strategy]]) -> dict[Assessment[Strategy], Chosen]:
+def choose(database: Database, assessments: list[Assessment[Strategy]]) -> dict[Assessment[Strategy], Chosen]:
     """One seed of each size. Every comparison gets its largest size before any gets a second."""
     chosen: dict[Assessment[Strategy], Chosen] = {assessment: {} for assessment in assessments}
     queues = [[(assessment, instance) for instance in _candidates(assessment)] for assessment in assessments]
@@ -46,28 +48,28 @@ def choose(assessments: list[Assessment[Strategy]]) -> dict[Assessment[Strategy]
     for assessment, instance in filter(None, itertools.chain(*itertools.zip_longest(*queues))):
         runs = {s: row[instance].typical for s, row in assessment.comparison.cells.items() if instance in row}
         if len(runs) <= left:
-            chosen[assessment][instance] = runs
+            traces = read_traces(database, (run.id for run in runs.values()))
+            chosen[assessment][instance] = {s: (run, traces.get(run.id, {})) for s, run in runs.items()}
             left -= len(runs)
     return chosen
 
 
-def blocks(
-    assessment: Assessment[Strategy], chosen: Chosen, traces: dict[int, Arrays], styles: Styles, hidden: set[int]
-) -> list[Block]:
+def blocks(assessment: Assessment[Strategy], chosen: Chosen, styles: Styles) -> list[Block]:
     if not chosen:
-        return [
-            Text("To keep the page small, its runs' traces are left out: filter the report to see them.", tone="note")
-        ]
+        note = "To keep the page small, its runs' traces are left out: filter the report to see them."
+        return [Text(note, tone="note")]
     choices = []
+    hidden = crowded_out(assessment.paired, styles)
     for instance, runs in chosen.items():
         context = f"{assessment.comparison.title}, {instance.name}"
-        traced = [
-            (styles[s], run, traces[run.id]) for s, run in runs.items() if set(traces.get(run.id, ())) >= _COLUMNS
-        ]
+        traced = [(styles[s], run, trace) for s, (run, trace) in runs.items() if trace.keys() >= _COLUMNS]
         legend = [style for style, _, _ in traced]
-        figures = [*([_errors(traced, context)] if traced else []), _time_split(runs, context)]
+        figures = [
+            *([_errors(traced, context)] if traced else []),
+            _time_split({s: run for s, (run, _) in runs.items()}, context),
+        ]
         teeth = [_cuts(style, run, trace, context) for style, run, trace in traced]
-        caption = _QUALITY if assessment.comparison.goal is RETURN else _ERROR
+        caption = _ERROR if assessment.comparison.kind.proves else _QUALITY
         shown = [Figures(figures, caption, legend, hidden), Figures(teeth, _TEETH, legend, hidden)]
         choices.append(Panel(instance.name, shown))
     return [Heading("Convergence, and where the time went"), Picker("Problem", choices, most_printed=1)]
@@ -99,14 +101,14 @@ def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
         rows = spread(len(trace["iteration"]), _ERROR_POINTS)
         with np.errstate(invalid="ignore"):
             error = np.maximum(trace["objective"] - trace["lower_bound"], trace["violation"])[rows]
-        error = trace["quality"][rows] if run.is_loop else error
+        error = error if run.kind.proves else trace["quality"][rows]
         known = np.isfinite(error) & (error > 0)
         x, y = trace["iteration"][rows][known], error[known]
         hover = [f"run {run.id}: {run.status} after {run.iterations:,} iterations"]
         marks.append(Series(style, x, y, marker_size=0, in_legend=False))
         marks.append(Series(style, x[-1:], y[-1:], marker_size=8, hollow=not run.finished, hover=hover))
     runs = [run for _, run, _ in traced]
-    tol, measure = (0, "quality") if runs[0].is_loop else (_tolerance(runs), "gap or violation")
+    tol, measure = (_tolerance(runs), "gap or violation") if runs[0].kind.proves else (0, "quality")
     marks += [Level(tol)] if tol else []
     context += "" if all(run.finished for run in runs) else "; hollow: unsolved"
     return Figure(f"{measure} against iteration", _ITERATION, Axis(measure, log=True), marks, context)

@@ -1,25 +1,36 @@
-"""All the competitors of one comparison, against keep-all or the leader."""
+"""All the competitors of one comparison, against keep-all or the leader, and what their proofs cost."""
 
 import math
+from statistics import median
 
 from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.grouping import Cell, Comparison
 from cutbench.analysis.data.names import SCHEDULES, order, schedule_title
 from cutbench.analysis.stats import winners
+from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import CALLS, TIME, Metric, compared
 from cutbench.analysis.stats.pairing import PairedTable, margin_where_both_finish, relative
 from cutbench.reports.render import formats
-from cutbench.reports.render.blocks import Entry, Table
+from cutbench.reports.render.blocks import Block, Entry, Figures, Heading, Table
 from cutbench.reports.render.figures import Figure, HeatMap, NamedAxis
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import phrases
 
+_PROOFS = (
+    "The error is the larger of the gap to the best proven bound and the violation, in multiples of the tolerances, at "
+    "the end of the run and on the worst problem. The costs are medians over the problems that the method reached, "
+    "or solved, so rows with different counts do not compare. The proof is all that follows the arrival: it "
+    "includes going on to the tolerance."
+)
 
-def table(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> Table | None:
+
+def tables(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> list[Table]:
+    """One, unless no two competitors met and got somewhere."""
     base = _base(paired)
     if base is None:
-        return None
-    metrics = compared(paired.goal, next(iter(paired.rows)))
+        return []
+    metrics = compared(paired.goal, paired.rows[base][0].typical.kind, base)
     rows = [
         [
             phrases.competitor(one, styles),
@@ -38,7 +49,7 @@ def table(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> Tab
         paired.goal.done,
         *(f"{metric.name} ÷ {base.name}" for metric in metrics),
     ]
-    return Table(name, columns, rows, caption, numeric=range(1, len(columns)))
+    return [Table(name, columns, rows, caption, numeric=range(1, len(columns)))]
 
 
 def solved_entry(paired: PairedTable[Who], one: Who) -> Entry:
@@ -50,14 +61,16 @@ def part_entry(part: int, total: int, tone: str = "") -> Entry:
     return Entry(f"{part} of {total}", part, tone=tone, numbers={"out of": total})
 
 
-def heat_maps(assessment: Assessment[Strategy]) -> list[Figure]:
+def heat_maps(assessment: Assessment[Strategy]) -> list[Block]:
     """Only if some rule ran under several schedules."""
     paired = assessment.paired
     base = _base(paired)
     strategies = [strategy for strategy in paired.rows if strategy.schedule != "never"]
     if base is None or len({strategy.schedule for strategy in strategies}) < 2:
         return []
-    return [_heat_map(assessment, strategies, base, metric) for metric in (TIME, CALLS)]
+    maps = [_heat_map(assessment, strategies, base, metric) for metric in (TIME, CALLS)]
+    caption = "The table's ratios. Purple is better and orange worse, at full strength from a factor of 10."
+    return [Heading("Rule against schedule"), Figures(maps, caption)]
 
 
 def _base(paired: PairedTable[Who]) -> Who | None:
@@ -111,3 +124,27 @@ def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], base
     context = f"{assessment.comparison.title}; geometric means {_over(paired, base)}; >: with unsolved runs"
     name, title = f"{metric.name} by rule and schedule", f"{metric.name} ÷ {base.name}"
     return Figure(name, across, down, [HeatMap(shades, texts)], context, title=title, height=120 + 30 * len(schedules))
+
+
+def proof_table(whole: Comparison[Who], paired: PairedTable[Who], references: ReferenceBounds, styles: Styles) -> Table:
+    """`whole` has the runs to their end, and `paired` the same runs up to an accuracy."""
+    ends = {one: [whole.cells[one][instance] for instance in paired.instances] for one in paired.rows}
+    errors = {one: max(map(references.final_error, cells)) for one, cells in ends.items()}
+    rows = []
+    for one in sorted(winners.ranking(paired, CALLS), key=lambda one: (-paired.solved(one), max(errors[one], 1))):
+        error = Entry(formats.digits(errors[one], 2), errors[one] if math.isfinite(errors[one]) else None)
+        row = [phrases.competitor(one, styles), solved_entry(paired, one), error]
+        reached = [pair for pair in zip(paired.rows[one], ends[one], strict=True) if pair[0].solved]
+        solved = part_entry(sum(end.solved for end in ends[one]), len(ends[one]))
+        row.append(Entry("proves nothing", tone="quiet") if one.is_outside else solved)
+        rows.append(row + [entry for metric in (CALLS, TIME) for entry in _split(reached, metric)])
+    costs = [f"{name} {part}" for name in ("calls", "time (s)") for part in ("to reach it", "for the proof")]
+    columns = [phrases.nouns(paired.rows)[0], "reached", "final error ÷ tolerance", "solved", *costs]
+    return Table("accuracy and proof", columns, rows, _PROOFS, numeric=range(1, len(columns)))
+
+
+def _split(pairs: list[tuple[Cell, Cell]], metric: Metric) -> list[Entry]:
+    """Each pair is a run up to its arrival, and the whole of it."""
+    reach = [metric.value(arrival) for arrival, _ in pairs]
+    proof = [metric.value(end) - metric.value(arrival) for arrival, end in pairs if end.solved]
+    return [Entry(formats.digits(median(own)), median(own)) if own else Entry("–") for own in (reach, proof)]

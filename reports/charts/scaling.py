@@ -7,20 +7,22 @@ from dataclasses import replace
 from cutbench.analysis.data.competitors import Strategy, Who
 from cutbench.analysis.data.grouping import Comparison, Goal
 from cutbench.analysis.stats import growth
+from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.growth import SizePoint
 from cutbench.analysis.stats.metrics import TIME, Metric, compared
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Heading, Table
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
-from cutbench.reports.render.styles import Style, Styles
+from cutbench.reports.render.styles import Style, Styles, crowded_out
 from cutbench.reports.wording import phrases
 
 Curves = dict[Who, list[SizePoint]]
 
 
-def blocks(comparison: Comparison[Who], styles: Styles, hidden: set[int]) -> list[Block]:
+def blocks(assessment: Assessment[Who], styles: Styles) -> list[Block]:
+    comparison = assessment.comparison
     goal, first = comparison.goal, next(iter(comparison.cells))
-    curves = {metric: growth.curves(comparison.cells, metric) for metric in compared(goal, first)}
+    curves = {metric: growth.curves(comparison.cells, metric) for metric in compared(goal, comparison.kind, first)}
     points = [point for curve in curves[TIME].values() for point in curve]
     if len(points) < 2:
         return []
@@ -36,7 +38,7 @@ def blocks(comparison: Comparison[Who], styles: Styles, hidden: set[int]) -> lis
         rows = [_at_one_size(comparison, metric, curves[metric], styles) for metric in curves]
         return [Heading(f"Costs at {formats.sizes(sizes)}"), Figures(rows, caption)]
     figures = [_figure(comparison, metric, curves[metric], styles) for metric in curves]
-    legend = [styles[one] for one in comparison.cells]
+    legend, hidden = [styles[one] for one in comparison.cells], crowded_out(assessment.paired, styles)
     return [Heading("Scaling with n"), Figures(figures, caption, legend, hidden), *_fits(comparison, curves, styles)]
 
 

@@ -13,6 +13,9 @@ if TYPE_CHECKING:  # they load the analysis and the database, which a table in t
 BLANKS = ("", "–")  # what a cell says that has nothing to say
 NOT_RUN = "not run"  # what one says for which there is no run
 
+# A table's file. Where its rows go, a piece is a list with a line for each, so that the page can sort and filter them.
+Pieces = list[str | list[str]]
+
 
 @dataclass(frozen=True)
 class Text:

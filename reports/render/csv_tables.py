@@ -1,9 +1,9 @@
-"""A table as CSV, with its numbers unrounded and apart from its words. The page's downloads.js does the same."""
+"""A table as CSV, with its numbers unrounded and apart from its words."""
 
 import math
 
 from cutbench import csv_text
-from cutbench.reports.render.blocks import BLANKS, Entry, Table
+from cutbench.reports.render.blocks import BLANKS, Entry, Pieces, Table
 
 
 def number(value: float | None) -> str:
@@ -11,8 +11,13 @@ def number(value: float | None) -> str:
 
 
 def csv(table: Table) -> str:
+    return "".join(map("".join, pieces(table)))
+
+
+def pieces(table: Table) -> Pieces:
     columns = [own for index, name in enumerate(table.columns) for own in _columns(name, table.entries(index))]
-    return "".join(",".join(line) + "\r\n" for line in zip(*columns, strict=True))
+    headings, *rows = (",".join(line) + "\r\n" for line in zip(*columns, strict=True))
+    return [headings, rows]
 
 
 def _columns(name: str, cells: list[Entry]) -> list[list[str]]:

@@ -89,8 +89,7 @@ def draw(figure: Figure) -> matplotlib.figure.Figure:
     below = _legend(sheet, legend) if len(legend) > 1 or (legend and not figure.title) else 0
     _lay_out(sheet, _height(figure), below)
     _write_on(axes, figure)
-    upright = _crowd(axes, figure.x) if isinstance(figure.x, NamedAxis) else 0
-    if upright or any(isinstance(mark, Level) and mark.name for mark in figure.marks):
+    if isinstance(figure.x, NamedAxis) and (upright := _crowd(axes, figure.x)):
         _lay_out(sheet, _height(figure) + upright, below)
     return sheet
 
@@ -158,8 +157,7 @@ def _marks(axes: Axes, figure: Figure) -> Legend:
                 if mark.in_legend and np.isfinite(mark.x).any():
                     _enter(legend, mark)
             case Level():
-                line = axes.axvline if mark.vertical else axes.axhline
-                line(mark.value, color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
+                axes.axhline(mark.value, color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
             case Band():
                 axes.axhspan(mark.row - 0.5, mark.row + 0.5, color=mark.colour, lw=0, zorder=2.6 if mark.name else 0)
             case Area():
@@ -309,19 +307,10 @@ def _write_on(axes: Axes, figure: Figure) -> None:
             case Band() if mark.name:
                 middle = axes.transData.inverted().transform(axes.transAxes.transform((0.5, 0)))[0]
                 centred(middle, mark.row, _fitted(mark.name, axes.bbox.width - 4), "black")
-            case Level() if mark.name:
-                _name_level(axes, mark)
     if isinstance(figure.y, NamedAxis) and figure.y.inside:
         for row, name in enumerate(figure.y.names):
             place = axes.get_yaxis_transform()
             axes.text(0, row - 0.3, _fitted(name, axes.bbox.width), transform=place, size=_SMALL, in_layout=False)
-
-
-def _name_level(axes: Axes, level: Level) -> None:
-    place = axes.get_xaxis_transform() if level.vertical else axes.get_yaxis_transform()
-    point, shift = ((level.value, 1), (0, 2)) if level.vertical else ((0, level.value), (2, 2))
-    side, name = "center" if level.vertical else "left", _fitted(level.name, axes.bbox.width / 2)
-    axes.annotate(name, point, shift, place, "offset points", size=_SMALL, color=GREY, ha=side)
 
 
 def _crowd(axes: Axes, scale: NamedAxis) -> float:

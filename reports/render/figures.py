@@ -57,11 +57,9 @@ class Series:
 
 @dataclass(frozen=True)
 class Level:
-    """A dotted line across the whole figure, beneath the data."""
+    """A dotted horizontal line across the whole figure, beneath the data."""
 
     value: float
-    name: str = ""  # written beside it
-    vertical: bool = False
 
 
 @dataclass(frozen=True)

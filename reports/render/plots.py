@@ -130,19 +130,8 @@ def _series(series: Series) -> Spec:
 
 
 def _level(level: Level) -> Spec:
-    along, across = ("y", "x") if level.vertical else ("x", "y")
-    ends = {
-        f"{along}ref": "paper",
-        f"{along}0": 0,
-        f"{along}1": 1,
-        f"{across}0": level.value,
-        f"{across}1": level.value,
-    }
-    shape: Spec = {"type": "line", "line": {"color": GREY, "width": 1, "dash": "dot"}, "layer": "below", **ends}
-    if level.name:
-        place = {"textposition": "end", "xanchor": "left"} if level.vertical else {"textposition": "start"}
-        shape["label"] = {"text": literal(level.name), "font": {"size": 11, "color": GREY}, "textangle": 0, **place}
-    return shape
+    ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": level.value, "y1": level.value}
+    return {"type": "line", "line": {"color": GREY, "width": 1, "dash": "dot"}, "layer": "below", **ends}
 
 
 def _band(band: Band) -> Spec:

@@ -40,7 +40,7 @@ def files_in(text: str) -> list[str]:
 def _item(item: Item) -> str:
     match item:
         case Title():
-            return f"\n\\{_LEVELS[min(item.depth, 2)]}{{{escaped(item.text, 3000)}}}\n"
+            return f"\n\\{_LEVELS[min(item.depth, 2)]}{{{escaped(item.text)}}}\n"
         case Text():
             return _paragraph(item)
         case Exhibit():

@@ -1,4 +1,4 @@
-"""Plain text for LaTeX, in ASCII that any engine takes without a package, and how wide it will be."""
+"""Plain text for LaTeX, in ASCII that any engine takes without a package."""
 
 import re
 import unicodedata
@@ -36,23 +36,10 @@ SPELLINGS = {
     **_accented(),
 }
 
-# In hundredths of a digit, in LaTeX's default font, rounded up.
-_CLASSES = {
-    56: "il.,:;'![]|·",
-    67: "fj- \u00a0",
-    79: "rstI()_",
-    89: "cez",
-    100: _RAISED + "0123456789ag/\\*$?{}~^–“”",
-    112: 'bdhknopquvxySJ"`',
-    153: "⁻ABCDEFHLNPRTUVXYZ",
-    167: "mwGKOQ#%&+=<>@×÷±≥≤≈≠−",
-    270: "…",
-}
-WIDTHS = {letter: width for width, letters in _CLASSES.items() for letter in letters}
-WIDEST = 206  # of all others
+LONGEST_WORD = 14  # in letters; a longer one may break
 
 
-def spellable(text: str) -> str:
+def _spellable(text: str) -> str:
     """On one line, with the code of each character that would stop pdfLaTeX."""
     line = re.sub(r"[\x00-\x20\x7f-\xa0]{2,}|[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", text))
     line = line.replace(" %", "\u00a0%").replace("n = ", "n\u00a0=\u00a0")
@@ -60,30 +47,26 @@ def spellable(text: str) -> str:
 
 
 def typeset(number: str) -> str:
-    """As print has it: -2e-06 becomes −2·10⁻⁶. Any other text stays as it is."""
-    parts = re.fullmatch(r"(-?)([0-9][0-9,.]*)(?:e(?:\+|(-))0*([0-9]+))?( ± [0-9.]+)?", number)
+    """As print has it: -2e-06 becomes −2·10⁻⁶. Other short text, such as "3 of 4", is kept on one line."""
+    parts = re.fullmatch(r"(-?)([0-9][0-9,.]*|∞)(?:e(?:\+|(-))0*([0-9]+))?", number)
     if not parts:
-        return number
-    minus, digits, below, power, error = parts.groups("")
+        return number.replace(" ", "\u00a0") if len(number) <= LONGEST_WORD else number
+    minus, digits, below, power = parts.groups("")
     raised = power and "·10" + (below and "⁻") + "".join(_RAISED[int(digit)] for digit in power)
-    return (minus and "−") + digits + raised + error
+    return (minus and "−") + digits + raised
 
 
-def width(text: str) -> int:
-    return sum(WIDTHS.get(letter, WIDEST) for letter in spellable(text))
+def escaped(text: str) -> str:
+    return " ".join(map(_word, _spellable(text).split(" ")))
 
 
-def escaped(text: str, room: float = 4000) -> str:
-    """A word that is wider than `room` may break: after a sign, and wherever it must."""
-    return " ".join(_word(word, room) for word in spellable(text).split(" "))
-
-
-def _word(word: str, room: float) -> str:
-    spelt, run, breaks = "", 0, width(word) > room
+def _word(word: str) -> str:
+    """A long one may break after a sign, and wherever it must."""
+    spelt, unbroken = "", 0
     for before, letter in zip(f" {word}", word, strict=False):
-        run += width(letter)
-        if breaks and (before in "-/_:=,\\" or run > room):
-            spelt, run = spelt + r"\allowbreak{}", width(letter)
+        unbroken += 1
+        if len(word) > LONGEST_WORD and (before in "-/_:=,\\" or unbroken > LONGEST_WORD):
+            spelt, unbroken = spelt + r"\allowbreak{}", 1
         elif spelt[-1:] + letter in ("--", "-–", "-—", "''", ",,"):  # or they would merge into another sign
             spelt += "{}"
         spelt += SPELLINGS.get(letter, letter)

@@ -1,21 +1,34 @@
 """The book's published runs beside ours, and its conclusions put to the test."""
 
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.analysis.data.grouping import Comparison, grouped
+from cutbench.analysis.data.grouping import grouped
 from cutbench.analysis.data.names import method_title
-from cutbench.analysis.stats import book
-from cutbench.analysis.stats.book import Reproduction
+from cutbench.analysis.judging.noise import NOISE
+from cutbench.analysis.stats import book, conclusions
+from cutbench.analysis.stats.book import BookRows, Reproduction
+from cutbench.analysis.stats.conclusions import CONCLUSIONS, Conclusion, PairCount, judge
 from cutbench.analysis.stats.metrics import ITERATIONS, TIME
 from cutbench.db.published import CREDIT, HARDWARE, PublishedRun, published_runs
+from cutbench.reports.charts import reproduction
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Section, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import reproduction, verdicts
+from cutbench.reports.report import Report
 
 _MOST_SOURCES = 4
+_TONES = {conclusions.HOLDS: "good", conclusions.FAILS: "bad", conclusions.LACKS: "quiet"}
+
+_CAPTION = (
+    f"Each conclusion is tested on the pairs of published rows that differ in just that respect. A pair agrees if its "
+    f"ratio exceeds {NOISE} (for “alike”, if it is within a factor of {conclusions.ALIKE}), so a tie does not. A "
+    f"conclusion holds if {formats.percent(conclusions.SHARE)} of the decided pairs agree in each of its tests, and "
+    f"lacks data with fewer than {conclusions.LEAST_PAIRS}. A stopped run decides its pair if it had already spent "
+    "enough. Medians are over the pairs in which both runs finished."
+)
 
 
-def section(comparisons: list[Comparison[Strategy]], styles: Styles) -> Section | None:
+def section(report: Report) -> Section | None:
+    comparisons, styles = report.findings.comparisons, report.styles
     runs = published_runs()
     published = book.published_rows(runs)
     found = book.sources(comparisons, published)
@@ -30,10 +43,40 @@ def section(comparisons: list[Comparison[Strategy]], styles: Styles) -> Section 
         others = formats.listed(source.name for source in found[_MOST_SOURCES:])
         blocks.append(Text(f"Not shown: {others}. Filter the report by label to see them.", tone="warning"))
     tables = grouped(runs, lambda run: run.table)
-    blocks += [Heading("Do the authors' conclusions hold?"), verdicts.table(published, sources), _multiples_note(runs)]
+    blocks += [Heading("Do the authors' conclusions hold?"), _conclusions(published, sources), _multiples_note(runs)]
     blocks += [Heading("Do the published runs reproduce?"), *reproduction.blocks(tables, sources, styles)]
     blocks += [_listing(name, own, sources, styles) for name, own in tables.items()]
     return Section("book", "Book", "The book: published and measured", blocks)
+
+
+def _conclusions(published: BookRows, sources: list[Reproduction]) -> Table:
+    measured = [source.rows for source in sources]
+    rows = [
+        [
+            Entry(f"{number}. {conclusion.statement}", details=[f"test: {claim.name}" for claim in conclusion.claims]),
+            _verdict(conclusion, published, published),
+            *(_verdict(conclusion, own, published) for own in measured),
+        ]
+        for number, conclusion in enumerate(CONCLUSIONS, 1)
+    ]
+    columns = ["conclusion", "on the published figures", *(f"on {source.name}" for source in sources)]
+    return Table("the seven conclusions", columns, rows, _CAPTION, cards=True)
+
+
+def _verdict(conclusion: Conclusion, rows: BookRows, published: BookRows) -> Entry:
+    verdict, tallies = judge(conclusion, rows)
+    details = [_pairs(tally) for tally in tallies] if any(t.decided + t.undecided for t in tallies) else []
+    # A verdict on some of the rows may differ from the published one merely through the choice of rows.
+    same_rows = judge(conclusion, {place: published[place] for place in rows})[0]
+    if verdict != conclusions.LACKS and same_rows != judge(conclusion, published)[0]:
+        details.append(f"published, on these rows alone: {same_rows}")
+    return Entry(verdict, details=details, tone=_TONES[verdict])
+
+
+def _pairs(tally: PairCount) -> str:
+    text = f"{tally.agree} of {formats.counted(tally.decided, 'pair')}"
+    text += f", median {formats.factor(tally.median)}" if tally.median else ""
+    return text + (f", {tally.undecided} undecided" if tally.undecided else "")
 
 
 def _multiples_note(runs: list[PublishedRun]) -> Text:

@@ -1,69 +1,91 @@
-"""One comparison at a time, in detail."""
+"""One comparison at a time, in detail: of strategies, or of methods."""
 
-from cutbench.analysis.data.competitors import Strategy, Who
-from cutbench.analysis.data.grouping import Comparison
-from cutbench.analysis.stats.assessments import Assessment
-from cutbench.analysis.stats.metrics import CALLS
-from cutbench.db.columns import Arrays
-from cutbench.db.connection import Database
-from cutbench.db.reading import read_traces
-from cutbench.reports.charts import convergence, ratios, scaling
-from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Section
-from cutbench.reports.render.styles import Styles, crowded_out
-from cutbench.reports.sections import oracle
-from cutbench.reports.wording import phrases
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
-_MOST_COMPARISONS = 100
+from cutbench.analysis.data.competitors import Algorithm, Strategy
+from cutbench.analysis.data.grouping import spelt
+from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
+from cutbench.reports.charts import convergence, oracle_cost, profile_figures, ratios, scaling
+from cutbench.reports.render import formats
+from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Panel, Picker, Section, Table, Text
+from cutbench.reports.render.styles import Styles
+from cutbench.reports.report import Report
+from cutbench.reports.wording import caveats, phrases
 
+Assessed = TypeVar("Assessed", bound=Assessment[Strategy] | MethodAssessment)
 
-def detailed(assessments: list[Assessment[Strategy]]) -> list[Assessment[Strategy]]:
-    """Those that get their evidence on the page: first the ones with a paired table, and of them the newest."""
-
-    def claim(assessment: Assessment[Strategy]) -> tuple[bool, int]:
-        return len(assessment.paired.rows) > 1, max(run.id for run in assessment.comparison.runs)
-
-    chosen = set(sorted(assessments, key=claim)[-_MOST_COMPARISONS:])
-    return [assessment for assessment in assessments if assessment in chosen]
+_CHOICE = (
+    "Of a method's strategies that ran the most problems, age:20 stands for it, or else active, keep-all or the first "
+    "in the usual order; and of the schedules divide:2, or else divide:n. The results play no part in that."
+)
 
 
-def section(database: Database, assessments: list[Assessment[Strategy]], total: int, styles: Styles) -> Section | None:
-    if not assessments:
-        return None
-    chosen = convergence.choose(assessments)
-    traces = read_traces(
-        database, (run.id for own in chosen.values() for runs in own.values() for run in runs.values())
-    )
-    choices = [
-        Panel(one.comparison.title, _blocks(one, chosen[one], traces, styles), one.key, file_name(one.comparison))
-        for one in assessments
-    ]
-    blocks: list[Block] = [*phrases.selection(len(assessments), total), Picker("Comparison", choices)]
-    return Section("evidence", "Evidence", "The evidence", blocks)
+def of_strategies(report: Report) -> Section | None:
+    styles = report.styles
+    traced = convergence.choose(report.database, [one for one in report.findings.rules if one.key in report.detailed])
+
+    def charts(one: Assessment[Strategy]) -> list[Block]:
+        return [
+            *ratios.tables(one.paired, styles),
+            *ratios.heat_maps(one),
+            *scaling.blocks(one, styles),
+            *convergence.blocks(one, traced[one], styles),
+            *oracle_cost.blocks(one, styles),
+        ]
+
+    return _section(("evidence", "Evidence", "The evidence"), report, report.findings.rules, charts)
 
 
-def file_name(comparison: Comparison[Who]) -> str:
-    """In the words of the command line, which are shorter than the title's."""
-    setting = comparison.setting
-    return " ".join(filter(None, [setting.family, setting.method, setting.master, comparison.variant]))
+def of_methods(report: Report) -> Section | None:
+    def charts(one: MethodAssessment) -> list[Block]:
+        blocks: list[Block] = [Fold("How each method was run", [_competitors(one, report.styles)])]
+        if not one.accuracies:
+            reason = caveats.why_no_accuracy(one.comparison, one.references)
+            blocks.append(Text(f"Not ranked by accuracy: {reason}.", tone="note"))
+        panels = [Panel(goal.comparison.goal.title, _to_goal(one, goal, report.styles)) for goal in one.goals]
+        return [*blocks, Picker("Cost to reach", panels)] if panels else blocks
+
+    return _section(("methods", "Methods", "Method against method"), report, report.findings.methods, charts)
 
 
-def _blocks(
-    assessment: Assessment[Strategy], chosen: convergence.Chosen, traces: dict[int, Arrays], styles: Styles
-) -> list[Block]:
-    hidden = crowded_out(assessment.paired, styles)
-    blocks: list[Block] = [phrases.settings(assessment.comparison), *phrases.warnings(phrases.caveats(assessment))]
-    if table := ratios.table(assessment.paired, styles):
-        blocks.append(table)
-    if maps := ratios.heat_maps(assessment):
-        caption = "The table's ratios. Purple is better and orange worse, at full strength from a factor of 10."
-        blocks += [Heading("Rule against schedule"), Figures(maps, caption)]
-    blocks += scaling.blocks(assessment.comparison, styles, hidden)
-    blocks += convergence.blocks(assessment, chosen, traces, styles, hidden)
-    if figure := oracle.figure(assessment, styles):
-        legend = [styles[strategy] for strategy in assessment.paired.rows if styles[strategy] in figure.styles]
-        caption = "Modelled, and a geometric mean over the problems."
-        if len(legend) < len(assessment.paired.rows):
-            caption += " Strategies that left a problem unsolved have no such time, and are not drawn."
-        hidden = hidden & crowded_out(assessment.paired, styles, CALLS)  # the fewest calls win in the end
-        blocks += [Heading("Time against the cost of an oracle call"), Figures([figure], caption, legend, hidden)]
+def _section(
+    titles: tuple[str, str, str], report: Report, every: Sequence[Assessed], charts: Callable[[Assessed], list[Block]]
+) -> Section | None:
+    panels: list[Panel] = []
+    for one in every:
+        if one.key in report.detailed:
+            blocks = [caveats.settings(one.comparison), *phrases.warnings(*caveats.of(one)), *charts(one)]
+            panels.append(Panel(one.comparison.title, blocks, one.key, one.comparison.file_name))
+    rest = f"These are {len(panels)} of {len(every):,} comparisons: filter the report to see the others."
+    picker = Picker("Comparison", panels)
+    return Section(*titles, [*phrases.warnings(rest * (len(every) > len(panels))), picker]) if panels else None
+
+
+def _competitors(one: MethodAssessment, styles: Styles) -> Table:
+    rows: list[list[Entry | str]] = []
+    for algorithm, row in one.comparison.cells.items():
+        options = ", ".join(text for _, text in spelt(next(iter(row.values())).typical.options))
+        others = [other.strategy.name for other in one.comparison.every_strategy if other.variant == algorithm.variant]
+        others.remove(algorithm.strategy.name)
+        name = Entry(algorithm.name, style=styles[algorithm])
+        rows.append([name, options or "–", algorithm.master, algorithm.strategy.name, formats.listed(others) or "–"])
+    columns = ["method", "options", "master", "strategy", "also ran"]
+    return Table("how each method was run", columns, rows, _CHOICE, cards=True)
+
+
+def _to_goal(one: MethodAssessment, assessment: Assessment[Algorithm], styles: Styles) -> list[Block]:
+    comparison, paired = assessment.comparison, assessment.paired
+    blocks: list[Block] = [caveats.accuracy(one.comparison, paired.goal)] if paired.goal.multiple else []
+    blocks += [*phrases.warnings(*caveats.omissions(paired)), *ratios.tables(paired, styles)]
+    wide = one.with_every_strategy(assessment)
+    if wide and (tables := ratios.tables(wide, styles, "ratios of every strategy")):
+        blocks.append(Fold("With every strategy of each method", tables))
+    if paired.goal.multiple:
+        blocks.append(Heading("The accuracy in the end, and the cost of the proof"))
+        blocks.append(ratios.proof_table(one.comparison, paired, one.references, styles))
+    if profiles := profile_figures.blocks(paired, comparison.title, styles):
+        blocks += [Heading("Profiles"), *profiles]
+    if len({instance.n for row in comparison.cells.values() for instance in row}) > 1:
+        blocks += scaling.blocks(assessment, styles)
     return blocks

@@ -10,12 +10,12 @@ from cutbench.analysis.data.grouping import Cell, Comparison, Instance, differen
 from cutbench.analysis.judging.noise import NOISE
 from cutbench.analysis.judging.regressions import ENOUGH_REPEATS, TIME_MARGIN, TIME_MARGIN_WITH_FEW, Change, Repeats
 from cutbench.analysis.stats.metrics import TIME
-from cutbench.db.models import Benchmark
+from cutbench.reports.charts import benchmarks
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import benchmarks
+from cutbench.reports.report import Report
 
 _MOST_LINES = 60
 _MOST_STEPS = 20
@@ -49,8 +49,8 @@ class Regression(NamedTuple):
     reasons: list[str]
 
 
-def section(comparisons: list[Comparison[Strategy]], imported: list[Benchmark], styles: Styles) -> Section | None:
-    blocks = [*_of_runs(lines(comparisons), styles), *benchmarks.blocks(imported)]
+def section(report: Report) -> Section | None:
+    blocks = [*_of_runs(lines(report.all_editions), report.styles), *benchmarks.blocks(report.benchmarks)]
     return Section("history", "History", "History", blocks) if blocks else None
 
 

@@ -1,11 +1,9 @@
 """Profiles and shifted geometric means over all families: of methods, and of each method's strategies."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from cutbench.analysis.data import suites
-from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
-from cutbench.analysis.data.grouping import RETURN, Comparison, grouped
+from cutbench.analysis.data.competitors import Who
+from cutbench.analysis.data.grouping import Comparison, grouped
 from cutbench.analysis.stats import pairing, profiles
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, judged
@@ -15,9 +13,8 @@ from cutbench.reports.charts.ratios import solved_entry
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.sections import accuracy
-from cutbench.reports.sections.evidence import file_name
-from cutbench.reports.wording import phrases
+from cutbench.reports.report import Report
+from cutbench.reports.wording import caveats, phrases
 
 _MOST_SUITES = 40
 
@@ -28,24 +25,22 @@ _MEANS = (
 )
 
 
-def section(
-    rules: Sequence[Comparison[Strategy]],
-    methods: Sequence[Comparison[Algorithm]],
-    references: ReferenceBounds,
-    styles: Styles,
-) -> Section | None:
-    pooled: list[Comparison[Any]] = [*suites.of_methods(methods), *suites.of_strategies(rules)]
+def section(report: Report) -> Section | None:
+    pooled: list[Comparison[Any]] = [
+        *profiles.pooled_methods([one.comparison for one in report.findings.methods]),
+        *profiles.pooled_strategies([one.comparison for one in report.findings.rules]),
+    ]
     tables = {suite: pairing.paired_table(suite.cells) for suite in pooled}
     sizes = {s: len(c.instances) for s, c in tables.items() if len(c.rows) > 1 and len(c.instances) > 1}
     largest = sorted(sizes, key=lambda suite: (bool(suite.setting.method), -sizes[suite]))[:_MOST_SUITES]
     panels = [
         Panel(f"{_title(suite)}: {formats.counted(sizes[suite], 'problem')}", blocks, name=_name(suite))
         for suite in largest
-        if (blocks := _blocks(suite, references, styles))
+        if (blocks := _blocks(suite, report.findings.references, report.styles))
     ]
     if not panels:
         return None
-    cut = [f"These are the largest {len(largest)} of {len(sizes)} sets of runs."] if len(sizes) > len(largest) else []
+    cut = f"These are the largest {len(largest)} of {len(sizes)} sets of runs." * (len(sizes) > len(largest))
     blocks = [*phrases.warnings(cut), Picker("Runs of", panels)]
     return Section("profiles", "Profiles", "Profiles and means over all problems", blocks)
 
@@ -57,23 +52,23 @@ def _title(suite: Comparison[Who]) -> str:
 
 
 def _name(suite: Comparison[Who]) -> str:
-    return file_name(suite) if suite.setting.method else _title(suite)
+    return suite.file_name if suite.setting.method else _title(suite)
 
 
 def _blocks(suite: Comparison[Who], references: ReferenceBounds, styles: Styles) -> list[Block]:
-    if suite.goal is RETURN:
+    if not suite.kind.proves:
         return _of_goal(suite, styles)
     provers = suite.without_outside_solvers()
     blocks = _of_goal(provers, styles) if provers.cells else []
     panels = [
-        Panel(one.goal.title, [accuracy.meaning(suite, one.goal), *own])
+        Panel(one.goal.title, [caveats.accuracy(suite, one.goal), *own])
         for one in references.by_accuracy(suite)
         if (own := _of_goal(one, styles))
     ]
     if not panels:
-        note = Text(f"There is no data profile: {accuracy.why_none(suite, references)}.", tone="note")
+        note = Text(f"There is no data profile: {caveats.why_no_accuracy(suite, references)}.", tone="note")
         return [*blocks, note] if blocks else []
-    reach: list[Block] = [*phrases.warnings(accuracy.doubts(suite, references)), Picker("Cost to reach", panels)]
+    reach: list[Block] = [*phrases.warnings(*caveats.doubts(suite, references)), Picker("Cost to reach", panels)]
     proof: list[Block] = [Heading("To a proven solution"), *blocks] if blocks else []
     reach.insert(0, Heading("To an accuracy"))
     return proof + reach if len(provers.cells) == len(suite.cells) else reach + proof
@@ -87,7 +82,7 @@ def _of_goal(suite: Comparison[Who], styles: Styles) -> list[Block]:
         return []
     parts = (f"{len(own)} of {family} ({formats.sizes(i.n for i in own)})" for family, own in families.items())
     scope = Text(f"Each problem counts once: {formats.listed(parts, 30)}.", tone="note")
-    return [scope, *phrases.warnings(phrases.omissions(paired)), *figures, _means(paired, styles)]
+    return [scope, *phrases.warnings(*caveats.omissions(paired)), *figures, _means(paired, styles)]
 
 
 def _means(paired: PairedTable[Who], styles: Styles) -> Table:

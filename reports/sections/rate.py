@@ -5,12 +5,12 @@ import numpy as np
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import Comparison
 from cutbench.db.columns import Arrays
-from cutbench.db.connection import Database
 from cutbench.db.reading import read_solutions
 from cutbench.reports.charts.convergence import spread
 from cutbench.reports.render.blocks import Figures, Panel, Picker, Section, Text
 from cutbench.reports.render.figures import Axis, Figure, Series
-from cutbench.reports.render.styles import Style, Styles, plain
+from cutbench.reports.render.styles import Style, plain
+from cutbench.reports.report import Report
 
 _MOST_COMPARISONS, _MOST_STRATEGIES, _MOST_POINTS = 12, 6, 100  # these keep the page small
 _BOUND = plain("the book's bound", dashes="4,4")
@@ -25,23 +25,23 @@ _CAPTION = (
 )
 
 
-def section(database: Database, comparisons: list[Comparison[Strategy]], styles: Styles) -> Section | None:
+def section(report: Report) -> Section | None:
     panels: list[Panel] = []
-    for comparison in comparisons:
-        if len(panels) < _MOST_COMPARISONS and (panel := _panel(database, comparison, styles)):
+    for comparison in report.findings.comparisons:
+        if len(panels) < _MOST_COMPARISONS and (panel := _panel(report, comparison)):
             panels.append(panel)
     if not panels:
         return None
     return Section("rate", "Rate", "The error against the book's bound", [Text(_ABOUT), Picker("Runs", panels)])
 
 
-def _panel(database: Database, comparison: Comparison[Strategy], styles: Styles) -> Panel | None:
+def _panel(report: Report, comparison: Comparison[Strategy]) -> Panel | None:
     instance = max(instance for row in comparison.cells.values() for instance in row)
     runs = {strategy: row[instance].typical for strategy, row in comparison.cells.items() if instance in row}
-    stored = read_solutions(database, [run.id for run in runs.values() if run.updates])
+    stored = read_solutions(report.database, [run.id for run in runs.values() if run.updates])
     title = f"{comparison.title}, {instance.name}"
     bounded = {strategy: stored[run.id] for strategy, run in runs.items() if _has_bound(stored.get(run.id, {}))}
-    figures = [_figure(styles[strategy], arrays, title) for strategy, arrays in bounded.items()][:_MOST_STRATEGIES]
+    figures = [_figure(report.styles[one], arrays, title) for one, arrays in bounded.items()][:_MOST_STRATEGIES]
     rest = f" The first {len(figures)} of {len(bounded)} strategies are shown." * (len(bounded) > len(figures))
     return Panel(title, [Figures(figures, _CAPTION + rest)]) if figures else None
 

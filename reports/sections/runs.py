@@ -4,45 +4,53 @@ import math
 from collections import Counter
 from typing import Any
 
+from cutbench import csv_text
 from cutbench.analysis.data import names
 from cutbench.analysis.data.grouping import code_of, grouped, spelt
 from cutbench.analysis.judging.load import is_disturbed
 from cutbench.db.models import Run
-from cutbench.reports.render import formats
-from cutbench.reports.render.blocks import Entry, Heading, Section, Table, Widget
+from cutbench.reports.render import formats, tex_tables
+from cutbench.reports.render.blocks import Block, Entry, Heading, Section, Table, Widget
+from cutbench.reports.report import Report
 
 _MOST_ORIGINS = 200
 _FIRST = ("run", "family", "method", "n", "update", "schedule", "master", "label", "status")
 _FIGURES = ("seconds", "iterations", "oracle_calls", "peak_cuts")
-_FILTERS = ("family", "method", "n", "update", "schedule", "master", "label", "status")
 _FURTHER = (
-    *("updates", "master_seconds", "oracle_seconds", "cpu_seconds", "waiting_seconds", "fallbacks"),
-    *("objective", "violation", "lower_bound"),
+    *("scenario_solves", "updates", "master_seconds", "oracle_seconds", "cpu_seconds", "waiting_seconds"),
+    *("fallbacks", "objective", "violation", "lower_bound"),
     *("upper_bound", "tol", "rtol", "feas_tol", "time_limit", "max_iterations", "repeat", "jobs", "study", "message"),
 )
 
 
-def section(runs: list[Run]) -> Section | None:
+def section(report: Report) -> Section | None:
+    runs = report.runs
     if not runs:
         return None
     origins = list(grouped(runs, lambda run: (run.environment_id, run.solver_hash, run.label, run.command)).values())
     origin_of = {run.id: number for number, own in enumerate(origins, 1) for run in own}
-    rows = [_row(run, origin_of[run.id]) for run in runs]
-    columns = [_column(name, [row[name] for row in rows]) for name in rows[0]]
-    if any(run.scenario_solves for run in runs):
-        columns.insert(len(_FIRST + _FIGURES), _column("scenario_solves", [run.scenario_solves for run in runs]))
-    data = {"columns": columns, "count": len(rows), "brief": len(_FIRST + _FIGURES), "filters": _FILTERS}
-    return Section(
-        "runs", "Runs", "All runs", [Widget("runs", data), Heading("Where they came from"), _origins(origins)]
-    )
+    rows = [_row(run, origin_of[run.id], run.id in report.outdated) for run in runs]
+    order, brief = list(rows[0]), len(_FIRST + _FIGURES)
+    if not any(run.scenario_solves for run in runs):
+        order.remove("scenario_solves")
+    columns, printed = zip(*(_column(name, [row[name] for row in rows]) for name in order), strict=True)
+    frames = {
+        "csv": [",".join(order) + "\r\n", list(range(len(order)))],
+        "tex": tex_tables.frame(printed),
+        "brief": tex_tables.frame(printed[:brief]),
+    }
+    data = {"columns": columns, "count": len(rows), "brief": brief, "filters": _FIRST[1:], "frames": frames}
+    blocks: list[Block] = [Widget("runs", data), Heading("Where they came from"), _origins(origins)]
+    return Section("runs", "Runs", "All runs", blocks)
 
 
-def _row(run: Run, origin: int) -> dict[str, Any]:
+def _row(run: Run, origin: int, is_outdated: bool) -> dict[str, Any]:
     row: dict[str, Any] = {
         name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
     }
     row["method"] = names.method_title(run.method)
-    row["status"] += " (superseded)" if run.superseded else " (disturbed)" if is_disturbed(run) else ""
+    marks = {" (superseded)": run.superseded, " (earlier edition)": is_outdated, " (disturbed)": is_disturbed(run)}
+    row["status"] += next((mark for mark, applies in marks.items() if applies), "")
     if run.maximise:  # it was solved and stored as the minimisation of its negative
         row |= {"objective": -run.objective, "lower_bound": -run.upper_bound, "upper_bound": -run.lower_bound}
     for name in ("parameters", "options"):
@@ -51,13 +59,17 @@ def _row(run: Run, origin: int) -> dict[str, Any]:
     return row | origins | {"recorded (UTC)": formats.moment(run.created)}
 
 
-def _column(name: str, values: list[Any]) -> dict[str, Any]:
-    """Texts repeat, so each is sent once."""
-    if isinstance(values[0], str):
-        texts = {text: index for index, text in enumerate(dict.fromkeys(values))}
-        return {"name": name, "texts": list(texts), "values": [texts[text] for text in values]}
+def _column(name: str, values: list[Any]) -> tuple[dict[str, Any], tex_tables.Column]:
+    """For the page's script, and for LaTeX. Texts repeat, so each is sent once, with its form in each download."""
+    numeric = not isinstance(values[0], str)
     figures = 6 if name.endswith("seconds") else 12
-    return {"name": name, "values": [_number(value, figures) for value in values]}
+    sent = [_number(value, figures) for value in values] if numeric else values
+    printed = tex_tables.Column(name.replace("_", " "), numeric, [() if one is None else (str(one),) for one in sent])
+    if numeric:
+        return {"name": name, "values": sent}, printed
+    texts = {text: index for index, text in enumerate(dict.fromkeys(values))}
+    forms = {"csv": list(map(csv_text.field, texts)), "tex": [printed.latex((text,)) for text in texts]}
+    return {"name": name, "texts": list(texts), "values": [texts[text] for text in values], **forms}, printed
 
 
 def _number(value: float | None, figures: int) -> float | str | None:

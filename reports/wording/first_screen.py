@@ -1,29 +1,15 @@
-"""The recommendation, with what it rests on, its picture and its terms."""
+"""What the recommendation rests on."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Who
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.suite import Suite
-from cutbench.reports.charts import overview
 from cutbench.reports.render import formats
-from cutbench.reports.render.blocks import Illustrated, Text
-from cutbench.reports.sections import accuracy
-from cutbench.reports.sections.methods import inequalities
-from cutbench.reports.wording import phrases, recommendation, terms
+from cutbench.reports.wording import caveats
 from cutbench.reports.wording.labels import places, usual_schedule
 from cutbench.reports.wording.recommendation import MOST_SUITES
-
-
-def block(findings: Findings, suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]]) -> Illustrated:
-    """The terms of the suites `explained` stand further up."""
-    shown, meanings = suites[:MOST_SUITES], terms.meanings(suites[:MOST_SUITES])
-    texts = [replace(text, tone="headline", terms=meanings) for text in recommendation.sentences(suites)]
-    picture = overview.figures(shown, places(suites)[:MOST_SUITES])
-    note = Text(basis(findings, suites), tone="note", terms=meanings)
-    return Illustrated(texts, picture, [note, *terms.blocks(shown, explained[:MOST_SUITES])])
 
 
 def basis(findings: Findings, suites: Sequence[Suite[Who]]) -> str:
@@ -34,7 +20,7 @@ def basis(findings: Findings, suites: Sequence[Suite[Who]]) -> str:
     if len(shown) > 1:
         extents = [f"{extent} {place}" for extent, place in zip(extents, places(suites), strict=False)]
     notes = [f"The ratios are geometric means over {formats.listed(extents)}."]
-    notes.append(phrases.timing(cell for suite in shown for row in suite.paired.rows.values() for cell in row))
+    notes.append(caveats.timing(cell for suite in shown for row in suite.paired.rows.values() for cell in row))
     notes += _strategies(shown, places(suites))
     if any(suite.leader != suite.fastest for suite in shown):
         notes.append(f"The schedule {names.ALWAYS} has no guarantee, so it is not advised if another is about as fast.")
@@ -46,9 +32,9 @@ def basis(findings: Findings, suites: Sequence[Suite[Who]]) -> str:
         notes.append(f"Only the report's tables have {formats.counted(others, 'further comparison')}.")
     keys = {member.key for member in members}
     methods = [one for one in findings.methods if one.key in keys]
-    notes += dict.fromkeys(note for one in methods for note in inequalities(one.comparison))
-    doubts = [phrases.irregularities(one.comparison) for one in findings.rules if one.key in keys]
-    doubts += [phrases.irregularities(m.comparison) + accuracy.doubts(m.comparison, m.references) for m in methods]
+    notes += dict.fromkeys(note for one in methods for note in caveats.inequalities(one.comparison))
+    doubts = [caveats.irregularities(one.comparison) for one in findings.rules if one.key in keys]
+    doubts += [caveats.irregularities(m.comparison) + caveats.doubts(m.comparison, m.references) for m in methods]
     if doubted := sum(map(bool, doubts)):
         notes.append(f"The report has caveats on {formats.counted(doubted, 'comparison')}.")
     return " ".join(notes)

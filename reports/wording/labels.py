@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from cutbench import kinds
 from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Competitor, Strategy, Who
 from cutbench.analysis.data.grouping import Comparison, grouped
 from cutbench.analysis.stats.suite import Suite
-from cutbench.db.models import OWN_MASTER
 from cutbench.reports.render import formats
 
 MOST_NAMED = 3
@@ -21,8 +21,8 @@ def places(suites: Sequence[Suite[Who]]) -> list[str]:
         subjects = [subject_of(member.comparison) for member in suite.members] if by_method else suite.families
         where = formats.listed(dict.fromkeys(subjects), MOST_NAMED)
         where += " families" if len(subjects) > MOST_NAMED and not by_method else ""
-        if suite.master == OWN_MASTER:
-            return f"in the {'loop' if len(suite.families) == 1 else 'loops'} {where}"
+        if "master" in (kind := kinds.of_run(suite)).own_settings:
+            return f"in the {kind.noun}{'s' * (len(suite.families) > 1)} {where}"
         with_master = suite.master in names.MASTERS and (of_strategies or len(set(masters)) > 1)
         with_families = not of_strategies or masters.count(suite.master) > 1 or len(suite.families) == 1
         return " ".join([f"on {where}"] * with_families + [f"with the master {suite.master}"] * with_master)
@@ -36,7 +36,7 @@ def places(suites: Sequence[Suite[Who]]) -> list[str]:
 
 
 def subject_of(comparison: Comparison[Who]) -> str:
-    method = "" if comparison.setting.master == OWN_MASTER else comparison.setting.method
+    method = "" if "method" in comparison.kind.own_settings else comparison.setting.method
     asides = ", ".join(filter(None, [method and f"method {method}", comparison.variant]))
     return comparison.setting.family + (f" ({asides})" if asides else "")
 

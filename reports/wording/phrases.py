@@ -1,22 +1,19 @@
-"""Outcomes and caveats in words, the same in every section."""
+"""Outcomes in words, the same in every section."""
 
 from collections.abc import Iterable
 
 from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
-from cutbench.analysis.data.grouping import Cell, Comparison
-from cutbench.analysis.judging import load
 from cutbench.analysis.judging.margins import LEAST_WITH_SEEDS, Doubt, Margin
 from cutbench.analysis.judging.noise import LEAST_SEEDS, NOISE, TIMER_SECONDS
-from cutbench.analysis.stats.assessments import Assessment
-from cutbench.analysis.stats.metrics import Metric
+from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric
 from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.analysis.stats.winners import Outcome
-from cutbench.db.models import CUT_SHORT
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Entry, Text
 from cutbench.reports.render.styles import Styles
 
 UNCLEAR = "no clear winner"
+TITLES = {TIME: "fastest", CALLS: "fewest oracle calls", CUTS: "fewest cuts held"}
 _NOISE, _HICCUP = formats.percent(NOISE - 1), formats.duration(TIMER_SECONDS)
 TEST = (
     f"With {LEAST_SEEDS} seeds or more, a lead is clear if it is over {formats.percent(LEAST_WITH_SEEDS - 1)} and its "
@@ -37,13 +34,9 @@ def competitor(one: Competitor, styles: Styles) -> Entry:
     return Entry(one.name, details=[one.strategy.name] if isinstance(one, Algorithm) else [], style=styles[one])
 
 
-def warnings(notes: list[str]) -> list[Text]:
-    return [Text(" ".join(notes), tone="warning")] if notes else []
-
-
-def selection(shown: int, total: int) -> list[Text]:
-    text = f"These are {shown} of {total:,} comparisons: filter the report to see the others."
-    return warnings([text] if total > shown else [])
+def warnings(*notes: str) -> list[Text]:
+    """One warning, unless all the notes are empty."""
+    return [Text(" ".join(filter(None, notes)), tone="warning")] if any(notes) else []
 
 
 def problems(paired: PairedTable[Who]) -> str:
@@ -135,64 +128,3 @@ def _lead(found: Outcome[Who], paired: PairedTable[Who], metric: Metric) -> str:
     if len({instance.n for instance in paired.instances}) > 1:
         asides.append(f"{formats.factor(margin.at_largest)} at n = {margin.largest}".replace(" ", "\u00a0"))
     return text + (f" ({'; '.join(asides)})" if asides else "")
-
-
-def omissions(paired: PairedTable[Who]) -> list[str]:
-    """What was left out, so that all meet on the same problems."""
-    notes = []
-    if paired.absent:
-        absent = formats.listed((one.name for one in paired.absent), 4)
-        notes.append(f"Left out, for lack of comparable runs on all these problems: {absent}.")
-    if paired.skipped:
-        skipped = formats.listed((instance.name for instance in paired.skipped), 4, "; ")
-        notes.append(f"Left out, as not every {nouns(paired.rows)[0]} has a comparable run there: {skipped}.")
-    if paired.goal.unjudged:
-        unjudged = formats.listed((instance.name for instance in paired.goal.unjudged), 4, "; ")
-        notes.append(
-            f"Left out, as no run proved a bound close enough to judge this accuracy: {unjudged}. "
-            "That flatters the methods which prove bounds."
-        )
-    return notes
-
-
-def caveats(assessment: Assessment[Who]) -> list[str]:
-    return omissions(assessment.paired) + irregularities(assessment.comparison)
-
-
-def irregularities(comparison: Comparison[Who]) -> list[str]:
-    """All that differs within a comparison and might matter."""
-    runs, notes = comparison.runs, []
-    if comparison.disagreements:
-        notes.append(f"Objectives differ: {formats.listed(comparison.disagreements, 4, '; ')}.")
-    if len(versions := sorted({run.environment.code_version for run in runs})) > 1:
-        notes.append(f"Pooled, as their solver sources and libraries are identical: {formats.listed(versions, 4)}.")
-    if len(systems := sorted({run.environment.system for run in runs})) > 1:
-        notes.append(f"The operating system changed between runs: {formats.listed(systems, 3)}.")
-    if any(load.is_disturbed(run) for repeats in comparison.repeats for run in load.counted(repeats)):
-        notes.append(load.notice(comparison.repeats))
-    if len(jobs := sorted({run.jobs for run in runs})) > 1:
-        notes.append(f"Runs were made {formats.listed(jobs)} at a time, which affects their times.")
-    if len({(run.time_limit, run.max_iterations) for run in runs}) > 1 and any(r.status in CUT_SHORT for r in runs):
-        notes.append("The limits differ between runs, and some runs were cut short.")
-    return notes
-
-
-def timing(cells: Iterable[Cell]) -> str:
-    counts = [len(cell.counted) for cell in cells]
-    repeats = " to ".join(map(str, sorted({pick([c for c in counts if c > 1], default=1) for pick in (min, max)})))
-    once = counts.count(1)
-    if once == len(counts):
-        return "Each time was measured once."
-    exception = f", except for {once:,} of {len(counts):,} with a single measurement" if once else ""
-    return f"Times are medians of {repeats} repeats{exception}."
-
-
-def settings(comparison: Comparison[Who]) -> Text:
-    setting, runs = comparison.setting, comparison.runs
-    timed = timing(cell for row in comparison.cells.values() for cell in row.values())
-    facts = [text for _, text in (*setting.parameters, *setting.options, *setting.tolerances)]
-    if limits := sorted({run.time_limit for run in runs if run.time_limit is not None}):
-        facts.append(f"time limit {formats.listed(map(formats.duration, limits))}")
-    label = f", label {setting.label}" if setting.label else ""
-    text = f"{formats.counted(len(runs), 'run')} with {', '.join(facts)}{label}, on {setting.machine}. {timed}"
-    return Text(text, tone="note")

@@ -1,6 +1,7 @@
 """The words and names of the first screen, explained."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
@@ -18,23 +19,23 @@ _ACCURACY = (
     "A run reaches an accuracy when its best point is that close to the best proven bound, and that nearly feasible. "
     "Outside solvers prove no bound, so their runs end as unproven."
 )
-_KINDS = {"rule": names.RULES, "schedule": names.SCHEDULES, "master": names.MASTERS}
+_KINDS: dict[str, Mapping[str, Any]] = {"rule": names.RULES, "schedule": names.SCHEDULES, "master": names.MASTERS}
 
 
 def meanings(suites: Sequence[Suite[Who]]) -> dict[str, str]:
     """A sentence for each name that the suites' competitors and masters go by."""
-    found = {name: f"The {noun} {name} {_meaning(noun, name)}." for noun, own in _used(suites).items() for name in own}
-    return {one.group: f"{one.group} {_of_method(one)}." for one in _methods(suites)} | found
+    found = {name: f"The {noun} {name}: {_meaning(noun, name)}." for noun, own in _used(suites).items() for name in own}
+    return {one.group: f"{one.group}: {_of_method(one)}." for one in _methods(suites)} | found
 
 
 def blocks(suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]] = ()) -> list[Text]:
     """A line for each method, kind of rule, kind of schedule and master, but for those of the suites `explained`."""
     known, texts = meanings(explained), []
     if methods := {one.group: _of_method(one) for one in _methods(suites)}:
-        texts += [Text(f"{meaning}.", name, "term") for name, meaning in methods.items() if name not in known]
+        texts += [Text(f"{meaning}.", f"{name}:", "term") for name, meaning in methods.items() if name not in known]
     for noun, used in _used(suites).items():
         for own in grouped((name for name in used if name not in known), names.kind).values():
-            texts.append(Text(f"{_meaning(noun, *own)}.", f"{noun.capitalize()} {' or '.join(own)}", "term"))
+            texts.append(Text(f"{_meaning(noun, *own)}.", f"{noun.capitalize()} {' or '.join(own)}:", "term"))
     words = [] if explained else [_CUTS, _CALLS]
     words += [_ACCURACY] if any(suite.paired.goal.multiple for suite in suites) else []
     general = [Text(" ".join(words), tone="term")] if words else []
@@ -62,8 +63,10 @@ def _used(suites: Sequence[Suite[Who]]) -> dict[str, list[str]]:
 
 
 def _meaning(noun: str, *alike: str) -> str:
-    return names.meaning(_KINDS[noun], *alike) or "is a user's own"
+    return names.meaning(_KINDS[noun], *alike) or "a user's own"
 
 
 def _of_method(one: Algorithm) -> str:
-    return names.METHOD_MEANINGS.get(one.method, f"is a user's own {'solver' if one.is_outside else 'method'}")
+    if one.method in names.METHODS:
+        return names.METHODS[one.method].summary
+    return f"a user's own {'solver' if one.is_outside else 'method'}"

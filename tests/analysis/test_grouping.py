@@ -2,23 +2,13 @@
 
 import pytest
 
-from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import Instance, comparisons
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.reports.render.styles import styles
-from cutbench.reports.wording.phrases import caveats
-from cutbench.solver.masters import MASTERS
-from cutbench.solver.methods import METHODS
-from cutbench.solver.selection.rules import RULES
-from cutbench.solver.selection.schedules import SCHEDULES
+from cutbench.reports.wording import caveats
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, cells_of, machine, paired_of, run, sized
-
-
-def test_the_names_are_the_solvers():
-    assert {key: method.name for key, method in METHODS.items()} == names.METHODS
-    assert (set(names.RULES), set(names.SCHEDULES), set(names.MASTERS)) == (set(RULES), set(SCHEDULES), set(MASTERS))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +47,7 @@ def test_long_values_that_differ_only_at_the_end_are_kept_apart():
 
 def test_commits_with_one_solver_are_pooled_but_not_silently():
     (only,) = comparisons([run(), run(KEEP_ALL, environment=machine(code_version="0.1.0+abc"), jobs=2)])
-    assert caveats(Assessment("", only)) == [
+    assert caveats.of(Assessment("", only)) == [
         "Pooled, as their solver sources and libraries are identical: 0.1.0 and 0.1.0+abc.",
         "Runs were made 1 and 2 at a time, which affects their times.",
     ]

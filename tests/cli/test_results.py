@@ -18,6 +18,7 @@ from cutbench.db.writing import add_run
 from cutbench.solver.core.result import Result, Status
 from tests.db.conftest import postgres  # noqa: F401
 from tests.db.samples import ENVIRONMENT, add, run_columns, saved_benchmarks
+from tests.reports.typesetting import in_article, needs_latex
 
 DB = "results.sqlite"
 NASTY = '=1+1,"a"|<b>_x_ 50% \\end{tabular}\n[é]'
@@ -67,7 +68,7 @@ def test_the_trace_of_a_maximisation_has_the_sign_of_its_row(cli):
     assert max(trace["lower_bound"]) <= 4 <= min(trace["upper_bound"])
 
 
-def test_markdown_and_latex_keep_text_as_text(cli):
+def test_markdown_keeps_text_as_text(cli):
     add(DB, {"label": NASTY, "objective": -2.5e-9})
     columns = "--columns label,objective,peak_cuts,lower_bound"
     assert cli(f"export --format markdown {columns}").out.splitlines() == [
@@ -75,10 +76,14 @@ def test_markdown_and_latex_keep_text_as_text(cli):
         "| --- | ---: | ---: | ---: |",
         r'| =1+1,"a"\|\<b\>\_x\_ 50% \\end{tabular} \[é\] | -2.5e-09 | 0 | -inf |',
     ]
-    assert cli(f"export --format latex {columns}").out.splitlines()[4] == (
-        r'=1+1,"a"\textbar{}\textless{}b\textgreater{}\_x\_ 50\% \textbackslash{}end\{tabular\} {[}é{]}'
-        r" & $-2.5 \cdot 10^{-9}$ & $0$ & $-\infty$ \\"
-    )
+
+
+@needs_latex
+def test_the_latex_of_export_needs_no_package_and_keeps_every_column(cli, tmp_path):
+    add(DB, *[{"label": NASTY, "objective": -2.5e-9}] * 2)
+    table = cli("export --format latex --columns label,objective,peak_cuts,lower_bound").out
+    (page,) = in_article(tmp_path, [table], packages="")
+    assert page.count(r"50% \end{tabular}") == page.replace(" ", "").count("−2.5·10−90−∞") == 2
 
 
 def test_filters_take_names_as_people_type_them(cli):

@@ -9,8 +9,7 @@ import cutbench
 from cutbench.analysis.data.grouping import comparisons
 from cutbench.analysis.data.methods import method_comparisons
 from cutbench.analysis.stats import profiles
-from cutbench.analysis.stats.accuracy import ReferenceBounds
-from cutbench.analysis.stats.bounds import BestBound
+from cutbench.analysis.stats.accuracy import BestBound, ReferenceBounds
 from cutbench.analysis.stats.pairing import paired_table
 from cutbench.db.connection import connect
 from cutbench.db.filters import Filters
@@ -111,7 +110,6 @@ def test_a_win_that_rests_on_a_rivals_miss_says_so(page):
         runs += [run(method="2.3", **problem), outside(seconds=0.1, oracle_calls=100, objective=objective, **problem)]
     sections = page(runs).sections
     assert "Avoid slsqp (fell short on 1 of 3 problems, though" in sections["answer"]
-    assert "Problems short of an accuracy of 1e-05: slsqp in 1 of 3." in sections["answer"]
     assert "but slsqp: 10.0× faster on the 2 of 3 that it reached" in sections["answer"]
     assert "2 of 3 fell short 0.10× where both reached" in sections["methods"]
 

@@ -10,6 +10,7 @@ import pytest
 
 import cutbench
 from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.names import MASTERS
 from cutbench.cli.output.formats import write_csv
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
@@ -253,7 +254,7 @@ def test_a_tap_on_a_name_shows_its_meaning_within_the_screen(browser, tmp_path):
     name, shown = page.locator("dfn", has_text="dense").first, "(one) => getComputedStyle(one, '::after').content"
     assert name.evaluate(shown) == "none"
     name.tap()
-    assert "cutbench's own solver" in name.evaluate(shown)
+    assert MASTERS["dense"] in name.evaluate(shown)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     page.close()
 

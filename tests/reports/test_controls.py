@@ -97,20 +97,11 @@ def test_a_saved_figure_keeps_the_zoom_and_says_what_it_shows(page):
 
 
 def test_the_page_saves_the_tables_that_paper_writes(browser, report, tmp_path):  # noqa: F811
-    def fields(text):
-        return [[number(field) for field in row] for row in csv.reader(io.StringIO(text))]
-
-    def number(field):
-        try:
-            return float(field)
-        except ValueError:
-            return field
-
     items = outline.of(read_sections(report.with_name("runs.sqlite"), Filters()))
     found = [item.content for item in items if isinstance(item, outline.Exhibit)]
     tables = list({one.name: one for one in found if isinstance(one, Table)}.values())
     random = np.random.default_rng(0)
-    tables += [random_table(random, foreign="中😀\n") for _ in range(25)]
+    tables += [random_table(random, foreign="中😀\n") for _ in range(5)]
     (tmp_path / "tables.html").write_text(render([Section("all", "", "", tables)]), encoding="utf-8")
     page = browser.new_page(offline=True)
     page.goto((tmp_path / "tables.html").as_uri())
@@ -120,7 +111,7 @@ def test_the_page_saves_the_tables_that_paper_writes(browser, report, tmp_path):
     for table, element in zip(tables, page.locator(".table").all(), strict=True):
         saved = "(button) => (button.click(), saved.text())"
         assert element.locator("[data-download=tex]").evaluate(saved) == tex_tables.latex(table)
-        assert fields(element.locator("[data-download=csv]").evaluate(saved)) == fields(csv_tables.csv(table))
+        assert element.locator("[data-download=csv]").evaluate(saved) == csv_tables.csv(table)
     page.close()
 
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from cutbench.analysis.data import suites
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import comparisons
 from cutbench.analysis.data.methods import method_comparisons
+from cutbench.analysis.stats.profiles import pooled_methods
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, machine, outside, run, sized
 
 
@@ -133,5 +133,5 @@ def test_methods_without_a_common_master_meet_with_a_warning(page):
 def test_profiles_pool_each_set_of_methods_over_the_families_that_all_of_them_ran():
     runs = [run(method=method, family=family) for family in "abc" for method in ("2.1", "2.3")]
     runs += [outside(family=family) for family in "ab"]
-    pooled = suites.of_methods(method_comparisons(comparisons(runs)))
+    pooled = pooled_methods(method_comparisons(comparisons(runs)))
     assert [[len(row) for row in suite.cells.values()] for suite in pooled] == [[2, 2, 2], [3, 3]]

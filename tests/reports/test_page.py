@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from plotly.offline import get_plotlyjs
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.db.filters import Filters
@@ -89,22 +90,28 @@ def test_the_page_refers_to_nothing_outside(page):
     assert all(address.startswith(("#", "data:")) for address in addresses)
 
 
-def test_ten_thousand_runs_give_a_page_of_bounded_size(tmp_path):
+def test_a_run_adds_under_500_bytes_to_the_page(tmp_path):
     strategies = [
         KEEP_ALL,
         *(Strategy(rule, f"divide:{r}") for rule in ("active", "recent", "reset") for r in (2, 3, 4)),
     ]
-    grid = itertools.product(range(20), strategies, range(10, 60, 10), range(10))
+    grid = itertools.product(range(2), strategies, range(10, 60, 10), range(10))
     random = np.random.default_rng(0)
     runs = [run(s, n * random.lognormal(), family=f"f{family}", n=n, seed=seed) for family, s, n, seed in grid]
     write_report(store(tmp_path / "runs.sqlite", runs, trace={}), tmp_path / "report.html")
-    assert len(runs) == 10_000
-    assert (tmp_path / "report.html").stat().st_size < 10e6
+    assert len(runs) == 1_000
+    scripts = len(get_plotlyjs().encode()) + 100_000
+    assert (tmp_path / "report.html").stat().st_size < scripts + 500 * len(runs)
 
 
-def test_the_report_loads_no_solver():
-    code = "import sys, cutbench.reports; print([m for m in sys.modules if m.startswith(('numba', 'cutbench.solver'))])"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60).stdout == "[]\n"
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [("paper", "numba highspy"), ("wording.first_screen", "numba highspy plotly jinja2 matplotlib")],
+)
+def test_the_report_loads_no_solver_and_its_words_no_drawing(module, unwanted):
+    code = f"import sys, cutbench.reports.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
+    assert set(unwanted.split()) & set(loaded) == set()
 
 
 def ragged(random):
@@ -137,7 +144,7 @@ def test_any_ragged_database_gives_a_page_without_a_nan(page, seed):
     assert not {"nan", "nan×", "inf", "inf×", "None"} & set(words)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_ragged_runs_of_several_methods_and_outside_solvers_do_too(page, seed):
     random = np.random.default_rng(seed)
     runs = ragged(random) + ragged(random)

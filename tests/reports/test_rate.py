@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 
 from cutbench import family, solve
-from cutbench.analysis.data.grouping import comparisons
 from cutbench.db.connection import connect
-from cutbench.db.reading import read_runs
-from cutbench.reports.render.styles import styles
+from cutbench.db.filters import Filters
+from cutbench.reports.report import read_report
 from cutbench.reports.sections import rate
 
 
 def section_of(db):
     with connect(db) as database:
-        found = comparisons(read_runs(database))
-        return rate.section(database, found, styles(strategy for one in found for strategy in one.cells))
+        return rate.section(read_report(database, Filters()))
 
 
 def test_it_draws_the_distance_and_the_root_of_the_threshold(tmp_path):

@@ -7,17 +7,17 @@ import math
 import pytest
 
 from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.names import MASTERS, RULES, SCHEDULES
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
 from cutbench.db.filters import Filters
 from cutbench.reports.charts import overview
+from cutbench.reports.page import read_sections
 from cutbench.reports.render.csv_tables import csv as csv_of
 from cutbench.reports.render.figures import Series
 from cutbench.reports.render.formats import split_at
-from cutbench.reports.render.styles import styles
-from cutbench.reports.sections import answer
 from cutbench.reports.wording import first_screen, recommendation
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, seeded, sized
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, seeded, sized, store
 
 AGE, RASH = Strategy("age:5", "divide:2"), Strategy("age:5", "always")
 
@@ -168,8 +168,10 @@ def test_the_picture_has_each_ratio_to_keep_all_with_the_range_of_the_families()
 def test_every_name_is_explained_with_its_argument(page):
     runs = [run(strategy, master=master) for strategy in (KEEP_ALL, AGE) for master in ("dense", "highs")]
     text = page(runs).sections["answer"].partition("comparison by comparison")[0]
-    meanings = ["age:5 drops the cuts that have been slack for 5 solves", "divide:2 divides the threshold by 2"]
-    assert all(part in text for part in [*meanings, "dense is cutbench's own", "highs is the HiGHS", "keeps every cut"])
+    assert f"Rule age:5: {RULES['age'].summary} (k = 5)." in text
+    assert f"Schedule divide:2: {SCHEDULES['divide'].summary} (r = 2)." in text
+    assert f"Rule keep-all: {RULES['keep-all'].summary}." in text
+    assert all(f"Master {name}: {MASTERS[name]}." in text for name in ("dense", "highs"))
 
 
 def test_a_name_is_marked_only_where_it_is_a_word_of_its_own():
@@ -184,10 +186,10 @@ def test_the_table_says_which_part_of_the_test_a_lead_fails(page):
     assert "the leader's slow repeats must also beat the rival's fast ones" in text
 
 
-def test_the_tables_csv_has_the_margins_as_numbers():
+def test_the_tables_csv_has_the_margins_as_numbers(tmp_path):
     runs = sized(ACTIVE, 3, 7) + sized(KEEP_ALL, 10, 50, oracle_calls=1100)
     runs += sized(ACTIVE, 1, family="b") + sized(KEEP_ALL, ("time_limit", 6), family="b")
-    blocks = answer.section(findings(runs), Filters(), styles([ACTIVE, KEEP_ALL]), set()).blocks
+    blocks = read_sections(store(tmp_path / "runs.sqlite", runs), Filters())[0].blocks
     table = next(block for block in blocks if getattr(block, "name", "") == "the best strategies")
     exact, stopped = csv.DictReader(io.StringIO(csv_of(table)))
     assert float(exact["fastest: lead"]) == pytest.approx(math.sqrt(10 / 3 * 50 / 7))

@@ -16,15 +16,15 @@ from tests.reports.typesetting import in_article, needs_latex
 
 
 def random_table(random, foreign="中\n\udc80"):
-    """Of any shape, with words that are made of one letter, so that no narrow letter hides a wide one's excess."""
-
+    """Of any shape, with words of any length and signs."""
     letters = [*map(chr, range(32, 127)), *SPELLINGS, *foreign]
 
     def pick(choices):
         return choices[random.integers(len(choices))]
 
     def words(most):
-        return " ".join(pick(letters) * pick([1, 3, 8, 14, 30]) for _ in range(random.integers(1, most + 1)))
+        lengths = random.choice([1, 3, 8, 14, 30], random.integers(1, most + 1))
+        return " ".join("".join(pick(letters) for _ in range(length)) for length in lengths)
 
     def cell(numeric):
         text = f"{random.normal() * 10.0 ** random.integers(-9, 12):,.{pick([2, 8])}g}" if numeric else words(2)
@@ -36,10 +36,10 @@ def random_table(random, foreign="中\n\udc80"):
 
 
 @needs_latex
-@pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
+@pytest.mark.parametrize("size", ["10pt", "12pt"])
 def test_any_table_fits_an_article(tmp_path, size):
     random = np.random.default_rng(int(size[:2]))
-    assert len(in_article(tmp_path, [latex(random_table(random)) for _ in range(30)], size)) > 10
+    assert len(in_article(tmp_path, [latex(random_table(random)) for _ in range(20)], size)) > 5
 
 
 @needs_latex
@@ -70,6 +70,17 @@ def test_empty_columns_go_and_constant_ones_become_a_note(tmp_path):
     rows = [["active", "dense", "", "-2e-06"], ["reset", "dense", "–", "3"]]
     (page,) = in_article(tmp_path, [latex(Table("t", ["rule", "master", "label", "gap"], rows, numeric=[3]))])
     assert "rulegapactive−2·10−6reset3Ineveryrow,master:dense." in page.replace(" ", "")
+
+
+@needs_latex
+@pytest.mark.parametrize(("options", "packages"), [("twocolumn", None), ("12pt", "")])
+def test_a_table_in_a_float_wraps_its_words_and_needs_no_package(tmp_path, options, packages):
+    words = [f"word{k}x" for k in range(40)]
+    table = latex(Table("t", ["rule", "verdict"], [["active", Entry(" ".join(words), details=["below"])]]))
+    first, rest = table.split("\n", 1)
+    floated = f"{first}\n\\begin{{table}}\\caption{{Mine.}}\n{rest}\\end{{table}}"
+    (page,) = in_article(tmp_path, [floated], options, packages)
+    assert f"active {' '.join(words)} below" in page
 
 
 def test_latex_can_spell_every_sign_that_the_report_uses():

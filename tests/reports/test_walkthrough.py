@@ -8,9 +8,9 @@ import pytest
 
 import cutbench
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.analysis.data.steps import steps_of
 from cutbench.polygons import clipped
-from cutbench.reports.sections.walkthrough import frames
+from cutbench.reports.charts.walkthrough import frames
+from cutbench.reports.wording.steps import steps_of
 from tests.reports.made_up import run
 
 
@@ -70,7 +70,7 @@ def test_the_story_gives_the_threshold_and_why_a_cut_goes():
     # The first iterate is (100, 100), with a violation of 14,999.
     texts = [frame["text"] for frame in frames_of(solved())]
     assert f"within the threshold of {14_999 / 2**3:,.0f}, so this is an update" in texts[3]
-    assert "keeps the cuts that are tight at the master's solution, so it drops the cut of iteration" in texts[3]
+    assert "tight at the master's solution. So it drops the cut of iteration" in texts[3]
     assert "(slack: it passes" in texts[3]
     assert "(tight)" not in " ".join(texts)
     strict = "reset", "divide:1000"
@@ -78,7 +78,7 @@ def test_the_story_gives_the_threshold_and_why_a_cut_goes():
     assert "above the threshold of 15, so there is no update" in texts[1]
     # Unlike active, reset also drops the two cuts that meet at the solution.
     dropping = next(text for text in texts[1:] if "so this is an update" in text)
-    assert re.search(r"keeps none, so it drops \d+ cuts, of which \d+ are slack and 2 tight", dropping)
+    assert re.search(r"keep none. So it drops \d+ cuts, of which \d+ are slack and 2 tight", dropping)
 
 
 def test_a_recording_without_gradients_or_a_trace_is_still_drawn():

@@ -24,11 +24,9 @@ def compiled(source):
     return [" ".join(page.split()) for page in pages]
 
 
-def in_article(folder, tables, size="10pt"):
-    """With LaTeX's own wide margins, and only the packages that the tables ask for. Short ones float."""
-    packages = {name for table in tables for name in re.match(r"% Needs \\usepackage\{(.*?)\}", table)[1].split(",")}
-    floated = "\\begin{table}\\caption{A caption.}\n%s\\end{table}\\clearpage\n"
-    body = "".join(table if r"\begin{longtable}" in table else floated % table for table in tables)
-    preamble = rf"\documentclass[a4paper,{size}]{{article}}\usepackage{{{','.join(sorted(packages))}}}"
+def in_article(folder, tables, options="10pt", packages=None):
+    """With LaTeX's own wide margins, and by default the packages that the tables ask for."""
+    asked = {re.match(r"% Needs (\\usepackage\{.*?\})", table)[1] for table in tables if packages is None}
+    preamble, body = rf"\documentclass[a4paper,{options}]{{article}}{packages or ''.join(asked)}", "".join(tables)
     (folder / "article.tex").write_text(f"{preamble}\\begin{{document}}\n{body}\\end{{document}}\n", encoding="ascii")
     return compiled(folder / "article.tex")

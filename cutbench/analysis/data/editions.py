@@ -39,7 +39,7 @@ def _editions(run: Run) -> dict[Hashable, str]:
     The files' hashes show an edit also in the runs that have not been made again. The other two show a change of
     data as well, and are all that the runs of an older schema have.
     """
-    found: dict[Hashable, str] = {(run.label, name): mark for name, mark in (run.file_hashes or {}).items()}
+    found: dict[Hashable, str] = {(run.label, name): mark for name, mark in run.file_hashes.items()}
     found[_plugins(run)] = run.plugin_hash
     # Problems from Python may share a name by chance. Another machine or release may round the same data otherwise.
     if run.recipe:

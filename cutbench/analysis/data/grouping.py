@@ -12,12 +12,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from cutbench import kinds
 from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Strategy, Who
 from cutbench.analysis.data.editions import outdated
 from cutbench.analysis.judging import load
 from cutbench.analysis.judging.agreement import dissenters
-from cutbench.db.models import OWN_MASTER, SEEDS, Run
+from cutbench.db.models import SEEDS, Run
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -73,13 +74,13 @@ class Goal(NamedTuple):
     unjudged: tuple[Instance, ...] = ()  # left out, as no bound is close enough there
 
 
-PROOF = Goal("a proven solution", "solved", "unsolved")
-RETURN = Goal("the loop's end", "finished", "unfinished")  # of a user's own loop, which proves nothing
+def goal_of(kind: kinds.Kind) -> Goal:
+    """That of a whole run."""
+    return Goal(kind.goal, kind.done, kind.undone)
+
+
+PROOF = goal_of(kinds.ORACLES)
 DIFFERS = "other objective"
-
-
-def whole_goal(setting: Setting) -> Goal:
-    return RETURN if setting.master == OWN_MASTER else PROOF
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,15 @@ class Comparison(Generic[Who]):
     setting: Setting
     variant: str  # what sets it apart from the others of its family and method, but for the master
     cells: Cells[Who]  # in their usual order
-    goal: Goal = field(default=PROOF, kw_only=True)
+    accuracy: Goal | None = field(default=None, kw_only=True)  # at which the runs are cut off
+
+    @cached_property
+    def kind(self) -> kinds.Kind:
+        return kinds.of_run(self.setting)
+
+    @property
+    def goal(self) -> Goal:
+        return self.accuracy or goal_of(self.kind)
 
     @property
     def subject(self) -> str:
@@ -136,9 +145,15 @@ class Comparison(Generic[Who]):
 
     @property
     def title(self) -> str:
-        master = "" if self.setting.master in (names.NONE, OWN_MASTER) else self.setting.master
+        master = "" if self.setting.master == names.NONE or "master" in self.kind.own_settings else self.setting.master
         title = ", ".join(filter(None, [self.subject, master])) + (f" ({self.variant})" if self.variant else "")
         return f"{title}, to {self.goal.title}" if self.goal.multiple else title
+
+    @property
+    def file_name(self) -> str:
+        """For strategies in the words of the command line, which are shorter than the title's."""
+        words = [self.setting.family, self.setting.method, self.setting.master, self.variant]
+        return " ".join(filter(None, words)) if self.setting.method else self.title
 
     @cached_property
     def disagreements(self) -> list[str]:
@@ -186,9 +201,9 @@ def comparisons(runs: list[Run]) -> list[Comparison[Strategy]]:
     for siblings in grouped(found, lambda setting: setting[:2]).values():
         variants |= zip(siblings, differences(siblings), strict=True)
     for setting, cells in found.items():
-        if setting.master == OWN_MASTER:
+        if not kinds.of_run(setting).proves:
             _mark_differences(cells)
-    made = [Comparison(one, variants[one], in_order(cells), goal=whole_goal(one)) for one, cells in found.items()]
+    made = [Comparison(one, variants[one], in_order(cells)) for one, cells in found.items()]
     families = {family: index for index, family in enumerate(dict.fromkeys(run.family for run in runs))}
     return sorted(made, key=lambda c: (families[c.setting.family], c.setting.method, c.variant, c.setting.master))
 

@@ -1,4 +1,4 @@
-"""Whether other programs slowed a run down, and what its time is worth then. Verdicts take their times from here."""
+"""Whether other programs or a limit held a run back, and what its time is worth then. Verdicts take times from here."""
 
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
@@ -13,6 +13,8 @@ LEAST_SECONDS = 0.002
 _SLOWDOWN = 2.0
 # A starved run has lost all the same if it worked so many times as long as the others needed.
 _HOPELESS = 2.0
+# By the status that it causes: the limit, and what it limits.
+_LIMITS = {"time_limit": ("time_limit", "seconds"), "iteration_limit": ("max_iterations", "iterations")}
 
 
 class Timed(Protocol):
@@ -102,3 +104,17 @@ def notice(groups: Iterable[Sequence[Timed]]) -> str:
     if starved := sum(map(is_starved, kept)):
         text += f" A time limit stopped {starved:,} of them, which is a loss only where others needed far less time."
     return f"{text} Measure again on a quiet machine before you quote these times."
+
+
+def met_tighter_limit(run: Timed, finished: Sequence[Timed]) -> bool:
+    """It was stopped before it had spent what one of the finished runs, under another limit, needed.
+
+    Load tightens a time limit too.
+    """
+    if lacked_time(run, finished):
+        return True
+    if run.status not in _LIMITS:
+        return False
+    limit, spent = _LIMITS[run.status]
+    own = getattr(run, limit)
+    return own is not None and any(getattr(other, limit) != own and getattr(other, spent) > own for other in finished)

@@ -9,7 +9,7 @@ from statistics import median
 
 from cutbench.analysis.judging import load
 from cutbench.analysis.judging.agreement import differ
-from cutbench.analysis.judging.limits import met_tighter_limit
+from cutbench.analysis.judging.load import met_tighter_limit
 from cutbench.analysis.judging.noise import beyond_noise
 from cutbench.db.models import Benchmark, Run
 
@@ -106,7 +106,7 @@ class Change:
     def _loops_differ(self) -> bool:
         """Nothing shows whether a loop minimises, so any other objective is a regression."""
         run, sides = self.after.runs[0], (self.before.finished, self.after.finished)
-        if not (run.is_loop and all(sides)):
+        if run.kind.proves or not all(sides):
             return False
         before, after = (median(one.objective for one in side) for side in sides)
         return differ(before, after, run.tol, run.rtol)

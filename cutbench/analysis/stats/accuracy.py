@@ -1,17 +1,19 @@
 """Judging runs by what they had spent when their best point first came within an accuracy, proof or no proof."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import median_high
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cutbench.analysis.data import editions
 from cutbench.analysis.data.competitors import Who
-from cutbench.analysis.data.grouping import Cell, Cells, Comparison, Goal, Instance
+from cutbench.analysis.data.grouping import Cell, Cells, Comparison, Goal, Instance, grouped
 from cutbench.analysis.judging import load
-from cutbench.analysis.stats.bounds import BestBound, best_bounds, problem_of
+from cutbench.analysis.judging.agreement import contradicted
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
@@ -24,21 +26,50 @@ _COARSEST = 0.1
 _MOST_LEVELS = 3
 # A bound that is itself only just within an accuracy would favour the run that proved it.
 SAFETY = 10
+# A slightly infeasible point can lie below the optimum, by its violation times the multipliers. So as a witness
+# that a bound is close, it counts as this much further off.
+VIOLATION_WEIGHT = 100
 FELL_SHORT = "fell short"
 
 _SPENT = ("iteration", "seconds", "oracle_calls")
 _TRACES_AT_ONCE = 500
 
 
+class BestBound:
+    """From all the runs on one problem, whatever their tolerances, labels and machines."""
+
+    def __init__(self, runs: list[Run]) -> None:
+        feasible = min(run.upper_bound for run in runs)
+        claims = [run for run in runs if math.isfinite(run.lower_bound)]
+        sound = [run.lower_bound for run in claims if not _is_void(run, feasible)]
+        self.value = min(max(sound, default=-math.inf), feasible)
+        self.doubted = len(sound) < len(claims) or any(run.status == "nonconvex" for run in runs)
+        self._witnesses = np.array([(feasible, 0.0), *((run.objective, run.violation) for run in runs)]).T
+
+    def errors(self, objective: ArrayLike, violation: ArrayLike, run: Run) -> NDArray[np.float64]:
+        """The larger of gap and violation, each in multiples of the run's tolerance. Infinite without a point."""
+        objective, violation = np.asarray(objective), np.asarray(violation)
+        with np.errstate(all="ignore"):
+            parts = ((objective - self.value, run.tol + run.rtol * abs(objective)), (violation, run.feas_tol))
+            errors = np.maximum(*(np.where(excess <= 0, 0.0, excess / allowed) for excess, allowed in parts))
+        return np.where(np.isnan(errors), np.inf, errors)
+
+    def uncertainty(self, run: Run) -> float:
+        """How far below the optimum the bound may be, in multiples of the run's tolerance."""
+        objective, violation = self._witnesses
+        return float(self.errors(objective, VIOLATION_WEIGHT * violation, run).min())
+
+
 class ReferenceBounds:
     """Measures runs against their problems' best bounds. It reads a trace once, and keeps only the arrivals."""
 
     def __init__(self, runs: Iterable[Run], read_traces: Callable[[list[int]], dict[int, Arrays]]) -> None:
-        self._bounds, self._read_traces = best_bounds(runs), read_traces
+        self._bounds = {problem: BestBound(own) for problem, own in grouped(runs, _problem_of).items()}
+        self._read_traces = read_traces
         self._arrivals: dict[int, dict[int, list[float]]] = {}
 
     def bound(self, run: Run) -> BestBound:
-        return self._bounds[problem_of(run)]
+        return self._bounds[_problem_of(run)]
 
     def final_error(self, cell: Cell) -> float:
         """In multiples of the tolerances."""
@@ -53,7 +84,7 @@ class ReferenceBounds:
         for multiple in _levels(finest, solved, comparison.runs[0]):
             unjudged = tuple(sorted(i for i in finest if finest[i] > multiple))
             goal = Goal(_title(comparison.runs[0], multiple), "reached", "unreached", multiple, unjudged)
-            found.append(replace(comparison, cells=self.cut_off(comparison.cells, goal), goal=goal))
+            found.append(replace(comparison, cells=self.cut_off(comparison.cells, goal), accuracy=goal))
         return found
 
     def cut_off(self, cells: Cells[Who], goal: Goal) -> Cells[Who]:
@@ -119,3 +150,12 @@ def _arrivals(run: Run, trace: Arrays, bound: BestBound) -> dict[int, list[float
         rows = np.vstack([np.column_stack([trace[name] for name in names]), rows])
     errors = bound.errors(rows[:, 0], rows[:, 1], run)
     return {m: rows[np.argmax(errors <= m), 2:].tolist() for m in _MULTIPLES if errors.min() <= m}
+
+
+def _problem_of(run: Run) -> tuple[str, str]:
+    """The hash sees only the name of an oracle's class, which two families may share."""
+    return run.family, run.problem_hash
+
+
+def _is_void(run: Run, feasible: float) -> bool:
+    return run.status == "nonconvex" or contradicted(run.lower_bound, feasible, run.tol, run.rtol)

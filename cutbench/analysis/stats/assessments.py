@@ -1,13 +1,16 @@
 """A comparison with its verdicts, worked out once for all the sections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic
 
-from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
 from cutbench.analysis.data.grouping import Comparison
+from cutbench.analysis.data.methods import MethodComparison
 from cutbench.analysis.stats import oracle_cost, pairing, winners
-from cutbench.analysis.stats.metrics import Metric, judged
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.metrics import TIME, Metric, judged
+from cutbench.analysis.stats.pairing import PairedTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +19,7 @@ class Assessment(Generic[Who]):
     comparison: Comparison[Who]
 
     @cached_property
-    def paired(self) -> pairing.PairedTable[Who]:
+    def paired(self) -> PairedTable[Who]:
         return pairing.paired_table(self.comparison.cells, self.comparison.goal)
 
     @cached_property
@@ -29,5 +32,86 @@ class Assessment(Generic[Who]):
 
     @property
     def knows_oracle_time(self) -> bool:
-        """A loop's time is split only if its master is HiGHS."""
-        return not any(run.is_loop and run.finished and not run.oracle_seconds for run in self.comparison.runs)
+        """Without oracles of its own to time, a run's time is split only if its master is HiGHS."""
+        return self.comparison.kind.has_oracles or all(r.oracle_seconds for r in self.comparison.runs if r.finished)
+
+
+@dataclass(frozen=True, eq=False)
+class MethodAssessment:
+    """A comparison of methods, with an assessment to a proven solution and one to each accuracy."""
+
+    key: str
+    comparison: MethodComparison
+    references: ReferenceBounds
+
+    @cached_property
+    def proof(self) -> Assessment[Algorithm] | None:
+        """Without the outside solvers, which do not try for one. None unless two methods are left."""
+        provers = self.comparison.without_outside_solvers()
+        return Assessment(self.key, provers) if len(provers.cells) > 1 else None
+
+    @cached_property
+    def accuracies(self) -> list[Assessment[Algorithm]]:
+        return [Assessment(self.key, comparison) for comparison in self.references.by_accuracy(self.comparison)]
+
+    @property
+    def accuracy(self) -> Assessment[Algorithm] | None:
+        """At the finest."""
+        return self.accuracies[0] if self.accuracies else None
+
+    @cached_property
+    def lacks_proofs(self) -> bool:
+        """Some competitor does without, so only the accuracy ranks them all."""
+        outside = any(one.is_outside for one in self.comparison.cells)
+        return outside or any(run.status == "unproven" for run in self.comparison.runs)
+
+    @property
+    def goals(self) -> list[Assessment[Algorithm]]:
+        """The first ranks the most competitors."""
+        proof = [self.proof] if self.proof else []
+        return [*self.accuracies, *proof] if self.lacks_proofs else [*proof, *self.accuracies]
+
+    @property
+    def verdict(self) -> Assessment[Algorithm] | None:
+        """The one that ranks them all: to a proof if each gives one, and otherwise to the finest accuracy."""
+        by_proof = self.proof and not self.lacks_proofs and self.proof.outcomes[TIME]
+        return self.proof if by_proof else self.accuracy
+
+    @property
+    def ranked(self) -> list[Algorithm]:
+        """Those that the first verdict covers: in an unfinished study, some may be left out."""
+        first = self.accuracy if self.lacks_proofs else self.proof
+        return list(first.paired.rows if first and len(first.paired.rows) > 1 else self.comparison.cells)
+
+    def with_every_strategy(self, assessment: Assessment[Algorithm]) -> PairedTable[Algorithm] | None:
+        """The same paired table, with all the strategies that ran its problems. None if that adds none.
+
+        Of the accuracies, only the finest has one.
+        """
+        return self._widened.get(assessment)
+
+    def if_tuned(self, assessment: Assessment[Algorithm], metric: Metric) -> winners.Outcome[Algorithm] | None:
+        """The outcome with each method's best strategy over all the problems, if that has another winner, or none."""
+        wide, usual = self.with_every_strategy(assessment), assessment.outcomes[metric]
+        if wide is None or usual is None:
+            return None
+        best = {one.variant: one for one in reversed(winners.ranking(wide, metric))}
+        tuned = winners.outcome(replace(wide, rows={one: wide.rows[one] for one in best.values()}), metric)
+        same = tuned is None or (tuned.clear and tuned.winner) == (usual.clear and usual.winner)
+        return None if same else tuned
+
+    @cached_property
+    def _widened(self) -> dict[Assessment[Algorithm], PairedTable[Algorithm] | None]:
+        return {assessment: self._widen(assessment.paired) for assessment in (self.proof, self.accuracy) if assessment}
+
+    def _widen(self, paired: PairedTable[Algorithm]) -> PairedTable[Algorithm] | None:
+        variants = {one.variant for one in paired.rows}
+        cells = {
+            one: {instance: row[instance] for instance in paired.instances}
+            for one, row in self.comparison.every_strategy.items()
+            if one.variant in variants and row.keys() >= set(paired.instances)
+        }
+        if len(cells) == len(paired.rows):
+            return None
+        goal = paired.goal
+        return pairing.paired_table(self.references.cut_off(cells, goal) if goal.multiple else cells, goal)

@@ -9,8 +9,7 @@ from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.methods import method_comparisons
 from cutbench.analysis.judging import load
 from cutbench.analysis.stats.accuracy import ReferenceBounds
-from cutbench.analysis.stats.assessments import Assessment
-from cutbench.analysis.stats.methods import MethodAssessment
+from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
 from cutbench.analysis.stats.suite import Suite, suites_of
 from cutbench.db.models import Run
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from statistics import median
 
 from cutbench.analysis.data.competitors import Competitor, Strategy
-from cutbench.analysis.data.grouping import RETURN, Cell, Goal
+from cutbench.analysis.data.grouping import Cell, Goal
 from cutbench.analysis.judging import load, noise
 from cutbench.analysis.judging.margins import Cost
 from cutbench.db.models import Run
+from cutbench.kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,9 @@ def judged(goal: Goal) -> tuple[Metric, ...]:
     return (TIME, CALLS) if goal.multiple else JUDGED
 
 
-def compared(goal: Goal, one: Competitor) -> tuple[Metric, ...]:
+def compared(goal: Goal, kind: Kind, one: Competitor) -> tuple[Metric, ...]:
     """In tables and figures. An iteration means something else in each method, so only strategies show them."""
-    if goal is RETURN:
-        return TIME, ITERATIONS, CUTS  # a loop's calls are its iterations
-    time, *others = judged(goal)
+    time, *others = (metric for metric in judged(goal) if metric is not CALLS or "oracle_calls" not in kind.unknown)
     return (time, ITERATIONS, *others) if isinstance(one, Strategy) else (time, *others)
 
 

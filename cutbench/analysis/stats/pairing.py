@@ -7,7 +7,7 @@ from typing import Generic
 from cutbench.analysis.data.competitors import Who
 from cutbench.analysis.data.grouping import PROOF, Cell, Cells, Goal, Instance
 from cutbench.analysis.judging import margins
-from cutbench.analysis.judging.limits import met_tighter_limit
+from cutbench.analysis.judging.load import met_tighter_limit
 from cutbench.analysis.judging.margins import Duel, Margin
 from cutbench.analysis.stats.metrics import Metric
 

@@ -7,16 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 
 from cutbench import csv_text
+from cutbench.reports.render import tex_tables
 
 Rows = Iterable[dict[str, Any]]
 
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")  # an underscore within a word is only that
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"{{{character}}}" for character in "[]*"}  # after \\ they would be read as its arguments
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-)
 
 
 def finite(value: Any) -> Any:
@@ -56,21 +51,12 @@ def write_markdown(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
 
 
 def write_latex(rows: Rows, columns: Sequence[str], output: TextIO) -> None:
-    def cell(value: Any) -> str:
-        text = _short(value)
-        if not isinstance(value, int | float) or isinstance(value, bool) or not text:
-            return text.translate(_LATEX)
-        digits, _, exponent = text.replace("inf", r"\infty").partition("e")
-        return f"${digits} \\cdot 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
-
-    def line(values: Sequence[Any]) -> str:
-        return " & ".join(map(cell, values)) + " \\\\\n"
-
     rows = list(rows)
-    alignment = "".join("r" if number else "l" for number in _numeric(rows, columns))
-    output.write(f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n{line(columns)}\\hline\n")
-    output.writelines(line([row[name] for name in columns]) for row in rows)
-    output.write("\\hline\n\\end{tabular}\n")
+    table = []
+    for name, numeric in zip(columns, _numeric(rows, columns), strict=True):
+        texts = [_short(row[name]).replace("inf", "∞") if numeric else _short(row[name]) for row in rows]
+        table.append(tex_tables.Column(name, numeric, [(text,) for text in texts]))
+    output.writelines(map("".join, tex_tables.filled(tex_tables.frame(table, keep_all=True), table)))
 
 
 WRITERS: dict[str, Callable[[Rows, Sequence[str], TextIO], None]] = {

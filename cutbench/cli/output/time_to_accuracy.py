@@ -6,7 +6,7 @@ from statistics import median
 
 from cutbench.analysis.data.competitors import Algorithm
 from cutbench.analysis.data.grouping import Cell
-from cutbench.analysis.stats.methods import MethodAssessment
+from cutbench.analysis.stats.assessments import MethodAssessment
 from cutbench.analysis.stats.metrics import CALLS, TIME, Metric
 from cutbench.cli.output.terminal import seconds
 from cutbench.reports.render.blocks import Table, Text

@@ -1,14 +1,69 @@
-"""What happens in one iteration of a recorded run, in words."""
+"""The iterations of a recorded run in the plane, and what happens in each, in words."""
 
 import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cutbench.analysis.data import names
-from cutbench.analysis.data.steps import Cut, Step
+from cutbench.db.columns import Arrays
 from cutbench.db.models import Run
 from cutbench.reports.render import formats
 
+Cut = tuple[float, ...]  # (a1, a2, b) means a·x ≤ b
+
 _TIGHT = 1e-9  # of the iterate's size
 _MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Step:
+    iteration: int
+    x: NDArray[np.float64]
+    gradient: NDArray[np.float64]  # of the objective; zero in older recordings
+    violation: float  # NaN if it is not known, as the thresholds
+    threshold: float  # that it was tested against
+    next_threshold: float
+    is_update: bool
+    held: dict[Cut, int]  # the cuts that x minimises over, each with the iteration that made it
+    dropped: list[Cut]
+    new: list[Cut]
+
+    @property
+    def kept(self) -> list[Cut]:
+        return [cut for cut in self.held if cut not in self.dropped]
+
+    def slack(self, cut: Cut) -> float:
+        """The distance from x to the cut's line, negative if the cut removes x."""
+        return float(cut[2] - np.dot(cut[:2], self.x)) / (math.hypot(*cut[:2]) or 1.0)
+
+
+def steps_of(picture: dict[str, Any], trace: Arrays) -> list[Step]:
+    # A trace is complete for longer than a recording lasts. It has the threshold as each iteration leaves it.
+    left = dict(zip(trace.get("iteration", ()), trace.get("threshold", ()), strict=False))
+    steps = []
+    held: dict[Cut, int] = {}
+    for noted in picture["steps"]:
+        iteration = noted["iteration"]
+        after = {cut: held.get(cut, iteration) for cut in map(tuple, noted["cuts"])}
+        steps.append(
+            Step(
+                iteration,
+                np.array(noted["x"][:2], dtype=float),
+                np.array(noted.get("gradient", (0, 0)), dtype=float),
+                math.nan if noted["quality"] is None else noted["quality"],
+                threshold=float(left.get(iteration - 1, math.nan)),
+                next_threshold=float(left.get(iteration, math.nan)),
+                is_update=noted["update"],
+                held=held,
+                dropped=[cut for cut in held if cut not in after],
+                new=[cut for cut in after if cut not in held],
+            )
+        )
+        held = after
+    return steps
 
 
 def story(step: Step, run: Run, is_last: bool) -> str:
@@ -47,7 +102,7 @@ def _drop(step: Step, run: Run) -> str:
     if not step.is_update:
         return f"The master lets go of {formats.listed(cuts)}." if cuts else ""
     meaning = names.meaning(names.RULES, run.update)
-    rule = f"The rule {run.update} {meaning}, so it" if meaning else f"The rule {run.update}"
+    rule = f"The rule {run.update} says: {meaning}. So it" if meaning else f"The rule {run.update}"
     return f"{rule} drops {formats.listed(cuts) or 'nothing'}."
 
 
