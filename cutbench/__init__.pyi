@@ -19,6 +19,7 @@ from .problems.problem import Problem as Problem
 from .scipy_method import minimize as minimize
 from .solver.core.points import Point as Point
 from .solver.core.points import Sample as Sample
+from .solver.core.points import Step as Step
 from .solver.core.points import Trial as Trial
 from .solver.core.result import Duals as Duals
 from .solver.core.result import Progress as Progress

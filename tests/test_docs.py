@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import inspect
+import json
 import os
 import re
 import runpy
@@ -85,6 +86,17 @@ def test_the_manuals_methods():
     names = run_examples("own-methods.md")
     result = cutbench.solve(cutbench.family("ellipsoids", 3), method=names["kelley"])
     assert (result.status, result.objective) == ("solved", pytest.approx(-(6**0.5), abs=1e-5))
+
+
+@pytest.mark.parametrize(("name", "n"), [("maxquad", 10), ("goffin", 8), ("box-quadratic", 6), ("chained-lq", 6)])
+def test_the_manuals_doubly_stabilised_method(name, n):
+    (example,) = (block for block in blocks("own-methods.md", "python") if "def doubly_stabilised" in block)
+    assert len(example.splitlines()) < 30
+    method, problem = run_examples("own-methods.md")["doubly_stabilised"], cutbench.family(name, n, shift=1)
+    result = cutbench.solve(problem, method=method, max_iterations=2000, db="results.sqlite")
+    assert (result.status, result.objective) == ("solved", pytest.approx(cutbench.solve(problem).objective, abs=2e-6))
+    assert 0 < result.counters["serious steps"] < result.iterations
+    assert json.loads(cutbench.load_runs("results.sqlite")[0]["counters"]) == result.counters
 
 
 def test_the_manual_describes_the_whole_pool():

@@ -112,5 +112,5 @@ def test_multipliers(benchmark, kind, cuts):
 def test_projection(benchmark, cuts):
     master = empty("dense")
     master.add(cuts, 0, HELD)
-    point = benchmark(Projector(master).onto_rows, np.full(N, 5.0), master.count)
+    point = benchmark(Projector(master).nearest, np.full(N, 5.0), True)
     assert (cuts.slopes[:HELD, :N] @ point).max() == pytest.approx(1)

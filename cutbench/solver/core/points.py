@@ -31,6 +31,20 @@ class Sample:
 
 
 @dataclass(slots=True, eq=False)
+class Step:
+    """A proximal step or a projection from a centre c: M(x − c) = −level_multiplier · Σ multiplier · slope.
+
+    Bounds and linear rows that hold x in place add their own terms to that sum.
+    """
+
+    x: Array
+    value: float  # the cuts' estimate of the objective at x
+    multipliers: Array  # one for each cut that was held. Those of each γ add up to 1, unless the next figure is 0
+    level_multiplier: float  # that of a projection's level; for a proximal step its t, unless it ends on the floor
+    is_empty: bool = False  # the level set has no point, so x is the master's solution
+
+
+@dataclass(slots=True, eq=False)
 class Trial:
     """The relaxation's optimum, if one more cut of a constraint were added."""
 

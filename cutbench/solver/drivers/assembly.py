@@ -16,14 +16,15 @@ from cutbench.solver.oracles.scenarios import ScenarioEvaluator
 from cutbench.solver.relaxation.relaxation import Relaxation, harmless
 from cutbench.solver.selection.schedules import Threshold
 from cutbench.solver.steps.inner_cuts import InnerCuts
+from cutbench.solver.steps.parts import Parts
 from cutbench.solver.steps.safe_oracles import SafeOracles
-from cutbench.solver.steps.steps import Steps
+from cutbench.solver.steps.stabiliser import Stabiliser
 from cutbench.solver.steps.supports import EpigraphSupports, RegionSupports
 from cutbench.solver.steps.trials import TrialSolver
 from cutbench.solver.steps.updates import Updates
 
 
-def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective_name: str) -> Steps:
+def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective_name: str) -> Parts:
     """No oracle is called yet."""
     settings, counts = recorder.settings, recorder.counts
     method, options = settings.method, settings.options
@@ -39,7 +40,7 @@ def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective
         Threshold(region_schedule, problem.n, first if region_first is None else region_first),
     )
     inner_cuts = InnerCuts(safe) if method.has_inner_cuts(problem) else None
-    return Steps(
+    return Parts(
         name=f"the method {method.key!r}",
         last_iteration=settings.max_iterations,
         cuts_objective=method.needs.epigraph,
@@ -48,6 +49,7 @@ def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective
         updates=Updates(
             relaxation, settings.update, options.get("region_update") or settings.update, *thresholds, main
         ),
+        stabiliser=Stabiliser(safe),
         trials=TrialSolver(relaxation, safe.oracles.region.size, inner_cuts),
         inner_cuts=inner_cuts,
         of_region=RegionSupports(safe, options["boundary_ratio"]) if "region" in method.needs.supports else None,

@@ -69,8 +69,8 @@ class _Loop:
         self.problem = problem
         self.recorder = recorder
         self.settings = recorder.settings
-        self.steps = assemble(problem, recorder, main, objective_name)
-        self.safe = self.steps.safe
+        self.parts = assemble(problem, recorder, main, objective_name)
+        self.safe = self.parts.safe
         self.relaxation = self.safe.relaxation
         self.termination = Termination(self.safe)
         self.walkthrough = Walkthrough(self.safe) if self.settings.options.get("walkthrough") else None
@@ -81,7 +81,7 @@ class _Loop:
         try:
             try:
                 with ExitStack() as stack:
-                    stack.callback(self.steps.trials.close)
+                    stack.callback(self.parts.trials.close)
                     self._drive(self._begin(stack))
             except Finished as ending:
                 raise self.termination.reconsider(ending) from None
@@ -97,20 +97,20 @@ class _Loop:
 
     def _begin(self, stack: ExitStack) -> Iterator[Any]:
         """Make the first cuts, find the inner points that the method needs, and start it."""
-        steps, safe, settings = self.steps, self.safe, self.settings
-        model = (LazyModel if settings.method.needs.lazy else CutModel)(steps)
+        parts, safe, settings = self.parts, self.safe, self.settings
+        model = (LazyModel if settings.method.needs.lazy else CutModel)(parts)
         inner = interior.given_interior(safe.oracles)
         needs_floor = safe.oracles.has_epigraph and settings.options.get("first_floor") is None
         safe.begin(settings.options["initial_cuts"], needs_floor)
         self.recorder.begin()
-        if steps.of_region:
-            steps.of_region.begin(inner or interior.find_interior(safe, settings, _run))
-        if steps.of_epigraph:
-            steps.of_epigraph.begin(self.problem.above)
+        if parts.of_region:
+            parts.of_region.begin(inner or interior.find_interior(safe, settings, _run))
+        if parts.of_epigraph:
+            parts.of_epigraph.begin(self.problem.above)
         self.relaxation.master.iteration = 1
         qualities = settings.start(model)
         if not isinstance(qualities, Iterator):
-            raise InputError(f"{steps.name} must be a generator: end each of its iterations with `yield quality`")
+            raise InputError(f"{parts.name} must be a generator: end each of its iterations with `yield quality`")
         stack.callback(getattr(qualities, "close", lambda: None))
         return qualities
 
@@ -118,7 +118,7 @@ class _Loop:
         """Most iterations take microseconds, and nothing happens in them. So they meet only one test, and the trace."""
         recorder, relaxation = self.recorder, self.relaxation
         master, bounds, counts, sample = relaxation.master, recorder.bounds, recorder.counts, recorder.trace.iterations
-        detector = StallDetector(self.safe, self.settings.method, _run)
+        detector = StallDetector(self.safe, self.parts.stabiliser, self.settings.method, _run)
         iteration, quality, next_look, deadline = 0, math.nan, 0.0, 0.0
         try:
             for iteration, quality in enumerate(qualities, 1):
@@ -144,7 +144,7 @@ class _Loop:
             recorder.iterations = iteration
             recorder.quality = float(quality) if isinstance(quality, numbers.Real) else math.nan
         relaxation.solve()  # the last cuts of a method that has stopped by itself may still close the gap
-        returned = Finished(Status.UNPROVEN, f"{self.steps.name} returned before the gap was closed")
+        returned = Finished(Status.UNPROVEN, f"{self.parts.name} returned before the gap was closed")
         raise self.termination.on_gap() or returned
 
     def _look(self, iteration: int, quality: float) -> None:
@@ -162,7 +162,7 @@ class _Loop:
 
     def _number(self, quality: Any) -> float:
         if quality is not None and not isinstance(quality, numbers.Real):
-            raise InputError(f"{self.steps.name} must yield a number, the iteration's quality, not {quality!r:.80}")
+            raise InputError(f"{self.parts.name} must yield a number, the iteration's quality, not {quality!r:.80}")
         return math.nan if quality is None else float(quality)
 
     def result(self, ending: Finished, is_search: bool) -> Result:
@@ -176,7 +176,7 @@ class _Loop:
             gap = max(bounds.objective + bounds.error - lower, 0)
             message += f"; reached a gap of {gap:.3g} and a violation of {bounds.violation:.3g}"
         distance, error = accuracy_bounds(oracles, bounds, lower, self.first_value)
-        iterates, main_trace = self.steps.updates.main.arrays(self.problem.minimiser)
+        iterates, main_trace = self.parts.updates.main.arrays(self.problem.minimiser)
         main_trace["distance_bound"] = promised_distances(oracles, self.settings.method, iterates, main_trace, lower)
         result = self.recorder.result(
             ending.status,

@@ -17,6 +17,7 @@ from cutbench.solver.relaxation.search_box import MOST_REACH
 from cutbench.solver.steps import flatness
 from cutbench.solver.steps.domain import INWARD_SHARES
 from cutbench.solver.steps.safe_oracles import SafeOracles
+from cutbench.solver.steps.stabiliser import Stabiliser
 
 _FAR_WIDENINGS = 3
 _WALL_SHARES = [ROUNDING * 4**k for k in range(6)]
@@ -28,8 +29,9 @@ _STILL_UPDATES = 200  # an update of a mixed algorithm may cut elsewhere, and le
 
 
 class StallDetector:
-    def __init__(self, safe: SafeOracles, method: Method, run: Solver) -> None:
+    def __init__(self, safe: SafeOracles, stabiliser: Stabiliser, method: Method, run: Solver) -> None:
         self.safe = safe
+        self.stabiliser = stabiliser
         self.oracles = safe.oracles
         self.relaxation = safe.relaxation
         self.bounds = safe.bounds
@@ -183,7 +185,7 @@ class StallDetector:
         if not self.oracles.has_epigraph or bounds.closes(estimate) or before >= _WALL_REACH * relaxation.wall_height():
             return False
         for share in _WALL_SHARES:
-            inside = relaxation.projector.inside_cuts(relaxation.solution.x, share, estimate + bounds.allowed / 2)
+            inside = self.stabiliser.inside_level(relaxation.solution.x, share, estimate + bounds.allowed / 2)
             if inside is not None:
                 relaxation.add_worst(self.safe.evaluate(inside).objective)
                 if bounds.closes(estimate):

@@ -87,7 +87,9 @@ class HighsModel:
         if len(self.columns) > BRIEF_VARIABLES:
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + master.time_left())  # it adds up
         highs_pool.run(self.highs)
-        master.tally.pivots += max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
+        status, pivots = self.highs.getInfoValue("simplex_iteration_count")
+        if status == highspy.HighsStatus.kOk:  # after a failed run the number is arbitrary
+            master.tally.pivots += pivots
         return self.highs.getModelStatus()
 
     def support(self, master: Master, duals: Array) -> tuple[Any, Array]:

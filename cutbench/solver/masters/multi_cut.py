@@ -1,6 +1,5 @@
 """The LP over the cuts of several γ. Its rows are as short as with one γ, however many there are."""
 
-import functools
 import math
 from typing import Any, Self
 
@@ -30,7 +29,6 @@ class MultiCutMaster(Master):
     """
 
     warm: bool
-    stabiliser: MultiCutActiveSet  # for projections and proximal steps, which leave the LP's vertex in place
     model: HighsModel | None
 
     def __init__(self, n: int, terms: int, A_eq: Array, b_eq: Array, tally: Tally, on_highs: bool) -> None:
@@ -38,12 +36,8 @@ class MultiCutMaster(Master):
         self.term_count, self.table.gammas, self.on_highs = terms, np.zeros(terms), on_highs
         self.unproven_floors = np.zeros(terms)
         self._reserve_support(n + 2 * terms + 1)
-        self.stabiliser = MultiCutActiveSet(self)
+        self.simplex = MultiCutActiveSet(self)
         self._rows_changed()
-
-    @functools.cached_property
-    def simplex(self) -> MultiCutActiveSet:
-        return MultiCutActiveSet(self)
 
     def close_own_rows(self) -> None:
         super().close_own_rows()
@@ -65,13 +59,9 @@ class MultiCutMaster(Master):
         if last == first or (terms := planes.terms[first:last]).max() == REGION:
             return super().add(planes, first, last, least)
         x, values = planes.points[first, : self.n], planes.values[first:last]
-        known = self.heights(x, self.floors.stop)[0][terms] * self.unit
+        known = self.simplex.measure(self, x / self.table.scales[: self.n], self.floors.stop)[terms] * self.unit
         gains = (values - known > _NO_GAIN * (np.abs(values) + np.abs(planes.offsets[first:last]))) | (terms == REGION)
         return self.add_chosen(planes, first + np.flatnonzero(gains & (values >= least)))
-
-    def heights(self, x: Array, first: int) -> tuple[Array, Any]:
-        """For each γ, in the master's unit: the height at x of its highest row from `first` on, and that row."""
-        return self.stabiliser.measure(self, x / self.table.scales[: self.n], first)
 
     def full_point(self) -> Array:
         return np.append(self.table.point[: self.n], self.table.gammas)
@@ -112,14 +102,14 @@ class MultiCutMaster(Master):
 
     def prove(self) -> Proven:
         self._reserve_support(self.support_size + self.term_count)
-        floors = self.floors.start, self.unproven_floors, self.stabiliser.keys.shares
+        floors = self.floors.start, self.unproven_floors, np.empty(self.term_count)
         self.support_size, unproven = _fill_floors(self.table, self.support_size, *floors)
         boxed, bound, pull = super().prove()
         return Proven(boxed, bound - unproven * self.unit, pull)
 
     def fork(self, recycled: Self | None = None) -> Self:
         twin = super().fork(recycled)
-        twin.simplex, twin.stabiliser = MultiCutActiveSet(twin), MultiCutActiveSet(twin)
+        twin.simplex = MultiCutActiveSet(twin)
         twin._rows_changed()
         return twin
 

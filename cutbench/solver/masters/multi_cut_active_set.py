@@ -59,11 +59,13 @@ class MultiCutActiveSet:
             master.time_left()
         return FAILED
 
-    def measure(self, master: Master, point: Array, first: int) -> tuple[Array, Any]:
+    def measure(self, master: Master, point: Array, first: int) -> Array:
+        """For each γ, in the master's units: the height of its highest row from `first` on."""
         self._follow(master)
-        self.point[:] = point
+        former, self.point[:] = self.point.copy(), point
         _measure(master.table, self.state, self.keys, first, master.count)
-        return self.keys.heights.copy(), self.keys.highest.copy()
+        self.point[:] = former
+        return self.keys.heights
 
     def ray(self) -> tuple[Any, Array]:
         """After a solve that found no point: rows, and the multipliers with which they cancel."""

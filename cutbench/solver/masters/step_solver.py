@@ -1,4 +1,7 @@
-"""Proximal points and projections in a metric that changes by rank one, each solve starting from the last."""
+"""Proximal points and projections on a level set, in a metric that may change by rank one.
+
+Each solve starts from the last. A single γ's floor is not looked at.
+"""
 
 import math
 
@@ -12,6 +15,7 @@ from cutbench.kernels.base import vectors
 from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.simplex.dual_simplex import OPTIMAL
+from cutbench.solver.core.points import Step
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.multi_cut_active_set import MultiCutActiveSet
 from cutbench.solver.masters.solution import MasterSolution
@@ -71,6 +75,20 @@ class StepSolver(MultiCutActiveSet):
         """The last step, if it has multipliers and these are still those of the master's rows."""
         self.follow()
         return self.solution if self.solution and self.solution.size else None
+
+    def describe(self, step: MasterSolution, first_cut: int, floor: float = -math.inf) -> Step:
+        """The last step as a method sees it, before the rows change."""
+        master, table, rows = self.master, self.master.table, step.duals.support[: step.size]
+        multipliers = np.zeros(master.count)
+        scales = table.row_scales.take(rows) * master.unit - table.rows[:, master.n][rows]
+        multipliers[rows] = step.duals.multipliers[: step.size] * scales
+        weight = self.keys.numbers.item(WEIGHT) / master.unit
+        return Step(step.x, max(step.value, floor), multipliers[first_cut:], weight)
+
+    def height(self, x: Array) -> float:
+        """The sum of each γ's highest cut at x."""
+        master = self.master
+        return float(self.measure(master, x / master.table.scales[: master.n], 2 * master.d).sum()) * master.unit
 
     def length(self, slope: Array) -> float:
         self.follow()

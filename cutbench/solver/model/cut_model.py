@@ -10,17 +10,19 @@ from cutbench.inputs import checks
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError, point_text
 from cutbench.solver.core.evaluation import Answer, Evaluation, Request
-from cutbench.solver.core.points import Point, Sample, Trial
+from cutbench.solver.core.points import Point, Sample, Step, Trial
 from cutbench.solver.model.metric import Metric
 
 if TYPE_CHECKING:  # the table of methods imports this file, and must not load Numba
-    from cutbench.solver.steps.steps import Steps
+    from cutbench.solver.steps.parts import Parts
     from cutbench.solver.steps.updates import Iterate
 
 _VIOLATED = math.ulp(0.0)  # as the least value of a plane that is to be added
 _blank = object.__new__
 _NUMBERS = (float, int, np.floating, np.integer)
 _DOUBLE = np.dtype(np.float64)
+_MOST_COUNTERS = 100
+_LONGEST_NAME = 100
 _MOST_STEPS = 200_000  # in one iteration; more mean that the method never yields
 
 
@@ -33,21 +35,22 @@ class CutModel:
 
     # No other attribute can be set, and the public ones only read.
     __slots__ = (
-        *("_steps", "_safe", "_relaxation", "_master", "_bounds", "_updates"),
-        *("_handed", "_last", "_has_planes", "_slope", "_best", "_taken"),
+        *("_parts", "_safe", "_relaxation", "_master", "_bounds", "_updates"),
+        *("_handed", "_last", "_has_planes", "_slope", "_best", "_taken", "_step"),
     )
 
-    def __init__(self, steps: "Steps") -> None:
-        self._steps = steps
-        self._safe = steps.safe
-        self._updates = steps.updates
-        self._bounds = steps.safe.bounds
-        self._relaxation = steps.safe.relaxation
+    def __init__(self, parts: "Parts") -> None:
+        self._parts = parts
+        self._safe = parts.safe
+        self._updates = parts.updates
+        self._bounds = parts.safe.bounds
+        self._relaxation = parts.safe.relaxation
         self._master = self._relaxation.master
         self._handed: Array | None = None  # the method's copy of the master's solution, until it is evaluated
         self._last: Evaluation | None = None  # the next one is written over its answers
         self._has_planes = False  # nothing has been written over them yet
         self._slope: tuple[Evaluation, float, Array] | None = None  # the last with slopes, and its most violation
+        self._step: Step | None = None
         self._best: tuple[int, Point | None] = 0, None
         self._taken = 0, 0  # an iteration, and the steps taken in it
 
@@ -119,11 +122,26 @@ class CutModel:
         """Whether the gap is closed, so that the next `yield` ends the run."""
         return self._bounds.is_closed
 
+    @property
+    def step(self) -> Step | None:
+        """More about the last `prox` or `project`: its multipliers, and whether the level set was empty."""
+        return self._step
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add to a counter of the method's own, such as "serious steps". The result and the database get its total."""
+        counters = self._relaxation.counts.own
+        if not isinstance(name, str) or not 0 < len(name) <= _LONGEST_NAME:
+            raise InputError(f"model.count takes a name of 1 to {_LONGEST_NAME} characters, not {name!r:.80}")
+        if name not in counters and len(counters) == _MOST_COUNTERS:
+            raise InputError(f"model.count keeps at most {_MOST_COUNTERS} counters, and {name!r} would be one more")
+        total = counters.get(name, 0) + checks.number("model.count: amount", amount)
+        counters[name] = checks.number(f"the counter {name!r}", total)
+
     def solve(self) -> Array:
         """The master's solution. It sets `value` and `lower_bound`."""
         if self._relaxation.solved_in == self._master.iteration:
             self._take_step()
-        inner = self._steps.inner_cuts
+        inner = self._parts.inner_cuts
         x = self._handed = (self._relaxation.solve() if inner is None else inner.solve()).x.copy()
         return x
 
@@ -147,7 +165,7 @@ class CutModel:
         target, or until that share of them is. Earlier cuts stand in for the rest. Called again at x, it goes on.
         """
         demand = _quality("sample", target), checks.number("model.sample: share", share, above=0)
-        at = self._evaluate(x, Request(self._safe.oracles.request.wanted, demand) if self._steps.may_sample() else None)
+        at = self._evaluate(x, Request(self._safe.oracles.request.wanted, demand) if self._parts.may_sample() else None)
         guess, share = (at.objective.guess, at.objective.share) if at.is_partial else (at.value, 1.0)
         return Sample(at.x.copy(), at.value, guess, share, max(at.violation, 0.0))
 
@@ -196,19 +214,19 @@ class CutModel:
         objective: the cut of one largest piece, of all the largest, or of all pieces.
         constraints: the cut of the most violated one, of all violated ones, or the one with a trial's number.
         """
-        at, steps, add = self._evaluated("cut"), self._steps, self._relaxation.add
-        if objective is not None and steps.cuts_objective:
+        at, parts, add = self._evaluated("cut"), self._parts, self._relaxation.add
+        if objective is not None and parts.cuts_objective:
             of = at.objective
             if objective == "worst":
                 add(of.planes, of.first, of.last)
             else:
                 self._cut_pieces(of, objective)
-            while steps.of_epigraph and steps.of_epigraph.found:
-                self._relaxation.add_worst(steps.of_epigraph.found.pop())
+            while parts.of_epigraph and parts.of_epigraph.found:
+                self._relaxation.add_worst(parts.of_epigraph.found.pop())
         if at.violation > 0.0 and constraints is not None:
             of = at.region
             # Where supporting cuts are declared, an evaluation makes the worst constraint's plane alone.
-            if constraints == "worst" or (constraints == "violated" and steps.of_region and not of.is_supporting):
+            if constraints == "worst" or (constraints == "violated" and parts.of_region and not of.is_supporting):
                 add(of.planes, of.first, of.last)
             elif constraints == "violated":
                 add(of.planes, 0, of.count, 0.0 if of.is_supporting else _VIOLATED)  # a depth may be 0 by rounding
@@ -270,7 +288,7 @@ class CutModel:
     def estimate(self, x: ArrayLike) -> float:
         """What the objective's cuts and its floor say of it at x. No oracle is called."""
         self._needs_epigraph("estimate")
-        return self._steps.estimate(self._point("estimate", x))
+        return self._parts.stabiliser.estimate(self._point("estimate", x))
 
     def nearest(self, x: ArrayLike, with_cuts: bool = False) -> Array | None:
         """The nearest point within the bounds and the linear rows, or also the region's cuts. None if none is found."""
@@ -281,7 +299,7 @@ class CutModel:
 
         True if convexity promises that the feasible end of that search is better than the best feasible point.
         """
-        supports, at = self._steps.of_region or _undeclared("region"), self._evaluated("support_region")
+        supports, at = self._parts.of_region or _undeclared("region"), self._evaluated("support_region")
         if at.violation <= 0.0 or at.region.is_supporting:
             return False
         self._has_planes = False
@@ -291,7 +309,7 @@ class CutModel:
 
     def try_boundary_point(self) -> None:
         """After `support_region` and `cut`: evaluate the feasible end of that search, and offer it as the best."""
-        supports, at = self._steps.of_region or _undeclared("region"), self._last
+        supports, at = self._parts.of_region or _undeclared("region"), self._last
         if not (at and self._has_planes and at.region.is_supporting):
             raise InputError("model.try_boundary_point must follow model.support_region at an infeasible point")
         self._has_planes = False
@@ -302,7 +320,7 @@ class CutModel:
 
         The way leads to a point above the graph; one that the problem gives is lowered by `shift`. Returns its length.
         """
-        supports, at = self._steps.of_epigraph or _undeclared("epigraph"), self._evaluated("support_epigraph")
+        supports, at = self._parts.of_epigraph or _undeclared("epigraph"), self._evaluated("support_epigraph")
         if shift != supports.shift:
             supports.lower_by(checks.number("model.support_epigraph: shift", shift))
         self._has_planes = False
@@ -326,10 +344,10 @@ class CutModel:
         The result does not depend on the threads. With 0 there is one a core, where the problem is large enough.
         """
         at = self._evaluated("trials")
-        if not at.violation > 0 or (self._steps.of_region and not at.region.is_supporting):
+        if not at.violation > 0 or (self._parts.of_region and not at.region.is_supporting):
             return []
         least = 0.0 if at.region.is_supporting else _VIOLATED
-        return self._steps.trials.solve(at.region, least, checks.whole("model.trials: threads", threads))
+        return self._parts.trials.solve(at.region, least, checks.whole("model.trials: threads", threads))
 
     def _evaluate(self, x: Any, request: Request | None) -> Evaluation:
         self._has_planes = False  # they may be left half written, and the method may catch the error and go on
@@ -381,14 +399,19 @@ class CutModel:
     def _stabilised(self, caller: str, centre: ArrayLike, size: float, metric: ArrayLike | Metric | None) -> Array:
         self._needs_epigraph(caller)
         self._take_step()
-        if (point := self._step(caller, self._point(caller, centre), size, metric)) is not None:
-            return point
-        if self._relaxation.solved_in != self._master.iteration:
-            return self.solve()
-        x = self._handed = self._relaxation.solution.x.copy()
-        return x
+        self._step = self._find_step(caller, self._point(caller, centre), size, metric)
+        if self._step is not None:
+            return self._step.x.copy()
+        relaxation, held = self._relaxation, self._master.count - self._relaxation.own_rows
+        if relaxation.solved_in != self._master.iteration or relaxation.counts.cuts < held:
+            self.solve()
+        x, value, held = relaxation.solution.x, relaxation.value, self._master.count - relaxation.own_rows
+        self._step = Step(x.copy(), value, np.full(held, math.nan), math.nan, caller == "project" and value > size)
+        self._master.tally.fallbacks += not self._step.is_empty
+        self._handed = x.copy()
+        return self._handed
 
-    def _step(self, caller: str, centre: Array, size: float, metric: ArrayLike | Metric | None) -> Array | None:
+    def _find_step(self, caller: str, centre: Array, size: float, metric: ArrayLike | Metric | None) -> Step | None:
         if isinstance(metric, Metric):
             _not_lazy(caller)
         weights = None if metric is None else checks.array(f"model.{caller}: metric", metric)
@@ -396,12 +419,12 @@ class CutModel:
             wanted = f"({self.n},) or ({self.n}, {self.n})"
             raise InputError(f"model.{caller}: metric must have the shape {wanted}, not {weights.shape}")
         try:
-            return self._steps.stabilised(caller == "prox", centre, size, weights)
+            return self._parts.stabiliser.step(caller == "prox", centre, size, weights)
         except np.linalg.LinAlgError:
             raise InputError(f"model.{caller}: metric must be positive definite") from None
 
     def _needs_epigraph(self, caller: str) -> None:
-        if not self._steps.cuts_objective:
+        if not self._parts.cuts_objective:
             raise InputError(f"model.{caller} needs cuts of the objective, and this method declares epigraph=False")
 
     def _point(self, caller: str, x: ArrayLike, clip: bool = False) -> Array:
@@ -410,7 +433,7 @@ class CutModel:
             point = x.copy()
         else:
             point = checks.point(f"the point passed to model.{caller}", x, self.n)
-        if not self._steps.admits(point, clip):
+        if not self._parts.admits(point, clip):
             raise InputError(f"the point passed to model.{caller} is not finite: {point_text(point)}")
         return point
 
@@ -422,7 +445,7 @@ class CutModel:
         if steps > 2 or not count:
             self._safe.clock.remaining()
         if steps > _MOST_STEPS:
-            raise InputError(f"{self._steps.name} has taken {_MOST_STEPS:,} steps without a `yield`")
+            raise InputError(f"{self._parts.name} has taken {_MOST_STEPS:,} steps without a `yield`")
 
 
 def _quality(caller: str, given: Any) -> float:

@@ -10,19 +10,19 @@ from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
 from cutbench.kernels.base.jit import Indices
 from cutbench.solver.core.evaluation import Evaluation, Request
-from cutbench.solver.core.points import Point
+from cutbench.solver.core.points import Point, Step
 from cutbench.solver.model.cut_model import CutModel
 from cutbench.solver.model.metric import Metric
 from cutbench.solver.steps.metric_steps import MetricSteps
-from cutbench.solver.steps.steps import Steps
+from cutbench.solver.steps.parts import Parts
 
 
 class LazyModel(CutModel):
     __slots__ = ("_marked", "_metric_steps")
 
-    def __init__(self, steps: Steps) -> None:
-        super().__init__(steps)
-        self._metric_steps = MetricSteps(steps.safe, steps.has_initial_cuts)
+    def __init__(self, parts: Parts) -> None:
+        super().__init__(parts)
+        self._metric_steps = MetricSteps(parts)
         self._marked: Indices | None = None  # the marked constraints, if the last evaluation was screened
 
     def screen(self, x: ArrayLike, marked: ArrayLike | None = None, whole: bool = True) -> Point:
@@ -68,8 +68,7 @@ class LazyModel(CutModel):
     def _before_update(self) -> None:
         self._metric_steps.show_to_rules()
 
-    def _step(self, caller: str, centre: Array, size: float, metric: ArrayLike | Metric | None) -> Array | None:
+    def _find_step(self, caller: str, centre: Array, size: float, metric: ArrayLike | Metric | None) -> Step | None:
         if not isinstance(metric, Metric):
-            return super()._step(caller, centre, size, metric)
-        step = self._metric_steps.step(metric._solver, caller == "prox", centre, size)
-        return step.x.copy() if step else None
+            return super()._find_step(caller, centre, size, metric)
+        return self._metric_steps.step(metric._solver, caller == "prox", centre, size)

@@ -22,7 +22,6 @@ from cutbench.solver.masters.base import TOLERANCE, Master
 from cutbench.solver.masters.projector import Projector
 from cutbench.solver.masters.solution import MasterSolution, Proven
 from cutbench.solver.masters.step_solver import StepSolver
-from cutbench.solver.masters.terms_projector import TermsProjector
 from cutbench.solver.relaxation import repair
 from cutbench.solver.relaxation.certificate import Certificate
 from cutbench.solver.relaxation.dropping import Dropper
@@ -54,7 +53,7 @@ class Relaxation:
         self.start = default_start(problem, scales)
         self._start_is_feasible = False
         self.box = SearchBox(problem, self.start, scales)
-        self.projector = (TermsProjector if master.term_count > 1 else Projector)(master)
+        self.projector = Projector(master)
         self.scaler = Scaler(problem, master)
         self.dropper = Dropper(master)
         self.certificate = Certificate(master)

@@ -10,22 +10,23 @@ from cutbench.inputs.errors import InputError
 from cutbench.kernels.base.jit import Indices
 from cutbench.solver.core.counts import timed
 from cutbench.solver.core.evaluation import Answer, Evaluation
+from cutbench.solver.core.points import Step
 from cutbench.solver.masters.base import MasterFailure
-from cutbench.solver.masters.solution import MasterSolution
 from cutbench.solver.masters.step_solver import StepSolver
 from cutbench.solver.relaxation.scaling import LEARNABLE
 from cutbench.solver.steps.known_curvature import known_curvature
-from cutbench.solver.steps.safe_oracles import SafeOracles
+from cutbench.solver.steps.parts import Parts
 from cutbench.solver.steps.step_bounds import StepBounds
 
 
 class MetricSteps:
-    def __init__(self, safe: SafeOracles, has_initial_cuts: bool) -> None:
+    def __init__(self, parts: Parts) -> None:
+        safe, self.stabiliser = parts.safe, parts.stabiliser
         self.oracles = safe.oracles
         self.relaxation = safe.relaxation
         self.master = safe.relaxation.master
         self.bounds = safe.bounds
-        may_trust = self.oracles.is_exact and not has_initial_cuts
+        may_trust = self.oracles.is_exact and not parts.has_initial_cuts
         self.known = known_curvature(self.oracles.problem, self.master.term_count, may_trust)
         self.step_bounds = StepBounds(self.master, self.relaxation.box)
         self.last: StepSolver | None = None  # that has made the last step
@@ -38,21 +39,20 @@ class MetricSteps:
 
     def solver(self, units: Array) -> StepSolver:
         """In the metric of the objective's known quadratic, or else in these units."""
-        return self._solver(self.known.root if self.known and self.known.is_exact else units)
+        return self.stabiliser.solver(self.known.root if self.known and self.known.is_exact else units)
 
-    def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
+    def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> Step | None:
         if solver.master is not self.master:
             raise InputError("a Metric serves only the model that made it")
         step = self.relaxation.step(solver, is_proximal, centre, target)
         self.last = solver
         self.aim = is_proximal, centre, target
         self.relaxation.counts.cuts = self.master.count - self.relaxation.own_rows
-        self.master.tally.fallbacks += step is None
-        return step
+        return solver.describe(step, self.relaxation.own_rows) if step else None
 
     def tighten(self, may_solve: bool) -> None:
         if self.known:
-            self.curved = self.curved or self._solver(self.known.root)
+            self.curved = self.curved or self.stabiliser.solver(self.known.root)
             self.relaxation.step(self.curved, True, self.aim[1], 1.0)
         with timed(self.master.tally):
             is_curved = bool(self.curved and self._prove(self.curved))  # then the LP has little to add
@@ -92,10 +92,6 @@ class MetricSteps:
     def _numbering(self) -> tuple[int, int]:
         """It changes when the rows get other numbers, or a rule may have given them ids."""
         return self.master.revision, self.relaxation.counts.updates
-
-    def _solver(self, root: Array) -> StepSolver:
-        pieces = self.oracles.objective.size
-        return StepSolver(self.master, root, pieces, pieces + self.oracles.region.size)
 
     def _prove(self, solver: StepSolver) -> bool:
         if (step := solver.current()) is None:

@@ -5,26 +5,25 @@ from dataclasses import dataclass
 from cutbench.inputs.checks import Array
 from cutbench.kernels.base import vectors
 from cutbench.kernels.base.jit import unchecked
-from cutbench.solver.core.counts import timed
-from cutbench.solver.masters.nearest import frame_of
 from cutbench.solver.steps.inner_cuts import InnerCuts
 from cutbench.solver.steps.safe_oracles import SafeOracles
+from cutbench.solver.steps.stabiliser import Stabiliser
 from cutbench.solver.steps.supports import EpigraphSupports, RegionSupports
 from cutbench.solver.steps.trials import TrialSolver
 from cutbench.solver.steps.updates import Updates
 
-_RESOLUTION = 1e-12  # of a projection, in the units of x
 _clip, _is_finite = unchecked(vectors.clip), unchecked(vectors.is_finite)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Steps:
+class Parts:
     name: str  # of the method, for messages
     last_iteration: int | None
     cuts_objective: bool
     has_initial_cuts: bool
     safe: SafeOracles
     updates: Updates
+    stabiliser: Stabiliser
     trials: TrialSolver
     inner_cuts: InnerCuts | None
     of_region: RegionSupports | None
@@ -41,28 +40,3 @@ class Steps:
         if safe.relaxation.master.iteration == self.last_iteration or safe.bounds.x is None:
             return False
         return safe.clock.remaining() > 2 * safe.oracles.objective.whole_seconds()
-
-    def estimate(self, x: Array) -> float:
-        relaxation = self.safe.relaxation
-        with timed(relaxation.master.tally):
-            return relaxation.projector.height(x) * relaxation.master.unit
-
-    def stabilised(self, is_proximal: bool, centre: Array, target: float, metric: Array | None) -> Array | None:
-        relaxation = self.safe.relaxation
-        master, projector = relaxation.master, relaxation.projector
-        if (
-            not is_proximal
-            and relaxation.floor
-            and 0 < target - relaxation.value < _RESOLUTION * relaxation.floor.steepness
-        ):
-            return None
-        with timed(master.tally):
-            frame = None if metric is None else frame_of((metric + metric.T) / 2)
-            projector.least = relaxation.solution.value / master.unit
-            point = (
-                projector.proximal(centre, target * master.unit, frame)
-                if is_proximal
-                else projector.onto_level(centre, target / master.unit, frame)
-            )
-        master.tally.fallbacks += point is None
-        return point
