@@ -24,9 +24,10 @@ _MACROS = r"""\par{\centering\footnotesize \tabcolsep=.45em \hyphenpenalty=10000
   \setbox0\hbox{\parbox[#1]{\dimen1}{\if#2r\raggedleft\else\raggedright\fi \strut#3\strut}}%
   \ifdim\dp0>\baselineskip \dp0=\dimexpr\dp0+3pt\relax \fi \leavevmode\box0\relax}
 \def\narrow{\setbox2\hbox{\short}\ifdim\wd2>\linewidth \ifdim\room>1em
-  \edef\room{\the\dimexpr\room*9/10}\expandafter\expandafter\expandafter\narrow \fi\fi}
+  \edef\room{\the\dimexpr\room*7/8}\expandafter\expandafter\expandafter\narrow \fi\fi}
 \def\fit#1#2#3{\def\short{\begin{tabular}[b]{@{}#1@{}}\toprule#2\midrule#3\bottomrule\end{tabular}}%
-  \edef\room{\the\linewidth}\narrow \ifdim\wd2>\linewidth \scriptsize\narrow \fi \ifdim\wd2>\linewidth \tiny\narrow \fi
+  \edef\room{\the\linewidth}\narrow \ifdim\wd2>\linewidth \scriptsize\narrow \fi
+  \ifdim\wd2>\linewidth \tiny\let\detail\endgraf \narrow \fi
   \ifdefined\longtable \ifcsname @captype\endcsname \else \ifnum\ht2>\numexpr\textheight*3/4\relax
     \def\short{\begin{longtable}{@{}#1@{}}\toprule#2\midrule\endhead\bottomrule\endfoot#3\end{longtable}}%
   \fi\fi\fi \short\par\smallskip}
