@@ -12,8 +12,7 @@ from cutbench.inputs.checks import Array
 from cutbench.problems import functions
 from cutbench.problems.two_stage.expected_cost import ExpectedCost, Recourse
 from cutbench.solver.audit.evidence import Evidence
-from cutbench.solver.audit.leads import LEADS
-from cutbench.solver.audit.probes import Probes
+from cutbench.solver.audit.probes import LEADS, Probes
 from cutbench.solver.oracles.base import Evaluator
 from cutbench.solver.oracles.consistency import Doubt
 from cutbench.solver.oracles.opaque import OpaqueEvaluator

@@ -9,15 +9,14 @@ from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import point_text
 from cutbench.problems.check_oracle.answers import Caller, Sample
 from cutbench.problems.check_oracle.contradictions import Allowance, Contradiction, is_noise, removed_sample
+from cutbench.problems.problem import INFINITE
 from cutbench.solver.audit import kinks
-from cutbench.solver.audit.leads import Hint, Lead
-from cutbench.solver.audit.probes import Probes
+from cutbench.solver.audit.probes import Hint, Lead, Probes
 from cutbench.solver.oracles.consistency import Doubt
 from cutbench.solver.oracles.opaque import OpaqueEvaluator
 
 _TIGHT = 100  # tolerances: a cut that lies deeper below the best point has no part in the bound
 _MOST_TIGHT = 64  # as each is compared with each
-_INFINITE = 1e20  # as for bounds: many oracles give such a value for a point outside their domain
 _FARTHER = 1e-6  # of a value's rise from the best point: noise that the cuts near that point need not share
 _STRETCHES = 6
 
@@ -49,7 +48,7 @@ class Evidence:
         self.tight = self.consistency.highest(self.number, x, least)[:_MOST_TIGHT]
 
     def ask(self, x: Array, is_near: bool) -> None:
-        if (sample := self.caller.sample(x)) and sample.value < _INFINITE:
+        if (sample := self.caller.sample(x)) and sample.value < INFINITE:  # as many give outside a domain
             (self.near if is_near else self.far).append(sample)
 
     def hints(self, lead: Lead) -> Iterator[Hint]:

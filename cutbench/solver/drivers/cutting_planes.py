@@ -18,7 +18,7 @@ from cutbench.problems.problem import Problem
 from cutbench.solver.core.bounds import Bounds
 from cutbench.solver.core.main_iterates import MainIterates
 from cutbench.solver.core.result import Callback, Finished, Result, Status
-from cutbench.solver.drivers import interior, outside
+from cutbench.solver.drivers import outside, searches
 from cutbench.solver.drivers.accuracy import accuracy_bounds, promised_distances
 from cutbench.solver.drivers.assembly import assemble
 from cutbench.solver.drivers.duals import duals_of
@@ -99,12 +99,12 @@ class _Loop:
         """Make the first cuts, find the inner points that the method needs, and start it."""
         parts, safe, settings = self.parts, self.safe, self.settings
         model = (LazyModel if settings.method.needs.lazy else CutModel)(parts)
-        inner = interior.given_interior(safe.oracles)
+        inner = searches.given_interior(safe.oracles)
         needs_floor = safe.oracles.has_epigraph and settings.options.get("first_floor") is None
         safe.begin(settings.options["initial_cuts"], needs_floor)
         self.recorder.begin()
         if parts.of_region:
-            parts.of_region.begin(inner or interior.find_interior(safe, settings, _run))
+            parts.of_region.begin(inner or searches.find_interior(safe, settings, _run))
         if parts.of_epigraph:
             parts.of_epigraph.begin(self.problem.above)
         self.relaxation.master.iteration = 1

@@ -8,14 +8,14 @@ import numpy as np
 from cutbench.inputs.checks import Array
 from cutbench.kernels.base.algebra import ROUNDING
 from cutbench.solver.core.result import Finished, Status
-from cutbench.solver.drivers import recession
-from cutbench.solver.drivers.interior import Solver
+from cutbench.solver.drivers import searches
+from cutbench.solver.drivers.searches import Solver
 from cutbench.solver.model.declaration import Method
 from cutbench.solver.oracles.polyhedron import Polyhedron
 from cutbench.solver.relaxation import ray
 from cutbench.solver.relaxation.search_box import MOST_REACH
 from cutbench.solver.steps import flatness
-from cutbench.solver.steps.domain import INWARD_SHARES
+from cutbench.solver.steps.recovery import INWARD_SHARES
 from cutbench.solver.steps.safe_oracles import SafeOracles
 from cutbench.solver.steps.stabiliser import Stabiliser
 
@@ -118,7 +118,7 @@ class StallDetector:
             raise Finished(Status.UNBOUNDED, "from a feasible point, the objective falls without end along a ray")
         if relaxation.loosen():
             return
-        if not (ray.is_explicit(problem) or recession.is_two_stage_lp(problem)) and self._falls_without_end():
+        if not (ray.is_explicit(problem) or searches.is_two_stage_lp(problem)) and self._falls_without_end():
             raise Finished(
                 Status.UNBOUNDED,
                 f"the objective fell to {self.lowest[-1]:.3g}, and kept falling as the search grew to {MOST_REACH:g}",
@@ -136,7 +136,7 @@ class StallDetector:
         problem = self.oracles.problem
         if ray.is_explicit(problem):
             return ray.has_ray(problem, self.relaxation.master)
-        return recession.is_two_stage_lp(problem) and recession.has_ray(self.safe, self.run)
+        return searches.is_two_stage_lp(problem) and searches.has_two_stage_ray(self.safe, self.run)
 
     def _far_value(self) -> float:
         """The objective at a far solution of the master, if that is feasible but for rounding."""

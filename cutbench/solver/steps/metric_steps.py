@@ -14,9 +14,8 @@ from cutbench.solver.core.points import Step
 from cutbench.solver.masters.base import MasterFailure
 from cutbench.solver.masters.step_solver import StepSolver
 from cutbench.solver.relaxation.scaling import LEARNABLE
-from cutbench.solver.steps.known_curvature import known_curvature
 from cutbench.solver.steps.parts import Parts
-from cutbench.solver.steps.step_bounds import StepBounds
+from cutbench.solver.steps.step_bounds import StepBounds, known_curvature
 
 
 class MetricSteps:

@@ -1,4 +1,4 @@
-"""Getting a value and a cut near a point at which an oracle is not finite, or too steep to be of use."""
+"""Getting a value and a cut near a point at which an oracle is not finite, too steep, or just outside its domain."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cutbench.inputs.checks import Array
+from cutbench.kernels.rows.planes import REGION
 from cutbench.solver.core.clock import Clock
 from cutbench.solver.core.evaluation import Evaluation
 from cutbench.solver.core.result import Finished, Status
@@ -17,6 +18,9 @@ from cutbench.solver.relaxation.relaxation import Relaxation
 _GAIN = 0.1  # of the gap
 _UPRIGHT = 1e5
 _MOST_RETURNS = 2  # of one point; sooner than a run would be taken for stalled
+_GRAZING = 1e-3  # a feasibility cut that is this shallow, beside the way to the best point, only grazes the domain
+_ROUNDED = 1e-8  # and one this shallow beside its terms is a matter of rounding, or of the master's tolerance
+INWARD_SHARES = [3e-13 * 4**k for k in range(9)]  # of those terms: the steps into the domain that are tried then
 
 
 @dataclass(slots=True)
@@ -50,10 +54,6 @@ class Recovery:
         self.found = np.full(1, math.inf)  # and the point that it found
         self.returns = 0  # how often in a row that point has come back
 
-    def measure_or_step_back(self, x: Array) -> Evaluation:
-        at = self.oracles.evaluate(x, self.oracles.request)
-        return self.step_back(at) if at.is_nan else at
-
     def step_back(self, failed: Evaluation) -> Evaluation:
         """After NaN: bisect towards a point where all is finite, until one is better or cuts the failed one off."""
         trouble, y = self.oracles.trouble(failed), failed.x
@@ -76,13 +76,46 @@ class Recovery:
         """After a very steep answer: step back as from NaN if its cut is all but upright, as at √x near 0."""
         if self.bounds.x is None or not self._is_upright(steep, self.bounds.x):
             return steep
-        return self._bisect(self.bounds.x, steep.x, 20)[1] or self.measure_or_step_back(steep.x)
+        return self._bisect(self.bounds.x, steep.x, 20)[1] or self._measure_or_step_back(steep.x)
+
+    def enter_domain(self, outside: Evaluation) -> Evaluation:
+        """After a feasibility cut: if it only grazes the domain, add it and try a point just inside.
+
+        Cuts approach a curved domain from outside, and would never give a value. On a flat side, rounding decides.
+        """
+        relaxation = self.relaxation
+        y, best, scales = outside.x, relaxation.bounds.x, relaxation.box.scales
+        if (cut := _domain_cut(outside)) is None:
+            return outside
+        slope, depth = cut
+        reach = -slope * scales / (np.square(slope * scales).sum() or math.inf) * depth  # the scaled way to its plane
+        if best is None:
+            grazes = abs(reach).max() < _GRAZING * max(abs(y / scales).max(), 1)
+            inside = relaxation.projector.nearest(y + 2 * reach * scales) if grazes else None
+        else:
+            across = slope @ (y - best)
+            inside = y + 2 * depth / across * (best - y) if 0 < depth < _GRAZING * across else None
+        if inside is not None:
+            _add_domain_cuts(relaxation, outside)
+            outside = self._measure_or_step_back(inside)
+        for share in INWARD_SHARES:
+            if (cut := _domain_cut(outside)) is None or cut[1] > _ROUNDED * (abs(cut[0]) @ (abs(y) + scales)):
+                break
+            _add_domain_cuts(relaxation, outside)
+            if (inside := relaxation.projector.inside_cuts(y, share)) is None:
+                break
+            outside = self._measure_or_step_back(inside)
+        return outside
 
     def on_bounds(self, x: Array) -> Array:
         """A projection may miss a bound by rounding. There a root or a logarithm is finite, but of no use."""
         box = self.relaxation.box
         hair = 1e-15 * np.abs(x / box.scales).max() * box.scales * (x != self.relaxation.start) * self.oracles.is_opaque
         return np.where(x - box.lower < hair, box.lower, np.where(box.upper - x < hair, box.upper, x))
+
+    def _measure_or_step_back(self, x: Array) -> Evaluation:
+        at = self.oracles.evaluate(x, self.oracles.request)
+        return self.step_back(at) if at.is_nan else at
 
     def _bisect(self, good: Array, y: Array, steps: int) -> tuple[Array, Evaluation | None]:
         """The last finite point on the way to y, and its evaluation if that is useful."""
@@ -150,3 +183,19 @@ class Recovery:
                 points.append(point)
         if points:
             yield np.mean(points, axis=0)
+
+
+def _domain_cut(at: Evaluation) -> tuple[Array, float] | None:
+    """The slope and the depth of its first feasibility cut, if it has one."""
+    for answer in (at.objective, at.region):
+        planes = answer.planes
+        for k in range(answer.first, answer.last) if answer.value == math.inf else ():
+            if planes.terms[k] == REGION:
+                return planes.slopes[k, : answer.n].copy(), planes.values[k]
+    return None
+
+
+def _add_domain_cuts(relaxation: Relaxation, at: Evaluation) -> None:
+    for answer in (at.objective, at.region):
+        if answer.value == math.inf:
+            relaxation.add_worst(answer)

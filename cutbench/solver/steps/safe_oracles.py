@@ -13,7 +13,6 @@ from cutbench.solver.core.evaluation import Evaluation, Request
 from cutbench.solver.core.result import Finished, Status
 from cutbench.solver.oracles.problem_oracles import Oracles
 from cutbench.solver.relaxation.relaxation import Relaxation
-from cutbench.solver.steps.domain import enter_domain
 from cutbench.solver.steps.recovery import Excursion, Recovery
 
 _FEW_SCENARIOS = 0.01  # their share that is enough for a slope's size
@@ -62,7 +61,7 @@ class SafeOracles:
             if at.is_nan:
                 at = self.recovery.step_back(at)
             elif at.violation == inf or oracles.has_epigraph:
-                at = enter_domain(at, self.relaxation, self.recovery.measure_or_step_back)
+                at = self.recovery.enter_domain(at)
         elif oracles.is_opaque and (at.objective.is_steep or at.region.is_steep):
             at = self.recovery.leave_edge(at)
         if at.value < bounds.upper if at.violation <= self.feas_tol else at.violation < bounds.violation:

@@ -1,14 +1,18 @@
-"""Interior points of the constraints, from which supporting cuts are aimed: given, or searched for."""
+"""Runs that serve another run: the search for an interior point, and for a ray of a two-stage LP."""
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
+from cutbench.problems import functions
 from cutbench.problems.functions import Labelled, MaxOf, Oracle
 from cutbench.problems.problem import Problem, replace
+from cutbench.problems.two_stage.expected_cost import ExpectedCost
+from cutbench.problems.two_stage.second_stage import Random
 from cutbench.solver.core.result import Callback, Finished, Progress, Result, Status
 from cutbench.solver.drivers.settings import Settings, resolve
 from cutbench.solver.oracles.base import Inner
@@ -16,6 +20,7 @@ from cutbench.solver.oracles.problem_oracles import Oracles
 from cutbench.solver.steps.safe_oracles import SafeOracles
 
 Solver = Callable[[Problem, Settings, Callback, str], Result]  # the search is a run of its own
+_CLEAR = 1e-9  # a fall, relative to the costs along the direction
 
 
 def given_interior(oracles: Oracles) -> Inner | None:
@@ -90,3 +95,35 @@ def _deep_point(safe: SafeOracles, settings: Settings, run: Solver, function: Or
     if result.status is Status.TIME_LIMIT:
         raise Finished(result.status, f"reached the limit of {settings.time_limit:g} s before an interior point")
     return None
+
+
+def is_two_stage_lp(problem: Problem) -> bool:
+    return isinstance(problem.objective, ExpectedCost) and not problem.constraints
+
+
+def has_two_stage_ray(safe: SafeOracles, run: Solver) -> bool:
+    """The proof that it has no minimum. Its slope far out is the optimum of another, whose sides are all 0."""
+    problem, counts = safe.oracles.problem, safe.relaxation.counts
+    cost: Any = problem.objective
+    stage, scales = cost.stage, safe.relaxation.box.scales
+    sides = {name: _zeroed(getattr(stage, name)) for name in ("row_lower", "row_upper", "lower", "upper")}
+    reach = scales / scales.max()
+    directions = Problem(
+        ExpectedCost(functions.Linear(cost.first.linear), dataclasses.replace(stage, **sides)),
+        lower=-reach * np.isinf(problem.lower),
+        upper=reach * np.isinf(problem.upper),
+        A_ub=problem.A_ub,
+        b_ub=0 * problem.b_ub,
+        A_eq=problem.A_eq,
+        b_eq=0 * problem.b_eq,
+    )
+    prices = np.abs(stage.cost.typical())
+    fall = _CLEAR * (np.abs(cost.first.linear) @ reach + prices[prices > 0].min(initial=prices.max()))
+    settings = resolve(directions, method="2.3", tol=max(fall, 1e-300), time_limit=safe.clock.remaining())
+    result = run(directions, settings, lambda progress: progress.upper_bound < -fall, "objective")
+    counts.add_search(result, counts.objective)
+    return result.upper_bound < -fall
+
+
+def _zeroed(side: Random) -> Any:
+    return Random.certain(np.where(np.isinf(side.base), side.base, 0.0), len(side.values))
