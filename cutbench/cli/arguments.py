@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from cutbench.db.errors import redact
+from cutbench.db.filters import Filters
 from cutbench.inputs.errors import InputError
 from cutbench.studies.spec import references
 from cutbench.studies.spec.keys import READERS
 from cutbench.studies.spec.run_spec import RunSpec
 
 DEFAULT_DB = "results.sqlite"
-
-FILTERS = ("family", "method", "n", "schedule", "update", "master", "label", "status", "study")
 
 # The options that are spelt otherwise than their key in a study file.
 _FLAGS = {"options": "--option", "parameters": "--param"}
@@ -36,12 +35,12 @@ def add_db(parser: argparse.ArgumentParser) -> None:
 
 def add_filters(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("filters", "each takes a comma-separated list")
-    for name in FILTERS:
+    for name in vars(Filters()):
         group.add_argument(f"--{name}", action="append", metavar="LIST")
 
 
 def given_filters(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in FILTERS}
+    return {name: getattr(args, name) for name in vars(Filters())}
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:

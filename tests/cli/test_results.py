@@ -198,10 +198,11 @@ def test_commands_that_solve_nothing_do_not_import_numba():
         import contextlib, sys
         from cutbench.cli import COMMANDS
         from cutbench.cli import main
+        assert main(["list"]) == 0 and "sqlalchemy" not in sys.modules
         for words in (["--help"], *([name, "--help"] for name in COMMANDS)):
             with contextlib.suppress(SystemExit):
                 main(words)
-        assert [main(words) for words in (["list"], ["export"], ["show", "1"], ["compare", "", ""])] == [0] * 4
+        assert [main(words) for words in (["export"], ["show", "1"], ["compare", "", ""])] == [0] * 3
         assert "numba" not in sys.modules
     """
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)

@@ -101,13 +101,11 @@ def _stopped_if(overdue: Callable[[], bool], after: float) -> Iterator[None]:
 
     def check(number: int, frame: object) -> None:
         if overdue():
-            raise TimeoutError("the budget ran out before the problem was built")
+            raise InputError("the budget ran out before the problem was built")
 
     handler, timer = signal.signal(signal.SIGALRM, check), signal.setitimer(signal.ITIMER_REAL, after, 0.25)
     try:
         yield
-    except TimeoutError as error:
-        raise InputError(str(error)) from None
     finally:
         signal.setitimer(signal.ITIMER_REAL, *timer)
         signal.signal(signal.SIGALRM, handler)

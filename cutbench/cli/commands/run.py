@@ -70,7 +70,11 @@ def main(args: argparse.Namespace) -> int:
 
         @functools.cache
         def backend() -> backends.Backend:
-            return stack.enter_context(closing(_backend(args.scheduler, jobs)))
+            if args.scheduler is None:
+                return stack.enter_context(closing(backends.LocalBackend(jobs)))
+            from cutbench.studies.execution.dask import DaskBackend
+
+            return stack.enter_context(closing(DaskBackend(args.scheduler)))
 
         recheck, stored = _stored(plan, backend, args)
         runs = reconcile(plan, stored, rerun=args.rerun)
@@ -145,11 +149,3 @@ def _make(due: list[PlannedRun], study: Study, backend: _Backend, recheck: Reche
         is_crowded = args.scheduler is None and jobs > cores
         cause = f"{jobs} jobs share {counted(cores, 'core')}" if is_crowded else "the machine stayed busy"
         note(f"Gave up measuring {counted(disturbed, 'disturbed run')} again, as {cause}. A later run tries again.")
-
-
-def _backend(scheduler: str | None, jobs: int) -> backends.Backend:
-    if scheduler is None:
-        return backends.LocalBackend(jobs)
-    from cutbench.studies.execution.dask import DaskBackend
-
-    return DaskBackend(scheduler)

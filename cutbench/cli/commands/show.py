@@ -35,16 +35,12 @@ def main(args: argparse.Namespace) -> int:
         runs, solution = read_runs(database, ids=[number]), read_solutions(database, [number]).get(number, {}).get("x")
     if not runs:
         raise InputError(f"{database.name} has no run {number}: `export` prints each run's `id`")
-    row = next(flat_rows(runs))
-    if not row["scenario_solves"]:
-        del row["scenario_solves"]
-    if not runs[0].counters:
-        del row["counters"]
-    print_fields(row | {"x": None if solution is None else solution.tolist()})
-    if runs[0].solver_hash != identity.solver_hash():
-        print(printable(f"\nThe solver has changed since this run, which {runs[0].environment.code_version} made."))
-    repetition = _command(runs[0], database.name) if runs[0].recipe else _call(runs[0])
-    print(printable(f"\nTo repeat it:\n{repetition}"))
+    run = runs[0]
+    unused = [name for name in ("scenario_solves", "counters") if not getattr(run, name)]
+    print_fields(next(flat_rows(runs)) | {"x": None if solution is None else solution.tolist()}, but=unused)
+    if run.solver_hash != identity.solver_hash():
+        print(printable(f"\nThe solver has changed since this run, which {run.environment.code_version} made."))
+    print(printable(f"\nTo repeat it:\n{_command(run, database.name) if run.recipe else _call(run)}"))
     return 0
 
 
@@ -55,9 +51,7 @@ def _command(run: Run, db: str) -> str:
     if "n" in given:
         pairs.append(("n", given.pop("n")))
     pairs += [("parameters", arguments.pair_text(name, shortened(value))) for name, value in given.items()]
-    choices = recipe["choices"] | {
-        "time_limit": recipe["choices"]["time_limit"] if run.time_limit is not None else "inf"
-    }
+    choices = recipe["choices"] | ({"time_limit": "inf"} if run.time_limit is None else {})
     pairs += [(name, shortened(choices[name])) for name in _SETTINGS if choices[name] not in (None, "auto")]
     pairs += [("options", arguments.pair_text(name, shortened(value))) for name, value in recipe["options"].items()]
     pairs += [("label", run.label)] if run.label else []

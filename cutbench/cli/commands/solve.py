@@ -91,5 +91,5 @@ def _print(instance: LoadedProblem, result: Result, as_json: bool) -> None:
         more = " ... (all with --json)" if len(x) > _MOST_VARIABLES_SHOWN else ""
         shown["x"] = " ".join(entries[:_MOST_VARIABLES_SHOWN]) + more
     fields = head | shown
-    left_out = (*instance.kind.unknown, *(name for name in ("n", "scenario_solves") if not fields[name]))
-    print_fields({name: value for name, value in fields.items() if name not in left_out})
+    unused = [name for name in ("n", "scenario_solves") if not fields[name]]
+    print_fields(fields, but=[*instance.kind.unknown, *unused])

@@ -3,14 +3,14 @@
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from cutbench.cli.arguments import pair_text
-from cutbench.cli.output.terminal import note, printable, seconds
+from cutbench.cli.output.terminal import note, print_aligned, printable, seconds
 from cutbench.reports.render.formats import counted
 from cutbench.solver.core.result import Result
 from cutbench.studies.planning.plan import Plan
@@ -38,17 +38,15 @@ def announce(plan: Plan, runs: list[PlannedRun]) -> None:
 
 
 def print_plan(runs: list[PlannedRun]) -> None:
-    """One line a run. Aligned by hand, since a plan may have 200,000 lines."""
-    lines = [["family", "n", "method", "master", "update", "schedule", "tol", "repeat", "state", "with"]]
+    names = ("family", "n", "method", "master", "update", "schedule", "tol")
+    lines: list[Sequence[object]] = [(*names, "repeat", "state", "with")]
     for run in runs:
         columns, spec = run.experiment.columns, run.experiment.spec
         state = {None: "recorded", Reason.NEW: "to do"}.get(run.reason, "again")
         given = {name: value for name, value in (spec.arguments | spec.options).items() if name != "n"}
         extras = " ".join(pair_text(name, shortened(value)) for name, value in given.items())
-        lines.append([*(printable(columns[name]) for name in lines[0][:7]), str(run.repeat), state, printable(extras)])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+        lines.append((*(columns[name] for name in names), run.repeat, state, extras))
+    print_aligned(lines)
 
 
 @contextmanager

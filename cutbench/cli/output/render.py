@@ -48,7 +48,8 @@ def _grid(table: Table, fit_page: bool) -> str:
         cells = [printable(entry.text) for entry in table.entries(index)]
         if any(cells):
             names = fit_page and not any(" " in cell for cell in cells)  # broken, they could not be copied
-            grid.add_column(head, justify="right" if index in table.numeric else "left", overflow="fold", no_wrap=names)
+            side: rich.console.JustifyMethod = "right" if index in table.numeric else "left"
+            grid.add_column(printable(head), justify=side, overflow="fold", no_wrap=names)
             columns.append(cells)
     for row in zip(*columns, strict=True):
         grid.add_row(*row)

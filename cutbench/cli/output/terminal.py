@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import oslex
@@ -31,7 +31,13 @@ def seconds(value: float) -> str:
     return f"{value:.{max(0, 2 - math.floor(math.log10(value)))}f}" if value > 0 else "0"
 
 
-def print_fields(values: dict[str, Any]) -> None:
-    width = max(map(len, values))
-    for name, value in values.items():
-        print(printable(f"{name:<{width}}  {'' if value is None else value}".rstrip()))
+def print_aligned(lines: Sequence[Sequence[object]]) -> None:
+    """Columns that never wrap. Unlike a drawn table, this is quick for 200,000 lines."""
+    cells = [[printable("" if cell is None else cell) for cell in line] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for line in cells:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def print_fields(values: dict[str, Any], but: Container[str]) -> None:
+    print_aligned([(name, value) for name, value in values.items() if name not in but])

@@ -20,10 +20,10 @@ def strategies(loop: OwnLoop, auto: RunSpec, named: Sequence[RunSpec]) -> Iterat
         raise InputError("a function of pool has its own method, so --method does not apply")
     size = loop.n or _SIZE_OF_ANY_LOOP
     rules = ["auto", "age:5", "age:20", "pool", "active", f"cap:{2 * size}", "age:2", f"aggregate:{size}"]
-    yield Strategy({"update": "keep-all"}, {}, 1)
+    yield {"update": "keep-all"}, {}, 1
     for stage, schedule in enumerate(("divide:2", "divide:1.1", "divide:10"), 1):
         for rule in (*rules, "near-parallel", "level-one", "recent"):
-            yield Strategy({"update": rule, "schedule": schedule}, {}, stage)
+            yield {"update": rule, "schedule": schedule}, {}, stage
 
 
 class LoopRace(Race):

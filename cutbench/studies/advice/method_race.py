@@ -18,17 +18,17 @@ def strategies(problem: Problem, auto: RunSpec, named: Sequence[RunSpec]) -> Ite
     """In the order of their promise. The `named` methods go before the built-in ones."""
     variants = [(one.choices["method"], one.options, 1) for one in (auto, *named)]
     variants += _built_in(problem, auto.choices["method"])
-    yield Strategy({name: auto.choices[name] for name in ("method", "update", "schedule", "master")}, auto.options, 1)
+    yield {name: auto.choices[name] for name in ("method", "update", "schedule", "master")}, auto.options, 1
     # A method that zigzags can be good with all its cuts and hopeless with few, so it opens both ways.
     for update in ("auto", "keep-all"):
         for method, options, stage in variants:
-            yield Strategy({"method": method, "update": update}, options, stage)
+            yield {"method": method, "update": update}, options, stage
     n = problem.n
     rules = [{"update": name} for name in ("active", "pool", "age:10", f"cap:{2 * n}", "recent", f"aggregate:{n}")]
     others = [{"update": "active", "schedule": name} for name in ("divide:2", "divide:n")] + [{"master": "highs"}]
     for method, options, _ in variants:
         for choices in rules + others:
-            yield Strategy({"method": method} | choices, options, 3)
+            yield {"method": method} | choices, options, 3
 
 
 def _built_in(problem: Problem, first: str) -> Iterator[_Variant]:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from cutbench.analysis.judging import load
 from cutbench.solver.core.result import Result, Status
@@ -22,21 +22,17 @@ _MOST_TRIES = 3  # of a strategy that load keeps from finishing
 # Makes one run under a time limit, and kills it at a deadline on the race's clock. None: no run could start.
 Runner = Callable[[Candidate, float, float], Result | None]
 Turns = Iterator[tuple[Candidate, float]]  # who runs next, and its time limit
-
-
-class Strategy(NamedTuple):
-    """One that may enter a race, if it fits the problem."""
-
-    choices: dict[str, str]
-    options: dict[str, Any]
-    round: int
+Strategy = tuple[dict[str, str], dict[str, Any], int]  # its choices, its method's options, and its round
 
 
 class Race(ABC):
     """The first candidate is the baseline, against which the advice is measured."""
 
     def __init__(self, candidates: Sequence[Candidate], run: Runner, clock: Callable[[], float], end: float) -> None:
-        self.candidates, self.run, self.clock, self.end = candidates, run, clock, end
+        self.candidates = candidates
+        self.run = run
+        self.clock = clock
+        self.end = end
         self.total = end - clock()
         self.overhead = 0.0  # of the last run: warm-up and recording
         self.cut_short = False  # some strategies never had their turn
@@ -53,7 +49,8 @@ class Race(ABC):
             candidate.results.append(result)
             self._review()
             self.overhead = max(self.clock() - began - result.seconds, 0)
-            if result.status in VERDICTS or self._hopeless():
+            statuses = [run.status for one in self.candidates for run in one.results]
+            if result.status in VERDICTS or statuses == [Status.FAILED] * _MOST_FAILURES:
                 return
 
     def objection(self) -> str | None:
@@ -118,7 +115,3 @@ class Race(ABC):
         """The time kept for repeats: none, unless it is enough to repeat two leaders."""
         each, most = 1.25 * lead + self.overhead, _FINAL_SHARE * self.total
         return min(12 * each, most) if 2 * each <= most else 0.0
-
-    def _hopeless(self) -> bool:
-        statuses = [result.status for one in self.candidates for result in one.results]
-        return statuses == [Status.FAILED] * _MOST_FAILURES
