@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 
 from cutbench.cli import arguments
 from cutbench.cli.output.terminal import note
+from cutbench.cli.study_options import one_spec, study_values
 from cutbench.inputs import checks
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
@@ -47,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     budget = checks.number("--budget", args.budget, above=0, below=1e8)
-    spec, named = arguments.one_spec(args, but=["method"]), arguments.study_values(args).get("method", ())
+    spec, named = one_spec(args, but=["method"]), study_values(args).get("method", ())
     with closing(TrialWorker()) as trial_worker:
         return _advise(spec, named, trial_worker, budget, args)
 

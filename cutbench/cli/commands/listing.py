@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import tomllib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +15,7 @@ from cutbench.solver.masters import MASTERS
 from cutbench.solver.methods import METHODS
 from cutbench.solver.selection.rules import RULES
 from cutbench.solver.selection.schedules import SCHEDULES
-from cutbench.studies.spec.study_file import built_in, read_study
+from cutbench.studies.spec.study_file import built_in
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,11 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    studies = {name: tomllib.loads(path.read_text(encoding="utf-8")) for name, path in built_in().items()}
     families = FAMILIES_AND_LOOPS.values()
     methods = [one for one in METHODS.values() if not one.outside]
     outside = [one for one in METHODS.values() if one.outside]
     tables: dict[tuple[str, ...], Sequence[tuple[str, ...]]] = {
-        ("study", "what it runs"): [(name, read_study(path).description) for name, path in built_in().items()],
+        ("study", "what it runs"): [(name, study["description"]) for name, study in studies.items()],
         ("family", "methods", "problem"): [(one.name, ", ".join(one.methods), one.summary) for one in families],
         ("--param", "default", "meaning (families)"): _options({one.name: one.parameters for one in families}),
         ("method", "name", "from", "what it does"): [

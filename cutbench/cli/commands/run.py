@@ -12,6 +12,7 @@ from dataclasses import replace
 from cutbench.cli import arguments
 from cutbench.cli.output.progress import announce, print_plan, progress
 from cutbench.cli.output.terminal import note, shell_line
+from cutbench.cli.study_options import study_values
 from cutbench.db import connection
 from cutbench.db.published import published_runs
 from cutbench.db.reading import read_runs
@@ -97,7 +98,7 @@ def main(args: argparse.Namespace) -> int:
 def _plan(args: argparse.Namespace) -> Plan:
     lists = {name: getattr(args, name) for name in _LISTS if getattr(args, name) is not None}
     wanted = {} if args.study is None else lists
-    values = arguments.study_values(args, but=wanted)
+    values = study_values(args, but=wanted)
     if args.study is None and lists:
         books = tuple(Choice(name) for name in dict.fromkeys(run.family for run in published_runs()))
         study = Study(blocks=(Block(family=books),))

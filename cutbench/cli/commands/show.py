@@ -7,6 +7,7 @@ from typing import Any
 from cutbench.cli import arguments
 from cutbench.cli.output.snippet import literal
 from cutbench.cli.output.terminal import print_fields, printable, shell_line
+from cutbench.cli.study_options import flag, pair_text
 from cutbench.db.connection import connect
 from cutbench.db.models import Run
 from cutbench.db.reading import read_runs, read_solutions
@@ -50,16 +51,16 @@ def _command(run: Run, db: str) -> str:
     pairs = [("family", shortened(recipe["problem"]))]
     if "n" in given:
         pairs.append(("n", given.pop("n")))
-    pairs += [("parameters", arguments.pair_text(name, shortened(value))) for name, value in given.items()]
+    pairs += [("parameters", pair_text(name, shortened(value))) for name, value in given.items()]
     choices = recipe["choices"] | ({"time_limit": "inf"} if run.time_limit is None else {})
     pairs += [(name, shortened(choices[name])) for name in _SETTINGS if choices[name] not in (None, "auto")]
-    pairs += [("options", arguments.pair_text(name, shortened(value))) for name, value in recipe["options"].items()]
+    pairs += [("options", pair_text(name, shortened(value))) for name, value in recipe["options"].items()]
     pairs += [("label", run.label)] if run.label else []
     pairs += [("db", db)] if db != arguments.DEFAULT_DB else []
     words = ["run"]
     for key, value in pairs:
-        flag, text = arguments.flag(key), str(value)
-        words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        option, text = flag(key), str(value)
+        words += [f"{option}={text}"] if text.startswith("-") else [option, text]
     return shell_line([*words, "--rerun"])
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from cutbench.cli import arguments
 from cutbench.cli.output.formats import finite
 from cutbench.cli.output.terminal import note, print_fields
+from cutbench.cli.study_options import one_spec
 from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import as_modelled, origin_of
 from cutbench.solver.core.result import Result, Status
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.label is not None and args.db is None:
         raise InputError("--label names a recorded run, so it needs --db")
-    spec, loader = arguments.one_spec(args), Loader()
+    spec, loader = one_spec(args), Loader()
     instance = loader.instance(spec)
     settings = loader.settings(spec, instance.problem)
     with ExitStack() as stack:

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from cutbench.cli.arguments import pair_text
 from cutbench.cli.output.terminal import note, print_aligned, printable, seconds
+from cutbench.cli.study_options import pair_text
 from cutbench.reports.render.formats import counted
 from cutbench.solver.core.result import Result
 from cutbench.studies.planning.plan import Plan
