@@ -1,5 +1,6 @@
 """Each tutorial is followed as a reader would: its files are saved, and its commands run, in an empty folder."""
 
+import csv
 import itertools
 import math
 import os
@@ -15,6 +16,7 @@ import numpy as np
 import pytest
 
 import cutbench
+from cutbench.cli import main
 from cutbench.db.published import published_runs
 
 ROOT = Path(__file__).parents[1]
@@ -72,9 +74,10 @@ def test_benchmark_my_method():
     expected = dict.fromkeys([*proven, ("lbfgs", "none", "unproven")], 10)
     assert Counter((row["method"], row["update"], row["status"]) for row in rows) == expected
     assert max(row["objective"] for row in rows if row["status"] == "solved") <= 1.001e-6  # the optimum is 0
-    page = words_of_the_report()
-    assert re.search(r"Fewest oracle calls to an accuracy of 1e-05: lbfgs", page)
-    assert re.search(r"Fewest oracle calls to a proven solution: 2.3 level", page)
+    assert main(["report", "--family", "box-quadratic", "--paper", "out", "--only", "answer_the-best-methods"]) == 0
+    (best,) = csv.DictReader(Path("out/answer_the-best-methods.csv").read_text(encoding="utf-8").splitlines())
+    assert best["fewest oracle calls to an accuracy"] == "lbfgs"
+    assert best["fewest oracle calls to a proven solution"] == "2.3 level"
 
 
 def whole_lp(loop, n, scenarios):

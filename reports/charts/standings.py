@@ -7,7 +7,7 @@ from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
 from cutbench.analysis.data.grouping import grouped
 from cutbench.analysis.stats import pairing, winners
 from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
-from cutbench.analysis.stats.metrics import CALLS, JUDGED, TIME, Metric
+from cutbench.analysis.stats.metrics import CALLS, CUTS, JUDGED, TIME, Metric
 from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import NOT_RUN, Block, Entry, Heading, Table
@@ -16,6 +16,7 @@ from cutbench.reports.report import Report
 from cutbench.reports.wording import caveats, phrases
 
 _MOST_OF_STRATEGIES, _MOST_OF_METHODS = 500, 200  # rows
+_TITLES = {TIME: "fastest", CALLS: "fewest oracle calls", CUTS: "fewest cuts held"}
 
 _STRATEGIES = (
     "Margins are geometric means over the problems that all strategies ran, and cuts held are counted at their peak. "
@@ -45,7 +46,7 @@ def of_strategies(report: Report) -> Table:
         caption += " The master dense flatters keep-all: on highs the times may rank differently."
     if alone := len(every) - len(listed):
         caption += f" Not listed: {formats.counted(alone, 'setting')} in which no two strategies met."
-    columns = ["family and method", "master", *phrases.TITLES.values()]
+    columns = ["family and method", "master", *_TITLES.values()]
     return Table("the best strategies", columns, rows, caption + _rest(len(rows), len(listed)), cards=True)
 
 
@@ -66,7 +67,7 @@ def of_methods(report: Report) -> Table:
             row += [_best_method(one, goal, metric, report.styles) if goal else otherwise for metric in (TIME, CALLS)]
         rows.append(row)
     titles = ["a proven solution"] * with_proofs + ["an accuracy"]
-    columns = [f"{phrases.TITLES[metric]} to {title}" for title in titles for metric in (TIME, CALLS)]
+    columns = [f"{_TITLES[metric]} to {title}" for title in titles for metric in (TIME, CALLS)]
     caption = _METHODS + _rest(len(rows), len(report.findings.methods))
     return Table("the best methods", ["family, master and methods", *columns], rows, caption, cards=True)
 

@@ -21,7 +21,7 @@ Pieces = list[str | list[str]]
 class Text:
     text: str
     lead: str = ""  # in bold, before the text
-    tone: str = ""  # headline, opening, term, note or warning
+    tone: str = ""  # headline, term, note or warning
     terms: Mapping[str, str] = field(default_factory=dict)  # names in it, each with what a tap on it shows
 
 

@@ -16,7 +16,7 @@ from cutbench.reports.charts import overview, standings
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Illustrated, Section, Table, Text
 from cutbench.reports.report import Report
-from cutbench.reports.wording import first_screen, phrases, recommendation, tallies, terms
+from cutbench.reports.wording import first_screen, phrases, recommendation, terms
 from cutbench.reports.wording.labels import places
 from cutbench.reports.wording.recommendation import MOST_SUITES
 
@@ -34,11 +34,10 @@ def section(report: Report) -> Section:
     blocks += [Text(remark, tone="note") for remark in sorted({one.comparison.kind.remark for one in rules}) if remark]
     blocks += [] if questions else _no_answer(report)
     if rules and (not methods or any(len(assessment.paired.rows) > 1 for assessment in rules)):
-        blocks += [Heading("The strategies, comparison by comparison"), *tallies.of_strategies(rules)]
-        blocks += [standings.of_strategies(report), *standings.of_masters(report)]
+        blocks += [Heading("The strategies, comparison by comparison"), standings.of_strategies(report)]
+        blocks += standings.of_masters(report)
     if methods:
-        blocks += [Heading("The methods, comparison by comparison"), *tallies.of_methods(methods)]
-        blocks.append(standings.of_methods(report))
+        blocks += [Heading("The methods, comparison by comparison"), standings.of_methods(report)]
     title = _question(questions[0]) if questions else _WHICH_METHOD if methods else _WHICH_CUTS
     return Section("answer", "Answer", title, blocks)
 

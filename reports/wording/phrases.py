@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
 from cutbench.analysis.judging.margins import LEAST_WITH_SEEDS, Doubt, Margin
 from cutbench.analysis.judging.noise import LEAST_SEEDS, NOISE, TIMER_SECONDS
-from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric
+from cutbench.analysis.stats.metrics import Metric
 from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.analysis.stats.winners import Outcome
 from cutbench.reports.render import formats
@@ -13,7 +13,6 @@ from cutbench.reports.render.blocks import Entry, Text
 from cutbench.reports.render.styles import Styles
 
 UNCLEAR = "no clear winner"
-TITLES = {TIME: "fastest", CALLS: "fewest oracle calls", CUTS: "fewest cuts held"}
 _NOISE, _HICCUP = formats.percent(NOISE - 1), formats.duration(TIMER_SECONDS)
 TEST = (
     f"With {LEAST_SEEDS} seeds or more, a lead is clear if it is over {formats.percent(LEAST_WITH_SEEDS - 1)} and its "
@@ -42,10 +41,6 @@ def warnings(*notes: str) -> list[Text]:
 def problems(paired: PairedTable[Who]) -> str:
     seeds = len({instance.seeds for instance in paired.instances})
     return formats.sizes(instance.n for instance in paired.instances) + (f"; {seeds} seeds" if seeds > 1 else "")
-
-
-def times(margin: Margin, ratio: float) -> str:
-    return ("≥ " if margin.at_least else "") + formats.factor(ratio)
 
 
 def interval(low: float, high: float) -> str:
@@ -121,7 +116,8 @@ def _lead(found: Outcome[Who], paired: PairedTable[Who], metric: Metric) -> str:
     if margin.by_default:
         return f"{rival.name} left {missed} of {len(paired.instances)} {paired.goal.undone}"
     text = "" if found.clear else f"{found.leader.name}: "
-    text += f"{times(margin, margin.ratio)} {'faster' if metric.timed else 'fewer'} than {rival.name}"
+    text += "≥ " if margin.at_least else ""
+    text += f"{formats.factor(margin.ratio)} {'faster' if metric.timed else 'fewer'} than {rival.name}"
     if margin.at_least:
         return f"{text}, which left {missed} {paired.goal.undone}"
     asides = [f"95 %: {interval(*margin.interval)}"] if margin.interval else []

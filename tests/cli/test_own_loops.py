@@ -130,7 +130,7 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
     cli("report")
     page = re.sub(r"<script.*?</script>|<[^>]*>", " ", Path("report.html").read_text(encoding="utf-8"), flags=re.DOTALL)
     page = " ".join(page.split())
-    assert "Fewest cuts held: age:2 in 1 of 1 comparison, 3.0× fewer than keep-all" in page
+    assert "age:2 / divide:2 3.0× fewer than keep-all" in page
     assert "Strategies return different objectives" in page
     assert "reset / divide:2 0 of 3 other objective" in page
     assert "performance profiles: the share of the problems finished" in page

@@ -116,7 +116,7 @@ def test_a_win_that_rests_on_a_rivals_miss_says_so(page):
 
 def test_without_a_bound_nothing_is_ranked(page):
     sections = page([outside(), outside("mine", 0.01)]).sections
-    assert "none can be ranked: no run proved a bound" in sections["answer"]
+    assert "not ranked no run proved a bound" in sections["answer"]
     assert "No run was solved" not in sections["answer"]
 
 

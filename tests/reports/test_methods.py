@@ -21,7 +21,7 @@ def test_the_first_screen_says_which_method_needs_fewer_calls(page):
     assert answer.startswith("Which method wins?")
     assert "Use 2.1 minimax on toy: it is 4.0× as fast as 2.3 level." in answer
     assert "use 2.3 level (estimated, as 2.1 minimax needs 3.0× the calls)" in answer
-    assert "2.3 level in 1 of 1 comparison, 3.0× fewer than 2.1 minimax" in answer
+    assert "2.3 level 3.0× fewer than 2.1 minimax" in answer
     assert "4.0× faster than 2.3 level (8.0× at n = 20)" in answer
     assert "2.1 minimax: active / divide:2 2.3 level: active / divide:n" in answer
     assert "No rule" not in answer
@@ -101,15 +101,12 @@ def test_many_strategies_give_no_best_of_advantage(page):
     # Its best on each problem would be twice as fast as 2.3, but any one strategy is 3 times as slow.
     many = sized(ACTIVE, 1, 36, method="2.1") + sized(KEEP_ALL, 36, 1, method="2.1")
     answer = page(many + sized(ACTIVE, 2, 2, method="2.3")).sections["answer"]
-    assert "2.3 level in 1 of 1 comparison, 3.0× faster than 2.1 minimax" in answer
+    assert "2.3 level 3.0× faster than 2.1 minimax" in answer
 
 
 def test_it_is_said_if_another_strategy_would_turn_the_verdict(page):
     answer = page([run(ACTIVE, 4, method="2.1"), run(RECENT, 1, method="2.1"), run(ACTIVE, 2, method="2.3")])
-    assert (
-        "2.0× faster than 2.1 minimax. With each method's best strategy, the verdict differs"
-        in answer.sections["answer"]
-    )
+    assert "2.3 level 2.0× faster than 2.1 minimax" in answer.sections["answer"]
     assert "with each method's best strategy: 2.1 minimax (recent / divide:2)" in answer.sections["answer"]
 
 

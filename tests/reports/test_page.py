@@ -19,7 +19,7 @@ def test_the_answer_follows_the_data(page, fast, slow):
     answer = page(sized(fast, 1, 10) + sized(slow, 2, 80)).sections["answer"]
     assert f"Use {fast.update} on toy with the master dense: it is 4.0× as fast as {slow.update}" in answer
     assert f"{fast.name} 4.0× faster than {slow.name} (8.0× at n = 20)" in answer
-    assert "Fewest oracle calls: no clear winner in 1 of 1 comparison" in answer
+    assert "(8.0× at n = 20) no clear winner" in answer  # in oracle calls
 
 
 def test_the_masters_are_shown_side_by_side_on_the_problems_they_share(page):

@@ -77,12 +77,6 @@ class MethodAssessment:
         by_proof = self.proof and not self.lacks_proofs and self.proof.outcomes[TIME]
         return self.proof if by_proof else self.accuracy
 
-    @property
-    def ranked(self) -> list[Algorithm]:
-        """Those that the first verdict covers: in an unfinished study, some may be left out."""
-        first = self.accuracy if self.lacks_proofs else self.proof
-        return list(first.paired.rows if first and len(first.paired.rows) > 1 else self.comparison.cells)
-
     def with_every_strategy(self, assessment: Assessment[Algorithm]) -> PairedTable[Algorithm] | None:
         """The same paired table, with all the strategies that ran its problems. None if that adds none.
 

@@ -4,9 +4,10 @@ import itertools
 from typing import NamedTuple
 
 from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.names import RULES, order
 from cutbench.analysis.stats.metrics import TIME, oracle_share, time_at
 from cutbench.analysis.stats.pairing import PairedTable
-from cutbench.analysis.stats.winners import always_close, outcome
+from cutbench.analysis.stats.winners import outcome
 
 _STEPS = 4  # to a decade
 COSTS = [10 ** (step / _STEPS) for step in range(-7 * _STEPS, 1)]  # seconds a call, from 0.1 µs to 1 s
@@ -26,7 +27,9 @@ def regimes(paired: PairedTable[Strategy]) -> list[Regime]:
     spans, start = [], 0
     for rule, group in itertools.groupby(outcomes, lambda found: found.leader.update if found.clear else None):
         alike = list(group)
-        spans.append(Regime(edges[start], edges[start + len(alike)], rule, always_close(alike)))
+        unbeaten = set.intersection(*({one.update for one in (found.leader, *found.tied)} for found in alike))
+        close = sorted(unbeaten, key=lambda name: order(name, RULES))
+        spans.append(Regime(edges[start], edges[start + len(alike)], rule, close))
         start += len(alike)
     return spans
 

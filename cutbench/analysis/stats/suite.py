@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Generic
 
 from cutbench.analysis.data.competitors import Algorithm, Competitor, Strategy, Who
-from cutbench.analysis.data.grouping import Goal, Instance, grouped
+from cutbench.analysis.data.grouping import Instance, grouped
 from cutbench.analysis.data.names import ALWAYS
 from cutbench.analysis.judging.margins import Doubt, Margin, draw_of
 from cutbench.analysis.stats import winners
@@ -52,7 +52,9 @@ class Suite(Generic[Who]):
             for instance, draw in zip(part.instances, draws[k], strict=True)
         ]
         rows = {one: [cell for part in self.parts for cell in part.rows[one]] for one in first.rows}
-        return PairedTable(instances, rows, [], [], common_goal(self.parts))
+        same_goal = len({part.goal.title for part in self.parts}) == 1
+        goal = first.goal if same_goal else first.goal._replace(title="the finest accuracy that can be judged")
+        return PairedTable(instances, rows, [], [], goal)
 
     @cached_property
     def ranking(self) -> list[Who]:
@@ -130,11 +132,6 @@ def suites_of(assessments: Sequence[Assessment[Who]]) -> list[Suite[Who]]:
     found = [Suite(own) for own in grouped((one for one in assessments if one.outcomes[TIME]), field).values()]
     # Between equals, the master that a reader's own solver is less like comes last.
     return sorted(found, key=lambda suite: (-len(suite.paired.instances), suite.master == "dense"))
-
-
-def common_goal(tables: Sequence[PairedTable[Who]]) -> Goal:
-    first, is_same = tables[0].goal, len({table.goal.title for table in tables}) == 1
-    return first if is_same else first._replace(title="the finest accuracy that can be judged")
 
 
 def _identity(one: Competitor) -> Hashable:

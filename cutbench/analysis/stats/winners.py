@@ -1,12 +1,10 @@
 """Which strategy or method is best."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic
 
 from cutbench.analysis.data.competitors import Who
-from cutbench.analysis.data.names import RULES, order
 from cutbench.analysis.judging.margins import Margin
 from cutbench.analysis.stats.metrics import Metric
 from cutbench.analysis.stats.pairing import PairedTable, margin, margin_where_both_finish
@@ -54,12 +52,6 @@ def outcome(paired: PairedTable[Who], metric: Metric) -> Outcome[Who] | None:
     leads = {r: margin_where_both_finish(paired, r, leader, metric) for r in others or rivals if margins[r].by_default}
     outpaced = {rival: found for rival, found in leads.items() if found and found.clear}
     return Outcome(leader, tied, against, margins[against], not others, outpaced)
-
-
-def always_close(outcomes: Sequence[Outcome[Who]]) -> list[str]:
-    """The rules or methods that lead, or are not clearly beaten, in every one of the outcomes."""
-    close = [{one.group for one in (found.leader, *found.tied)} for found in outcomes]
-    return sorted(set.intersection(*close), key=lambda group: order(group, RULES)) if close else []
 
 
 def baseline(paired: PairedTable[Who], metric: Metric) -> Who:
