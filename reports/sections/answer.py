@@ -16,7 +16,7 @@ from cutbench.reports.charts import overview, standings
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Heading, Illustrated, Section, Table, Text
 from cutbench.reports.report import Report
-from cutbench.reports.wording import first_screen, phrases, recommendation, terms
+from cutbench.reports.wording import caveats, phrases, recommendation, terms
 from cutbench.reports.wording.labels import places
 from cutbench.reports.wording.recommendation import MOST_SUITES
 
@@ -116,5 +116,5 @@ def _first_screen(findings: Findings, suites: Sequence[Suite[Who]], explained: S
     shown, meanings = suites[:MOST_SUITES], terms.meanings(suites[:MOST_SUITES])
     texts = [replace(text, tone="headline", terms=meanings) for text in recommendation.sentences(suites)]
     picture = overview.figures(shown, places(suites)[:MOST_SUITES])
-    note = Text(first_screen.basis(findings, suites), tone="note", terms=meanings)
+    note = Text(caveats.basis(findings, suites), tone="note", terms=meanings)
     return Illustrated(texts, picture, [note, *terms.blocks(shown, explained[:MOST_SUITES])])

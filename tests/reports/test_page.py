@@ -106,7 +106,7 @@ def test_a_run_adds_under_500_bytes_to_the_page(tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("paper", "numba highspy"), ("wording.first_screen", "numba highspy plotly jinja2 matplotlib")],
+    [("paper", "numba highspy"), ("wording.caveats", "numba highspy plotly jinja2 matplotlib")],
 )
 def test_the_report_loads_no_solver_and_its_words_no_drawing(module, unwanted):
     code = f"import sys, cutbench.reports.{module}; print(*sys.modules)"

@@ -16,7 +16,7 @@ from cutbench.reports.page import read_sections
 from cutbench.reports.render.csv_tables import csv as csv_of
 from cutbench.reports.render.figures import Series
 from cutbench.reports.render.formats import split_at
-from cutbench.reports.wording import first_screen, recommendation
+from cutbench.reports.wording import caveats, recommendation
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, seeded, sized, store
 
 AGE, RASH = Strategy("age:5", "divide:2"), Strategy("age:5", "always")
@@ -79,7 +79,7 @@ def test_single_short_timings_settle_nothing():
 def test_the_basis_counts_the_single_measurements():
     runs = [run(strategy, n=10) for strategy in (ACTIVE, KEEP_ALL) for _ in range(3)] + [run(KEEP_ALL, n=20), run(n=20)]
     found = findings(runs)
-    assert "medians of 3 repeats, except for 2 of 4 with a single" in first_screen.basis(found, found.questions[0])
+    assert "medians of 3 repeats, except for 2 of 4 with a single" in caveats.basis(found, found.questions[0])
 
 
 def test_a_stopped_rival_has_a_lower_bound_and_a_broken_one_no_ratio():

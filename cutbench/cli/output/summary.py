@@ -19,7 +19,7 @@ from cutbench.db.models import Run
 from cutbench.problems.origin import sample_in
 from cutbench.reports.render.blocks import Table, Text
 from cutbench.reports.render.formats import counted, split_at
-from cutbench.reports.wording import first_screen, recommendation, terms
+from cutbench.reports.wording import caveats, recommendation, terms
 from cutbench.solver.core.result import Status
 
 _NAMES = ("family", "method", "with", "master", "update", "schedule")
@@ -122,5 +122,5 @@ def _answer(findings: Findings) -> Iterator[Group]:
         meanings = terms.meanings(suites[: recommendation.MOST_SUITES])
         texts = recommendation.sentences(suites)
         advised = dict.fromkeys(split_at(texts[0].lead, meanings)[1::2])
-        yield [Text(" ".join([first_screen.basis(findings, suites), *(meanings[name] for name in advised)]))]
+        yield [Text(" ".join([caveats.basis(findings, suites), *(meanings[name] for name in advised)]))]
         yield [replace(text, terms=meanings) for text in texts]
