@@ -30,10 +30,10 @@ from .solver.model.declaration import declare as declare
 from .solver.model.metric import Metric as Metric
 from .solver.model.options import OptionInfo as OptionInfo
 from .solver.selection.highs_cuts import HighsCuts as HighsCuts
-from .solver.selection.ledger import Cut as Cut
 from .solver.selection.pool import CutChange as CutChange
 from .solver.selection.pool import CutPool as CutPool
-from .solver.selection.view import Cuts as Cuts
+from .solver.selection.sparse_store import Cut as Cut
+from .solver.selection.store import Cuts as Cuts
 from .studies.results.export import load_runs as load_runs
 
 __version__: str

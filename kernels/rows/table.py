@@ -18,6 +18,9 @@ _CANCELLED_GAMMA = 1e-9
 # coefficients; and an error in a bound that is too small to matter.
 RELAXED, SLOPE_ERROR, HARMLESS = range(3)
 
+# Entries of `counters`: the next row's id; and for how many waiting rows the figures of a screen still hold.
+NEXT_ID, SCREENED = range(2)
+
 
 class RowTable(Struct):
     """Minimise cost·z subject to a·z ≤ b for each row, where z is the n variables x and perhaps γ, d in all.
@@ -25,6 +28,7 @@ class RowTable(Struct):
     A row is (a, b, 0, ...) with ‖a‖ = 1, and the point is (z, −1, 0, ...), so their product is the violation.
     Rows 0 to d − 1 are the lower sides of the search box, and the next d its upper sides. The variables are the
     user's divided by `scales`; only `origins` and `solution` are in the user's units.
+    Dropped cuts that may return wait at the far end of the arrays.
     """
 
     rows: Matrix
@@ -32,11 +36,14 @@ class RowTable(Struct):
     row_scales: Vector  # how far a row of the region moves if it is relaxed by 1 in the user's units
     terms: Indices
     owners: Indices
+    ids: Indices
     born: Indices  # the iteration in which the row was added
     tight: Indices  # the last iteration whose solution it held in place
     origins: Matrix  # the x at which each row was made; NaN for a sum of rows
     scales: Vector  # powers of two, so that scaling is exact
     margins: Vector
+    counters: Indices
+    recalls: Indices  # whether the epigraph's waiting rows return when they are violated, and whether the region's do
     cost: Vector
     true_lower: Vector  # these may be infinite where the search box is not
     true_upper: Vector
@@ -52,11 +59,10 @@ class RowTable(Struct):
 
 
 @inlined
-def violation(table: RowTable, i: int) -> float:
-    """Of row i at the point."""
-    excess = dot(table.rows[i], table.point)
-    if table.gammas.size and table.terms[i] != REGION:
-        excess += table.rows[i, table.n] * (table.gammas[table.terms[i]] - table.point[table.n])
+def violation_at(table: RowTable, i: int, point: Vector, gammas: Vector) -> float:
+    excess = dot(table.rows[i], point)
+    if gammas.size and table.terms[i] != REGION:
+        excess += table.rows[i, table.n] * (gammas[table.terms[i]] - point[table.n])
     return excess
 
 
@@ -90,9 +96,10 @@ def _write(table: RowTable, count: int, planes: Planes, k: int, unit: float, ite
         table.x_lengths[count] = math.sqrt(x_square) / length
         table.row_scales[count] = factor if term == REGION else 0.0
     table.terms[count], table.born[count], table.tight[count] = term, iteration, iteration
-    table.owners[count] = planes.owners[k]
+    table.owners[count], table.ids[count] = planes.owners[k], table.counters[NEXT_ID]
+    table.counters[NEXT_ID] += 1
     assign(table.origins[count], planes.points[k])
-    table.depth[0] = max(table.depth[0], violation(table, count))
+    table.depth[0] = max(table.depth[0], violation_at(table, count, table.point, table.gammas))
 
 
 @kernel
@@ -250,26 +257,32 @@ def publish(table: RowTable, size: int, iteration: int) -> tuple[float, bool]:
 def describe(
     table: RowTable,
     first: int,
+    places: Indices,
+    point: Vector,
+    gammas: Vector,
+    support: Indices,
+    multipliers: Vector,
     size: int,
     iteration: int,
     tolerance: float,
     slack: Vector,
     active: Flags,
     multiplier: Vector,
+    age: Indices,
+    idle: Indices,
 ) -> None:
-    """Each row's slack and multiplier from row `first` on. A row is active if it is tight, or was held so just now."""
-    far = 10 * ROUNDING * largest_magnitude(table.point) * table.point.size
-    for k in range(slack.size):
-        row = table.rows[first + k]
-        slack[k], multiplier[k] = -violation(table, first + k), 0.0
+    """The places begin with all held rows from `first` on. A row is active if it is tight, or was held so just now."""
+    far = 10 * ROUNDING * largest_magnitude(point) * point.size
+    for k in range(places.size):
+        i = places[k]
+        slack[k], multiplier[k] = -violation_at(table, i, point, gammas), 0.0
         # Far from the origin, rounding alone exceeds the tolerance.
-        rounding = 10 * ROUNDING * absolute_dot(row, table.point) if slack[k] <= far else 0.0
-        if slack[k] <= max(tolerance, rounding):
-            table.tight[first + k] = iteration
-        active[k] = table.tight[first + k] == iteration
+        rounding = 10 * ROUNDING * absolute_dot(table.rows[i], point) if slack[k] <= far else 0.0
+        idle[k] = 0 if slack[k] <= max(tolerance, rounding) else iteration - table.tight[i]
+        active[k], age[k] = idle[k] == 0, iteration - table.born[i]
     for k in range(size):
-        if table.support[k] >= first:
-            multiplier[table.support[k] - first] = max(table.multipliers[k], 0.0)
+        if 0 <= support[k] - first < places.size:
+            multiplier[support[k] - first] = max(multipliers[k], 0.0)
 
 
 @kernel
@@ -306,27 +319,3 @@ def column_spread(table: RowTable, first: int, last: int) -> float:
             least, top = min(least, sizes[j] if sizes[j] > 0 else math.inf), max(top, sizes[j])
         spread = max(spread, top / least)
     return spread
-
-
-@kernel
-def compact(table: RowTable, first: int, survivors: Flags, size: int, numbers: Indices) -> tuple[int, bool]:
-    """Drop rows from `first` on. Returns how many rows are left, and whether the support is still whole."""
-    count, width, whole = first, table.rows.shape[1], True
-    for k in range(survivors.size):
-        numbers[k] = count
-        if survivors[k]:
-            i = first + k
-            for c in range(0, width, LANES):
-                store(table.rows, count * width + c, load(table.rows, i * width + c))
-            table.x_lengths[count], table.terms[count] = table.x_lengths[i], table.terms[i]
-            table.born[count], table.tight[count] = table.born[i], table.tight[i]
-            table.row_scales[count], table.owners[count] = table.row_scales[i], table.owners[i]
-            assign(table.origins[count], table.origins[i])
-            count += 1
-    for k in range(size):
-        i = table.support[k] - first
-        if i >= 0 and survivors[i]:
-            table.support[k] = numbers[i]
-        elif i >= 0:
-            table.support[k], table.multipliers[k], whole = 0, 0.0, False
-    return count, whole

@@ -41,6 +41,7 @@ from cutbench.kernels.simplex.pricing import (
     admit,
     forget_working_set,
     price,
+    recall,
     scan,
     swap_sides,
     violations_of,
@@ -311,37 +312,47 @@ def solve(
     basis: Basis,
     pricing: Pricing,
     screen: Screen,
+    waiting_screen: Screen,
     count: int,
+    waiting: int,
     warm: bool,
     primal_tolerance: float,
     budget: int,
     number: int,
     scale: float,
     known: float,
-) -> tuple[int, int, float, bool, float, float, float]:
+) -> tuple[int, int, int, float, bool, float, float, float]:
     """Solve over the first `count` rows, so that the new cuts count if rounding allows, and to the tolerance at worst.
 
-    After `budget` pivots it pauses, and a warm call goes on. Returns the outcome, the pivots made, and what
-    `publish` and `dual_bound` return, for the cost times `scale`. A bound that cannot beat `known` is left at −∞.
+    After `budget` pivots it pauses, and a warm call goes on. Returns the outcome, the pivots made, how many of the
+    `waiting` rows an optimum has violated and brought back, and what `publish` and `dual_bound` return, for the cost
+    times `scale`. A bound that cannot beat `known` is left at −∞.
     """
     d, outcome, pivots, tolerance = table.d, FAILED, 0, tolerance_for(table, primal_tolerance)
+    back = 0
     for from_corner in range(0 if warm else 1, 2):
         if from_corner:
             start_at_corner(table, basis)
         if from_corner or pricing.sizes[ADMITTED] == 0:
             forget_working_set(table, pricing)
-        admit(table, pricing, count)
-        outcome, made = _iterate(table, basis, pricing, screen, tolerance, primal_tolerance, budget)
-        pivots += made
+        left = budget
+        while True:
+            admit(table, pricing, count + back)
+            outcome, made = _iterate(table, basis, pricing, screen, tolerance, primal_tolerance, left)
+            pivots, left, before = pivots + made, left - made, back
+            if outcome == OPTIMAL and back < waiting:
+                back += recall(table, pricing, waiting_screen, count + back, waiting - back, primal_tolerance, number)
+            if back == before:
+                break
         if outcome != FAILED:
             break
     if outcome >= FAILED:
-        return outcome, pivots, 0.0, False, 0.0, 0.0, 0.0
+        return outcome, pivots, back, 0.0, False, 0.0, 0.0, 0.0
     table.depth[0] = -math.inf
     follow(screen.centre, screen.scatter, table.point)
     value, moved = publish(table, d, number) if outcome == OPTIMAL else (math.inf, True)
     moved &= pivots > 0 or not warm  # else only refinement has nudged the point
     if value * scale <= known and not _leans(table):
-        return outcome, pivots, value * scale, moved, -math.inf, -math.inf, 0.0
+        return outcome, pivots, back, value * scale, moved, -math.inf, -math.inf, 0.0
     boxed, bound, pull = dual_bound(table, d + (outcome == INFEASIBLE), outcome == INFEASIBLE)
-    return outcome, pivots, value * scale, moved, boxed * scale, bound * scale, pull * scale
+    return outcome, pivots, back, value * scale, moved, boxed * scale, bound * scale, pull * scale

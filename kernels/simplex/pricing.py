@@ -24,12 +24,13 @@ from cutbench.kernels.base.simd import (
     store,
 )
 from cutbench.kernels.base.structs import Struct
-from cutbench.kernels.rows.table import RowTable
+from cutbench.kernels.rows.moves import is_recalled, restore
+from cutbench.kernels.rows.table import SCREENED, RowTable
 from cutbench.kernels.simplex.screening import Screen, measure, suspects
 
 # Entries of `sizes`. Those before WORKING are set to 0 when rows are dropped. SCANNED counts the rows multiplied since
-# the screen was measured.
-ADMITTED, PRICED, MEASURED, SCANNED, WORKING, LIMIT = range(6)
+# the screen was measured, and WAITING_SCANNED does so for the waiting rows.
+ADMITTED, PRICED, MEASURED, SCANNED, WORKING, LIMIT, WAITING_SCANNED = range(7)
 _SCAN_TO_WORKING = 6
 _HEAVIEST = 1e30
 _REMEASURE = 12  # full scans' worth of work, against about three for measuring
@@ -48,6 +49,7 @@ class Pricing(Struct):
     packed: Indices  # the rows of a list that are no sides of the box,
     unpacked: Vector  # and their violations
     in_use: Indices  # for each row: whether it is in the basis or the working set
+    waiting: Indices  # the table's rows from the last one back
     sizes: Indices
 
 
@@ -179,6 +181,29 @@ def scan(table: RowTable, pricing: Pricing, screen: Screen, tolerance: float) ->
                 if found == sizes[LIMIT]:
                     return True
     return found > 0
+
+
+@helper
+def recall(
+    table: RowTable, pricing: Pricing, screen: Screen, count: int, waiting: int, tolerance: float, iteration: int
+) -> int:
+    """Restore the violated ones among the waiting rows, which have this screen. Returns how many they are."""
+    sizes, listed, screened = pricing.sizes, pricing.listed, table.counters[SCREENED]
+    if sizes[WAITING_SCANNED] > _REMEASURE * waiting:
+        screened, sizes[WAITING_SCANNED] = waiting, 0
+        measure(screen, table.rows, pricing.waiting, waiting, table.d)
+    doubtful = suspects(screen, table.point, pricing.waiting, screened // LANES * LANES, waiting, listed)
+    sizes[WAITING_SCANNED] += doubtful
+    products(table.rows, listed, doubtful, table.point, pricing.scanned)
+    found = 0
+    for position in range(doubtful - 1, -1, -1):
+        k = pricing.waiting[0] - item(listed, position)
+        if item(pricing.scanned, position) > tolerance and is_recalled(table, k):
+            restore(table, count + found, waiting - found, k, iteration)
+            screen.slack[k] = -math.inf  # the row that has moved there is not measured
+            found += 1
+    table.counters[SCREENED] = min(screened, waiting - found)
+    return found
 
 
 @helper

@@ -11,6 +11,7 @@ from cutbench.solver.masters.dense_quadratic import DenseQuadraticMaster
 from cutbench.solver.masters.highs import HighsMaster
 from cutbench.solver.masters.projector import Projector
 from cutbench.solver.masters.quadratic import QuadraticMaster
+from cutbench.solver.relaxation.table_store import TableStore
 
 N, HELD, NEW = 30, 200, 50
 COST = -np.arange(1.0, N + 1)
@@ -90,7 +91,8 @@ def test_add_and_solve(benchmark, kind, cuts):
 @pytest.mark.parametrize("rule", ["active", "recent"])
 def test_drop_and_solve(benchmark, kind, rule, cuts):
     def operation(master):
-        master.keep(master.describe().active if rule == "active" else np.arange(HELD) >= HELD - N)
+        keep = TableStore(master).cuts(master.permanent).active if rule == "active" else np.arange(HELD) >= HELD - N
+        master.drop(master.permanent + np.flatnonzero(~keep))
         master.solve()
 
     master = measure(benchmark, kind, cuts, operation)
@@ -104,7 +106,7 @@ def test_multipliers(benchmark, kind, cuts):
     master = empty(kind)
     master.add(cuts, 0, HELD)
     master.solve()
-    described = benchmark(master.describe)
+    described = benchmark(TableStore(master).cuts, master.permanent)
     assert described.multiplier @ described.slack == pytest.approx(0, abs=1e-8)
 
 

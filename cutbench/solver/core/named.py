@@ -48,7 +48,8 @@ def check_call(kind: str, own: Callable[..., Any], *arguments: str) -> None:
     try:
         signature.bind(*fixed, *arguments, **keywords)
     except TypeError as error:
-        raise InputError(f"the {kind} {name_of(own)!r} cannot be called with {', '.join(arguments)}: {error}") from None
+        given = ", ".join(arguments) or "only the parameters given"
+        raise InputError(f"the {kind} {name_of(own)!r} cannot be called with {given}: {error}") from None
 
 
 def shortest(value: float) -> str:

@@ -15,6 +15,7 @@ from cutbench.solver.oracles.problem_oracles import Oracles, evaluator_of
 from cutbench.solver.oracles.scenarios import ScenarioEvaluator
 from cutbench.solver.relaxation.relaxation import Relaxation, harmless
 from cutbench.solver.selection.schedules import Threshold
+from cutbench.solver.selection.selector import CutSelector
 from cutbench.solver.steps.inner_cuts import InnerCuts
 from cutbench.solver.steps.parts import Parts
 from cutbench.solver.steps.safe_oracles import SafeOracles
@@ -31,7 +32,8 @@ def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective
     term_count = term_groups.count(problem.objective, options.get("multi_cut")) if method.has_epigraph(problem) else 0
     master = master_for(problem, settings.master, term_count, counts.master)
     master.time_left = recorder.clock.remaining
-    relaxation = Relaxation(problem, master, recorder.bounds, counts, options.get("first_floor"))
+    selector = CutSelector(settings.update, options.get("region_update"))
+    relaxation = Relaxation(problem, master, recorder.bounds, counts, options.get("first_floor"), selector)
     safe = SafeOracles(_oracles(problem, recorder, relaxation, objective_name), relaxation, recorder.clock)
     first, region_first = options.get("first_threshold"), options.get("region_first_threshold")
     region_schedule = options.get("region_schedule") or settings.schedule
@@ -46,9 +48,7 @@ def assemble(problem: Problem, recorder: Recorder, main: MainIterates, objective
         cuts_objective=method.needs.epigraph,
         has_initial_cuts=options["initial_cuts"] is not None,
         safe=safe,
-        updates=Updates(
-            relaxation, settings.update, options.get("region_update") or settings.update, *thresholds, main
-        ),
+        updates=Updates(relaxation, *thresholds, main),
         stabiliser=Stabiliser(safe),
         trials=TrialSolver(relaxation, safe.oracles.region.size, inner_cuts),
         inner_cuts=inner_cuts,

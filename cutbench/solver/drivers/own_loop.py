@@ -18,8 +18,8 @@ from cutbench.solver.core.result import Callback, Finished, Result, Status
 from cutbench.solver.drivers.recorder import Recorder
 from cutbench.solver.drivers.settings import Settings
 from cutbench.solver.selection.highs_cuts import HighsCuts
-from cutbench.solver.selection.ledger import Cut
 from cutbench.solver.selection.pool import CutChange, CutPool
+from cutbench.solver.selection.sparse_store import Cut
 
 # The run that each HiGHS model served. One that outlives its run would make the next look fast.
 _masters: WeakKeyDictionary[Any, int] = WeakKeyDictionary()

@@ -4,20 +4,20 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels.base.algebra import ROUNDING
-from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.jit import Indices, unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
+from cutbench.kernels.rows import moves
 from cutbench.kernels.rows import table as kernels
 from cutbench.kernels.rows.planes import NO_OWNER, REGION, Planes, empty_planes
 from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters.solution import MasterSolution, Proven
-from cutbench.solver.selection.view import Cuts, Mask
+from cutbench.solver.selection.store import Mask
 
 # How far a solution may violate a unit-length row, and how slack a row may be and count as tight.
 TOLERANCE = 1e-9
@@ -28,26 +28,16 @@ _WORK_AT_ONCE = 10**9
 # With more variables than this, one call of another solver may take so long that it needs a time limit of its own.
 BRIEF_VARIABLES = 100
 
-_append, _describe, _compact = unchecked(kernels.append), unchecked(kernels.describe), unchecked(kernels.compact)
+_OF_ROWS = "rows", "x_lengths", "row_scales", "terms", "owners", "ids", "born", "tight", "origins"
+
+_append, _compact, _shelve = unchecked(kernels.append), unchecked(moves.compact), unchecked(moves.shelve)
+_restore, _recall = unchecked(moves.restore), unchecked(moves.recall)
 _append_chosen, _tolerance_for = unchecked(kernels.append_chosen), unchecked(kernels.tolerance_for)
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
 
 
 class MasterFailure(Exception):
     """No solver gave an answer that passes the checks."""
-
-
-class Rows(NamedTuple):
-    """Cuts outside the table."""
-
-    rows: Array
-    terms: NDArray[np.int64]
-    row_scales: Array
-    owners: NDArray[np.int64]
-    origins: Array
-
-    def only(self, chosen: Mask) -> "Rows":
-        return Rows._make(part[chosen] for part in self)
 
 
 class Master(ABC):
@@ -60,9 +50,10 @@ class Master(ABC):
     # Python reads attributes more slowly from an object that has thirty in its dictionary.
     __slots__ = (
         *("n", "d", "tally", "table", "x", "count", "capacity", "iteration", "unit", "constant", "primal_tolerance"),
-        *("cost_length", "pivots_at_once", "support_size"),
+        *("cost_length", "pivots_at_once", "support_size", "waiting", "recallable"),
         "__dict__",
     )
+    recalls_in_solve = False  # `solve` does what `recall` does, and goes on
     term_count = 1  # of the terms that have a γ, if there is any
     floors = slice(0, 0)  # the rows that hold their floors, if there are several
     unproven_floors = np.zeros(0)  # and how far each lies above what is proven
@@ -73,7 +64,9 @@ class Master(ABC):
         self.table = _empty_table(cost / self.cost_length, n)
         self.is_scaled = False
         self.x = self.table.solution[:n]  # of the last solve
-        self.count = 2 * self.d  # of rows
+        self.count = 2 * self.d  # of the rows held
+        self.waiting = 0  # dropped cuts that may return
+        self.recallable = 0  # as many, if some of them return when they are violated, and else 0
         self.capacity = len(self.table.rows)
         self.iteration = 0  # the loop's, which is stamped on rows
         self.time_left: Callable[[], float] = lambda: math.inf  # ends the run if there is none
@@ -110,13 +103,12 @@ class Master(ABC):
     def add(self, planes: Planes, first: int, last: int, least: float = -math.inf) -> None:
         """Add as cuts the planes from `first` to `last` whose value is at least `least`."""
         count = self.count
-        if count + last - first > self.capacity:
-            self._grow(2 * (count + last - first))
+        if count + self.waiting + last - first >= self.capacity:
+            self._reserve(last - first)
         self.count = _append(self.table, count, planes, first, last, least, self.unit, self.iteration)
 
-    def add_chosen(self, planes: Planes, chosen: NDArray[np.int64]) -> None:
-        if self.count + len(chosen) > self.capacity:
-            self._grow(2 * (self.count + len(chosen)))
+    def add_chosen(self, planes: Planes, chosen: Indices) -> None:
+        self._reserve(len(chosen))
         self.count = _append_chosen(self.table, self.count, planes, chosen, self.unit, self.iteration)
 
     def add_rows(self, left: Array, right: Array, origin: Array | float = 0.0) -> None:
@@ -125,21 +117,45 @@ class Master(ABC):
         planes.slopes[:, : self.n], planes.offsets[:], planes.points[:, : self.n] = left, right, origin
         self.add(planes, 0, len(right))
 
-    def copied(self, chosen: NDArray[np.int64]) -> Rows:
-        return Rows(*(getattr(self.table, name)[chosen] for name in Rows._fields))
-
-    def add_back(self, given: Rows) -> None:
-        """Add rows that were copied from the table, or sums of such."""
-        lengths = np.linalg.norm(given.rows[:, : self.d], axis=1)
-        given, lengths = given.only(lengths > 1e-150), lengths[lengths > 1e-150]
-        if self.count + len(lengths) > self.capacity:
-            self._grow(2 * (self.count + len(lengths)))
-        table, new = self.table, slice(self.count, self.count + len(lengths))
-        table.rows[new], table.row_scales[new] = given.rows / lengths[:, None], given.row_scales / lengths
-        table.terms[new], table.owners[new], table.origins[new] = given.terms, given.owners, given.origins
+    def add_sums(self, rows: Indices, weights: Array) -> None:
+        """Add the weighted sum of each term's rows, and then of the region's. It was made at no one point."""
+        table, order = self.table, self.table.terms[rows] % (self.term_count + 1)
+        _, firsts, groups = np.unique(order, return_index=True, return_inverse=True)
+        sums = np.zeros((len(firsts), table.rows.shape[1] + 1))
+        np.add.at(sums, groups, weights[:, None] * np.column_stack([table.rows[rows], table.row_scales[rows]]))
+        terms, owners = table.terms[rows[firsts]], table.owners[rows[firsts]]
+        owners[groups[table.owners[rows] != owners[groups]]] = NO_OWNER
+        lengths = np.linalg.norm(sums[:, : self.d], axis=1)
+        (kept,) = np.nonzero(lengths > 1e-150)
+        self._reserve(len(kept))
+        sums, new = sums[kept] / lengths[kept, None], slice(self.count, self.count + len(kept))
+        table.rows[new], table.row_scales[new] = sums[:, :-1], sums[:, -1]
+        table.terms[new], table.owners[new], table.origins[new] = terms[kept], owners[kept], np.nan
         table.x_lengths[new] = np.linalg.norm(table.rows[new, : self.n], axis=1)
         table.born[new] = table.tight[new] = self.iteration
+        table.ids[new] = table.counters[kernels.NEXT_ID] + np.arange(len(kept))
+        table.counters[kernels.NEXT_ID] += len(kept)
         self.count = new.stop
+
+    def shelve(self, rows: Indices) -> None:
+        """Let copies of these cuts wait outside the master."""
+        self._reserve(len(rows))
+        _shelve(self.table, self.waiting, rows)
+        self.waiting += len(rows)
+        self.recallable = self.waiting if any(self.table.recalls.tolist()) else 0
+
+    def restore(self, rows: Indices) -> None:
+        """Bring back these waiting cuts."""
+        for row in sorted(rows.tolist()):
+            _restore(self.table, self.count, self.waiting, -1 - row, self.iteration)
+            self._note_restored(1)
+
+    def recall(self, z: Array | None = None) -> bool:
+        """Bring back the waiting cuts that a full z violates, or else the solution. True if there are any."""
+        tolerance = self.primal_tolerance / self.term_count
+        found = _recall(self.table, self.count, self.recallable, *self.padded(z), tolerance, self.iteration)
+        self._note_restored(found)
+        return found > 0
 
     def close_own_rows(self) -> None:
         """The rows so far are the problem's own, and no cuts."""
@@ -149,21 +165,22 @@ class Master(ABC):
         """No row that is held now will ever be dropped."""
         self.permanent = self.count
 
-    def keep(self, survivors: Mask) -> None:
-        """Drop the cuts that are not marked."""
-        numbers = np.empty(len(survivors), np.int64)
-        self.count, whole = _compact(self.table, self.permanent, survivors, self.support_size, numbers)
+    def drop(self, rows: Indices) -> None:
+        survivors, numbers = np.empty(self.count - self.permanent, bool), np.empty(self.count, np.int64)
+        self.count, whole = _compact(self.table, self.permanent, rows, self.support_size, survivors, numbers)
         self.revision += 1
         self._rows_dropped(survivors, whole)
 
     def set_unit(self, unit: float) -> None:
         """Measure γ in another unit. The caller sets the box anew."""
-        cuts, ratio = slice(2 * self.d, self.count), unit / self.unit
-        rows, x_lengths = self.table.rows[cuts], self.table.x_lengths[cuts]
-        rows[:, self.n : self.d] *= ratio
-        lengths = np.where(self.table.terms[cuts] == REGION, 1.0, np.hypot(x_lengths, rows[:, self.n : self.d].sum(1)))
-        rows /= lengths[:, None]
-        x_lengths /= lengths
+        ratio = unit / self.unit
+        for cuts in self._rewritten():
+            rows, x_lengths = self.table.rows[cuts], self.table.x_lengths[cuts]
+            rows[:, self.n : self.d] *= ratio
+            lengths = np.hypot(x_lengths, rows[:, self.n : self.d].sum(axis=1))
+            lengths[self.table.terms[cuts] == REGION] = 1.0
+            rows /= lengths[:, None]
+            x_lengths /= lengths
         self.table.point[self.n : self.d] /= ratio
         self.table.gammas[:] /= ratio
         self.table.solution[self.n :] /= ratio
@@ -173,14 +190,15 @@ class Master(ABC):
 
     def set_scales(self, scales: Array) -> None:
         """Measure x in other units. The caller sets the box anew."""
-        table, n, cuts = self.table, self.n, slice(2 * self.d, self.count)
-        ratios, rows = scales / table.scales[:n], table.rows[cuts]
-        rows[:, :n] *= ratios
-        lengths = np.linalg.norm(rows[:, : self.d], axis=1)
-        lengths[lengths == 0] = 1.0
-        rows /= lengths[:, None]
-        table.x_lengths[cuts] = np.linalg.norm(rows[:, :n], axis=1)
-        table.row_scales[cuts] /= lengths
+        table, n, ratios = self.table, self.n, scales / self.table.scales[: self.n]
+        for cuts in self._rewritten():
+            rows = table.rows[cuts]
+            rows[:, :n] *= ratios
+            lengths = np.linalg.norm(rows[:, : self.d], axis=1)
+            lengths[lengths == 0] = 1.0
+            rows /= lengths[:, None]
+            table.x_lengths[cuts] = np.linalg.norm(rows[:, :n], axis=1)
+            table.row_scales[cuts] /= lengths
         table.point[:n] /= ratios
         table.scales[:n], self.is_scaled = scales, True
         cost = self.cost * table.scales[: self.d]
@@ -191,7 +209,8 @@ class Master(ABC):
 
     def relax_all_rows(self, amount: float) -> None:
         """Let the region's rows, and those to come, be violated by this much in all."""
-        self.relax_rows(amount - self.table.margins[kernels.RELAXED], slice(2 * self.d, self.count))
+        for rows in self._rewritten():
+            self.relax_rows(amount - self.table.margins[kernels.RELAXED], rows)
         self.table.margins[kernels.RELAXED] = amount
 
     def relax_rows(self, amount: float, rows: list[int] | slice) -> None:
@@ -211,22 +230,15 @@ class Master(ABC):
         give = float(table.scratch[0, :size] @ table.row_scales[table.support[:size]])
         return margin, give, table.scratch[1, : self.n] / table.scales[: self.n]
 
-    def describe(self) -> Cuts:
-        """The cuts at the solution. Slacks and multipliers are for unit-length rows, and an LP's unit-length cost."""
-        table, first, count = self.table, self.permanent, self.count - self.permanent
-        slack, active, multiplier = np.empty(count), np.empty(count, dtype=bool), np.empty(count)
-        _describe(table, first, self.support_size, self.iteration, TOLERANCE, slack, active, multiplier)
-        age, idle = self.iteration - table.born[first : self.count], self.iteration - table.tight[first : self.count]
-        return Cuts(slack, active, multiplier, age, idle, self.iteration, self.n)
-
     def fork(self, recycled: Self | None = None) -> Self:
-        """A copy that can be cut and solved apart, on another thread. It has a tally of its own.
+        """A copy that can be cut and solved apart, on another thread. It has a tally of its own, and recalls no cut.
 
         To save time it may take over the memory of an earlier fork of this very state, which dropped no row.
         """
         twin = copy.copy(self)
         twin.table, twin.tally = self.table.duplicate(recycled.table if recycled else None, unchanged="rows"), Tally()
         twin.x = twin.table.solution[: self.n]
+        twin.recallable = 0
         return twin
 
     def scaled_solution(self) -> Array:
@@ -241,16 +253,24 @@ class Master(ABC):
     def set_full_point(self, z: Any) -> None:
         self.table.point[: self.d] = z
 
+    def padded(self, z: Array | None) -> tuple[Array, Array]:
+        """A full z in the form of the table's point and γ, or else those."""
+        if z is None:
+            return self.table.point, self.table.gammas
+        point = self.table.point.copy()
+        point[: self.d] = z[: self.d]
+        return point, z[self.n :]
+
     def full_sides(self) -> tuple[Array, Array]:
         return self.sides
 
-    def columns_of(self, terms: NDArray[np.int64]) -> NDArray[np.int64]:
+    def columns_of(self, terms: Indices) -> Indices:
         """For rows of these terms, the column of z to which each of their d entries belongs."""
         columns = np.tile(np.arange(self.d), (len(terms), 1))
         columns[:, self.n :] += np.maximum(terms, 0)[:, None]
         return columns
 
-    def activities(self, rows: Array, terms: NDArray[np.int64], z: Array) -> Array:
+    def activities(self, rows: Array, terms: Indices, z: Array) -> Array:
         """The left sides at a full z of rows from the table."""
         n = self.n
         return rows[:, :n] @ z[:n] + (rows[:, n] * z[n + np.maximum(terms, 0)] if self.d > n else 0.0)
@@ -265,7 +285,7 @@ class Master(ABC):
         self.table.depth[0] = -math.inf
         return tolerance
 
-    def take(self, support: NDArray[np.int64], multipliers: Array) -> None:
+    def take(self, support: Indices, multipliers: Array) -> None:
         """Note another solver's multipliers in the table."""
         size = self.support_size = len(support)
         self._reserve_support(size)
@@ -315,9 +335,26 @@ class Master(ABC):
             self.table.grow(padded(size), "support", "multipliers")
             self.table.scratch = aligned_zeros(2, padded(size))
 
+    def _rewritten(self) -> list[slice]:
+        """The held rows but the box's sides, and any waiting ones, which are about to change."""
+        self.table.counters[kernels.SCREENED] = 0
+        return [slice(2 * self.d, self.count), slice(-self.waiting, None)][: 1 + (self.waiting > 0)]
+
+    def _note_restored(self, count: int) -> None:
+        self.count += count
+        self.waiting -= count
+        self.recallable = min(self.recallable, self.waiting)
+
+    def _reserve(self, more: int) -> None:
+        if (needed := self.count + self.waiting + more) >= self.capacity:
+            self._grow(2 * needed)
+
     def _grow(self, capacity: int) -> None:
-        self.capacity = padded(capacity)
-        self.table.grow(self.capacity, "rows", "x_lengths", "row_scales", "terms", "owners", "born", "tight", "origins")
+        end, self.capacity = self.capacity, padded(capacity)
+        self.table.grow(self.capacity, *_OF_ROWS)
+        for name in _OF_ROWS if self.waiting else ():
+            array = getattr(self.table, name)
+            array[-self.waiting :] = array[end - self.waiting : end]
 
 
 def _length(cost: Array) -> float:
@@ -333,11 +370,14 @@ def _empty_table(cost: Array, n: int) -> kernels.RowTable:
         row_scales=np.zeros(capacity),
         terms=np.full(capacity, REGION, np.int64),
         owners=np.full(capacity, NO_OWNER, np.int64),
+        ids=np.zeros(capacity, np.int64),
         born=np.zeros(capacity, np.int64),
         tight=np.zeros(capacity, np.int64),
         origins=aligned_zeros(capacity, padded(n)),
         scales=aligned_zeros(width),
         margins=np.array([0.0, ROUNDING, 0.0]),
+        counters=np.zeros(2, np.int64),
+        recalls=np.zeros(2, np.int64),
         cost=aligned_zeros(width),
         true_lower=np.zeros(d),
         true_upper=np.zeros(d),

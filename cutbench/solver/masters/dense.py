@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cutbench.inputs.checks import Array
-from cutbench.kernels.base.jit import unchecked
+from cutbench.kernels.base.jit import Indices, unchecked
 from cutbench.kernels.base.simd import LANES, aligned_zeros, padded
 from cutbench.kernels.simplex import dual_simplex, pricing
 from cutbench.kernels.simplex.basis import Basis
@@ -16,14 +16,15 @@ from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.highs import HighsModel, solve_on
 from cutbench.solver.masters.solution import MasterSolution
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.store import Mask
 
 _solve = unchecked(dual_simplex.solve)
 _MOST_PIVOTS_A_VARIABLE = 1000
 
 
 class DenseMaster(Master):
-    __slots__ = ("basis", "pricing", "screen", "warm")
+    __slots__ = ("basis", "pricing", "screen", "waiting_screen", "warm")
+    recalls_in_solve = True
 
     def __init__(self, cost: Array, n: int, A_eq: Array, b_eq: Array, tally: Tally) -> None:
         width = padded(len(cost) + 1)
@@ -48,7 +49,8 @@ class DenseMaster(Master):
             packed=np.zeros(0, np.int64),
             unpacked=np.zeros(0),
             in_use=np.zeros(0, np.int64),
-            sizes=np.array([0, 0, 0, 0, 0, width], np.int64),
+            waiting=np.zeros(0, np.int64),
+            sizes=np.array([0, 0, 0, 0, 0, width, 0], np.int64),
         )
         self.screen = Screen(
             centre=aligned_zeros(width),
@@ -60,6 +62,7 @@ class DenseMaster(Master):
             along=np.zeros(0),
             across=np.zeros(0),
         )
+        self.waiting_screen = self.screen  # until a row waits
         self.warm = False
         super().__init__(cost, n, A_eq, b_eq, tally)
         self._grow_pricing()
@@ -67,12 +70,14 @@ class DenseMaster(Master):
     def solve(self, known: float = -math.inf) -> MasterSolution | None:
         tally, made, constant = self.tally, 0, self.constant
         while True:
-            outcome, pivots, value, moved, boxed, bound, pull = _solve(
+            outcome, pivots, back, value, moved, boxed, bound, pull = _solve(
                 self.table,
                 self.basis,
                 self.pricing,
                 self.screen,
+                self.waiting_screen,
                 self.count,
+                self.recallable,
                 self.warm,
                 self.primal_tolerance,
                 self.pivots_at_once,
@@ -81,6 +86,8 @@ class DenseMaster(Master):
                 known - constant,
             )
             tally.pivots += pivots
+            if back:
+                self._note_restored(back)
             if outcome < FAILED:
                 break
             made += pivots
@@ -100,18 +107,28 @@ class DenseMaster(Master):
         super().set_box(lower, upper, true_lower, true_upper)
         self.pricing.sizes[pricing.MEASURED] = 0
 
+    def shelve(self, rows: Indices) -> None:
+        if self.waiting_screen is self.screen:  # both follow the same solutions
+            own = self.waiting_screen = self.screen.duplicate()
+            own.centre, own.scatter = self.screen.centre, self.screen.scatter
+        super().shelve(rows)
+
     def fork(self, recycled: Self | None = None) -> Self:
         twin = super().fork(recycled)
         twin.basis = self.basis.duplicate(recycled.basis if recycled else None)
         twin.pricing = self.pricing.duplicate(recycled.pricing if recycled else None)
         twin.screen = self.screen.duplicate(recycled.screen if recycled else None)
+        twin.waiting_screen = twin.screen
         return twin
 
     def _fall_back(self) -> MasterSolution | None:
         self.warm = False
         self.tally.fallbacks += 1
         self.table.point[: self.d] = self.scaled_solution()
-        return solve_on(HighsModel(self), self, self._begin_solve())
+        model, tolerance = HighsModel(self), self._begin_solve()
+        while (solution := solve_on(model, self, tolerance)) and self.recall():
+            pass
+        return solution
 
     def _rows_dropped(self, survivors: Mask, support_is_whole: bool) -> None:
         # Starting again from a corner costs about as many pivots as mending a basis that has lost many rows.
@@ -129,4 +146,6 @@ class DenseMaster(Master):
     def _grow_pricing(self) -> None:
         self.pricing.grow(self.capacity, "priced", "listed", "scanned", "in_use")
         self.pricing.grow(self.capacity + len(self.pricing.working), "packed", "unpacked")
-        self.screen.grow(self.capacity, "slack", "along", "across")
+        self.pricing.waiting = np.arange(self.capacity - 1, -1, -1)
+        for screen in (self.screen, self.waiting_screen):
+            screen.grow(self.capacity, "slack", "along", "across")

@@ -12,7 +12,7 @@ from cutbench.problems.functions import Quadratic
 from cutbench.solver.masters.nearest import NearestPoint, frame_of
 from cutbench.solver.masters.quadratic import QuadraticMaster
 from cutbench.solver.masters.solution import MasterSolution
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.store import Mask
 
 _publish, _dual_bound = unchecked(kernels.publish), unchecked(kernels.dual_bound)
 

@@ -13,7 +13,7 @@ from cutbench.problems import highs_pool
 from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters.base import BRIEF_VARIABLES, TOLERANCE, Master, MasterFailure
 from cutbench.solver.masters.solution import MasterSolution
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.store import Mask
 
 OPTIONS = {
     "output_flag": False,

@@ -16,7 +16,7 @@ from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.highs import HighsModel, solve_on
 from cutbench.solver.masters.multi_cut_active_set import MultiCutActiveSet
 from cutbench.solver.masters.solution import MasterSolution, Proven
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.store import Mask
 
 _write_support, _fill_floors = unchecked(multi_cut.write_support), unchecked(kernels.fill_floors)
 _NO_GAIN = 1e-14  # relative to the terms of a plane's value

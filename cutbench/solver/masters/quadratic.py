@@ -16,7 +16,7 @@ from cutbench.solver.masters.dense import DenseMaster
 from cutbench.solver.masters.nearest import NearestPoint, frame_of
 from cutbench.solver.masters.quadratic_bounds import QuadraticBounds
 from cutbench.solver.masters.solution import MasterSolution, Proven
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.store import Mask
 
 _EQUALITY, _NO_BOUND = 5, -1e30  # in DAQP's words
 _REACH = 1e3  # of an unhindered proximal step, in diameters of the search box

@@ -12,6 +12,7 @@ from cutbench.inputs.errors import InputError, point_text
 from cutbench.solver.core.evaluation import Answer, Evaluation, Request
 from cutbench.solver.core.points import Point, Sample, Step, Trial
 from cutbench.solver.model.metric import Metric
+from cutbench.solver.selection.store import Cuts
 
 if TYPE_CHECKING:  # the table of methods imports this file, and must not load Numba
     from cutbench.solver.steps.parts import Parts
@@ -116,6 +117,11 @@ class CutModel:
     def best_value(self) -> float:
         """The objective at the best point, once that is within `feas_tol`; until then +∞."""
         return self._bounds.value_low
+
+    @property
+    def cuts(self) -> Cuts:
+        """A copy of all the cuts that are held, in the order of the master's rows, at its last solution."""
+        return self._relaxation.held_cuts()
 
     @property
     def solved(self) -> bool:

@@ -24,11 +24,13 @@ from cutbench.solver.masters.solution import MasterSolution, Proven
 from cutbench.solver.masters.step_solver import StepSolver
 from cutbench.solver.relaxation import repair
 from cutbench.solver.relaxation.certificate import Certificate
-from cutbench.solver.relaxation.dropping import Dropper
 from cutbench.solver.relaxation.floor import Floor
 from cutbench.solver.relaxation.scaling import Scaler, first_scales
 from cutbench.solver.relaxation.search_box import HORIZON, MOST_REACH, SearchBox, default_start
-from cutbench.solver.selection.rules import KEEP_ALL, Rule
+from cutbench.solver.relaxation.table_store import TableStore
+from cutbench.solver.selection.rules import KEEP_ALL
+from cutbench.solver.selection.selector import CutSelector
+from cutbench.solver.selection.store import Cuts
 
 
 def harmless(tolerance: float) -> float:
@@ -40,7 +42,13 @@ class Relaxation:
     """It alone tells the master to change its rows. Others may read them."""
 
     def __init__(
-        self, problem: Problem, master: Master, bounds: Bounds, counts: Counts, first_floor: float | None = None
+        self,
+        problem: Problem,
+        master: Master,
+        bounds: Bounds,
+        counts: Counts,
+        first_floor: float | None = None,
+        selector: CutSelector | None = None,
     ) -> None:
         self.n = problem.n
         self.master = master
@@ -55,7 +63,11 @@ class Relaxation:
         self.box = SearchBox(problem, self.start, scales)
         self.projector = Projector(master)
         self.scaler = Scaler(problem, master)
-        self.dropper = Dropper(master)
+        self.selector = selector = selector or CutSelector()
+        master.table.recalls[:] = selector.recalls
+        self._is_followed = selector.listens or selector.counts_misses  # by a rule, from solve to solve
+        self._observed_in = 0  # the last iteration of which the rules have heard
+        self._missed_in = 0  # and the last in which they have heard of a violated waiting cut
         self.certificate = Certificate(master)
         may_repeat = len(problem.b_ub) + len(problem.b_eq) > 1
         self.repeated = repair.RepeatedRows(master, bounds.tolerances.feas_tol) if may_repeat else None
@@ -73,11 +85,14 @@ class Relaxation:
         self._unsaved, self.solved_in = None, -1
         try:
             while True:
+                waiting = master.waiting
                 if (solution := master.solve(bounds.plain_lower)) is None:
                     self._after_infeasible()
                 elif self.repeated and self.repeated.is_suspect(solution) and self._relaxes(self.repeated, solution):
                     continue
-                elif not (self.dropper.any_waiting and self.dropper.recall_violated()):
+                elif master.recallable and not master.recalls_in_solve and master.recall():
+                    self._follow_miss()
+                elif not (self._is_followed and self._restores(master.waiting < waiting)):
                     break
         finally:
             master.tally.seconds += perf_counter() - began
@@ -91,14 +106,16 @@ class Relaxation:
 
     def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
         """A proximal step or a projection that leaves no rows to relax, and no waiting cuts to bring back."""
-        repeated, dropper = self.repeated, self.dropper
+        repeated, master = self.repeated, self.master
         with timed(self.master.tally):
             while step := solver.step(is_proximal, centre, target):
                 if repeated and repeated.is_suspect(step):
                     self.adopt(solver.full_point(), step)
                     if self._relaxes(repeated, step):
                         continue
-                if not (dropper.any_waiting and dropper.recall_violated(solver.full_point())):
+                if master.recallable and master.recall(solver.full_point()):
+                    self._follow_miss()
+                elif not (self.selector.listens and self._restores(False, solver.full_point(), step)):
                     break
         return step
 
@@ -166,21 +183,37 @@ class Relaxation:
     def make_permanent(self) -> None:
         self.master.make_permanent()
 
-    def drop(self, epigraph_rule: Rule, region_rule: Rule, raise_floor: bool) -> None:
+    def held_cuts(self) -> Cuts:
+        """A copy of all of them, the permanent ones included."""
+        cuts = TableStore(self.master).cuts(self.own_rows)
+        cuts._detach()
+        return cuts
+
+    def drop(self, keep_region: bool, raise_floor: bool) -> None:
         """Let the rules choose the cuts that survive an update."""
-        if epigraph_rule is region_rule is KEEP_ALL:
+        master, selector, first = self.master, self.selector, self.master.permanent
+        if not selector.drops or (keep_region and selector.rules[0] is KEEP_ALL):
             return
         with self._renumbering():
-            dropped = self.dropper.apply(epigraph_rule, region_rule)
+            cuts = TableStore(master).cuts(first, selector.sees_waiting)
+            master.table.tight[cuts._places[cuts.active]] = master.iteration
+            drop, wait, restore, merge, weights = selector.select(cuts, keep_region)
+            if len(restore):
+                master.restore(restore)
+            if len(merge):
+                master.add_sums(merge, weights)
+            if len(wait):
+                master.shelve(wait)
+            if len(drop):
+                master.drop(drop)
             # Until a drop γ only rises, so a floor at its last value could not have bound.
-            if dropped and raise_floor and self.floor and self.floor.rise_to(self.bounds.plain_lower):
+            if len(drop) and raise_floor and self.floor and self.floor.rise_to(self.bounds.plain_lower):
                 self._place_box()
 
     def remove(self, rows: range) -> None:
         """Take cuts back, whatever the rules say."""
         with self._renumbering():
-            numbers = np.arange(self.master.permanent, self.master.count)
-            self.master.keep((numbers < rows.start) | (numbers >= rows.stop))
+            self.master.drop(np.array(rows))
 
     def adopt(self, z: Array, step: MasterSolution) -> None:
         """Let a step stand as the master's solution, for the rules to see."""
@@ -250,7 +283,6 @@ class Relaxation:
         if (scales := self.scaler.better_scales(sample, in_trouble)) is None:
             return False
         with self._renumbering():
-            self.dropper.recall_all()
             self.master.set_scales(scales)
         self.box.move(centre, scales)
         if (floor := self.floor) and floor.tangents:
@@ -294,6 +326,23 @@ class Relaxation:
             self.save_certificate()
             yield
 
+    def _restores(self, has_missed: bool, z: Array | None = None, step: MasterSolution | None = None) -> bool:
+        """Tell the rules of the iteration's first solution or step. True if they bring cuts back."""
+        master, selector, count = self.master, self.selector, self.master.count
+        if has_missed:
+            self._follow_miss()
+        if selector.listens and self._observed_in < master.iteration:
+            self._observed_in = master.iteration
+            master.restore(selector.observe(TableStore(master, z, step).cuts(master.permanent, selector.sees_waiting)))
+        return master.count > count
+
+    def _follow_miss(self) -> None:
+        """A waiting cut has been violated."""
+        master = self.master
+        if self.selector.counts_misses and self._missed_in < master.iteration:
+            self._missed_in = master.iteration
+            master.restore(self.selector.missed(TableStore(master).cuts(master.count, with_waiting=True)))
+
     def _relaxes(self, repeated: repair.RepeatedRows, solution: MasterSolution) -> bool:
         if rows := repeated.to_relax(solution):
             self.master.relax_rows(repeated.amount, rows)
@@ -302,7 +351,6 @@ class Relaxation:
     def _after_infeasible(self) -> None:
         ray, relaxed = self.master.ray(), self.master.table.margins[RELAXED]
         if ray[0] > 0:
-            self.dropper.recall_all()  # to be relaxed too
             if (amount := repair.void_ray(ray, relaxed, self.box, self.bounds.tolerances.feas_tol)) > relaxed:
                 self.master.relax_all_rows(amount)
         elif not self.box.widen():
@@ -314,7 +362,6 @@ class Relaxation:
     def _follow_floor(self) -> None:
         if self.floor and self.floor.unit != self.master.unit:
             with self._renumbering():
-                self.dropper.recall_all()
                 self.master.set_unit(self.floor.unit)
         self._set_tolerances()
         self._place_box()

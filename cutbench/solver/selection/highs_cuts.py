@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from cutbench.inputs import checks
 from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
-from cutbench.solver.selection.ledger import Cut
 from cutbench.solver.selection.sparse import read_row
+from cutbench.solver.selection.sparse_store import Cut
 
 if TYPE_CHECKING:
     from cutbench.solver.selection.pool import CutChange, CutPool

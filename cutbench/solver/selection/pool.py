@@ -16,11 +16,12 @@ from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
 from cutbench.solver.selection import rules, schedules
 from cutbench.solver.selection.highs_cuts import HighsCuts
-from cutbench.solver.selection.ledger import Arrival, Cut, Ledger, PoolCuts, lacking_multipliers
-from cutbench.solver.selection.rules import KEEP_ALL, Rule
+from cutbench.solver.selection.rules import KEEP_ALL
 from cutbench.solver.selection.schedules import ALWAYS, NEVER, Threshold
+from cutbench.solver.selection.selector import CutSelector, Selection
 from cutbench.solver.selection.sparse import read_row
-from cutbench.solver.selection.view import Mask
+from cutbench.solver.selection.sparse_store import Cut, PendingCut, SparseStore
+from cutbench.solver.selection.store import Cuts, Mask, lacking_multipliers
 
 _VIOLATED = 1e-9  # a waiting cut returns sooner than a held one counts as slack: too many cuts do no harm
 
@@ -37,12 +38,13 @@ class CutChange:
 class CutPool:
     """Says which cuts of your own master to drop, and which to bring back.
 
-    update, schedule: a name or your own function, as in `solve`.
+    update, schedule: a name, or your own function or class, as in `solve`.
     n: z is n variables x, and then any γ. By default all of z counts as x.
     active_tol: the slack, on the unit-length row, up to which a cut is tight.
     first_threshold: the quality at which cuts are first dropped. By default the first positive one.
 
-    A call that raises an error leaves the pool as it was. A pickled or deep copy goes on as the original would.
+    A call that raises an error leaves the pool as it was, but for what a user's rule has noted in its own state.
+    A pickled or deep copy goes on as the original would.
     """
 
     def __init__(
@@ -60,12 +62,12 @@ class CutPool:
         schedules.check_first(given, first, is_baseline=self._rule is KEEP_ALL)
         given = given or (NEVER if self._rule is KEEP_ALL and not first else schedules.schedule("divide:2"))
         self._threshold = Threshold(given, 0, first)
-        self._ledger = Ledger()
-        self._arrivals: list[Arrival] = []  # since the last call of `update`
+        self._selector = CutSelector(self._rule)
+        self._store = SparseStore()
+        self._pending: list[PendingCut] = []  # since the last call of `update`
         self._next_id = self._iteration = self._held = 0
         self._width: int | None = None  # of z, once it or a dense row has shown it
         self._columns = 0  # that the rows reach
-        self._z: Array | None = None  # the last one
         self._met_at_zero = False  # the last update had no positive quality
         self._revision = 0  # counts the changes, so that a `HighsCuts` sees those that did not pass through it
         self._row_prefix = f"cut_{secrets.token_hex(4)}_"  # of its rows' names in a model, and of its copies'
@@ -93,8 +95,8 @@ class CutPool:
     @property
     def ids(self) -> list[int]:
         """Of the cuts that the master should hold now, in rising order."""
-        facts = self._ledger.facts
-        return [*facts["id"][~facts["waiting"]].tolist(), *range(self._first_arrival, self._next_id)]
+        facts = self._store.facts
+        return [*facts["id"][~facts["waiting"]].tolist(), *range(self._first_pending, self._next_id)]
 
     def __repr__(self) -> str:
         return f"<CutPool {self._rule.name}, {self._threshold.schedule.name}: {self._held} cuts held>"
@@ -111,14 +113,14 @@ class CutPool:
 
     def cut(self, cut_id: int) -> Cut:
         """A copy of a cut that is held, or that waits to be restored."""
-        number, facts = checks.whole("a cut's id", cut_id), self._ledger.facts
-        if self._first_arrival <= number < self._next_id:
-            columns, values, rhs = self._arrivals[number - self._first_arrival].cut
+        number, facts = checks.whole("a cut's id", cut_id), self._store.facts
+        if self._first_pending <= number < self._next_id:
+            columns, values, rhs = self._pending[number - self._first_pending].cut
         else:
-            k = self._ledger.place(number)
+            k = self._store.place(number)
             if k is None:
                 raise InputError(f"cut {number} {'has been dropped' if number < self._next_id else 'does not exist'}")
-            (columns, values), rhs = self._ledger.rows.row(k), float(facts["rhs"][k])
+            (columns, values), rhs = self._store.rows.row(k), float(facts["rhs"][k])
         return Cut(columns.copy(), values.copy(), rhs)
 
     def update(
@@ -132,29 +134,31 @@ class CutPool:
         """
         z, quality, rule = checks.vector("z", z), self._quality(quality), self._rule
         self._check_width("z", len(z))
-        if multipliers is None and rule.dropped == "aggregate":
+        if multipliers is None and rule.dropped == "merge":
             raise lacking_multipliers(f"the rule {rule.name}")
-        # All is worked out on copies, as a user's rule or schedule may still raise an error.
-        ledger = self._ledger.extended(self._arrivals, self._first_arrival, self._iteration)
-        threshold, iteration = copy.copy(self._threshold), self._iteration + 1
-        threshold.n = self._n or len(z)
+        # All is worked out on copies, as a user's rule or schedule may still raise an error. The rule comes last,
+        # since it may have state.
+        n, iteration, threshold = self._n or len(z), self._iteration + 1, copy.copy(self._threshold)
+        store = self._store.extended(self._pending, self._first_pending, self._iteration, z, n)
+        threshold.n = n
         # No threshold falls below 0, so a loop that goes on at that quality would drop cuts for ever.
         is_stuck = quality == 0 and self._met_at_zero and threshold.schedule is not ALWAYS
-        met, duals = threshold.met(quality) and not is_stuck, self._multipliers(multipliers, ledger, z)
-        merged: list[Arrival] = []
-        change = CutChange()
-        if rule is not KEEP_ALL:  # a baseline must not pay for slacks that it does not read
-            ledger, rule, merged, change = self._apply(ledger, z, duals, met)
+        met, duals = threshold.met(quality) and not is_stuck, self._multipliers(multipliers, store)
         if met:
             threshold.shrink(quality)
-            self._met_at_zero = quality == 0
-        restore = [*change.restore, *range(self._next_id, self._next_id + len(merged))]
-        self._ledger = ledger.extended(merged, self._next_id, iteration) if merged else ledger
-        self._rule = rule
+        # A baseline must not pay for slacks that it does not read.
+        drop, wait, restore, merge, weights = Selection() if rule is KEEP_ALL else self._select(store, duals, met)
+        ids, merged = store.facts["id"], store.sums(merge, weights) if len(merge) else []
+        added = range(self._next_id, self._next_id + len(merged))
+        change = CutChange(sorted(ids[drop].tolist()), [*ids[restore].tolist(), *added], met)
+        if len(drop) or len(restore):
+            store = store.changed(drop, wait, restore, iteration)
+        self._store = store.extended(merged, self._next_id, iteration, z, n) if merged else store
+        self._met_at_zero = quality == 0 if met else self._met_at_zero
         self._revision += 1
-        self._threshold, self._iteration, self._arrivals, self._z, self._width = threshold, iteration, [], z, len(z)
-        self._next_id, self._held = self._next_id + len(merged), self._held + len(restore) - len(change.drop)
-        return CutChange(change.drop, restore, met)
+        self._threshold, self._iteration, self._pending, self._width = threshold, iteration, [], len(z)
+        self._next_id, self._held = added.stop, self._held + len(change.restore) - len(change.drop)
+        return change
 
     def for_highs(self, highs: Any) -> HighsCuts:
         """An `add` and an `update` that also keep the rows of a `highspy.Highs` in step.
@@ -164,8 +168,8 @@ class CutPool:
         return HighsCuts(self, highs)
 
     @property
-    def _first_arrival(self) -> int:
-        return self._next_id - len(self._arrivals)
+    def _first_pending(self) -> int:
+        return self._next_id - len(self._pending)
 
     def _add(self, cut: Cut, width: int | None, permanent: bool, point: ArrayLike | None) -> int:
         permanent = checks.flag("permanent", permanent)
@@ -175,7 +179,7 @@ class CutPool:
         elif self._width is not None and reach > self._width:
             raise InputError(f"row has an entry in column {reach - 1}, but z has only {self._width} entries")
         at = None if point is None else self._point(point, width or self._width)
-        self._arrivals.append(Arrival(cut, permanent, at if self._rule.sees_geometry else None))
+        self._pending.append(PendingCut(cut, permanent, at if self._rule.sees_geometry else None))
         self._width, self._columns = width or self._width, max(self._columns, reach)
         self._next_id, self._held = self._next_id + 1, self._held + 1
         self._revision += 1
@@ -185,53 +189,42 @@ class CutPool:
         """A model has gained columns, in which the earlier cuts have zeros."""
         self._width = self._width and max(self._width, width)
 
-    def _apply(
-        self, ledger: Ledger, z: Array, multipliers: Array | None, met: bool
-    ) -> tuple[Ledger, Rule, list[Arrival], CutChange]:
-        """The ledger and the rule after this iteration, the merged cuts, and the change without them."""
-        facts, rule, iteration, n = ledger.facts, self._rule, self._iteration + 1, self._n or len(z)
-        slack, rounding = ledger.slacks(z)
-        unseen, active = self._unseen(ledger, slack, rounding), slack <= self._active_tol + rounding
-        back = facts["waiting"] & (slack < -_VIOLATED - rounding)
-        if rule.patience and back.any():
-            # An integer master goes back to the points whose cuts it lacks, and wastes an iteration on each.
-            rule = rules.recall(2 * rule.patience)
-            back |= facts["waiting"] & (iteration - facts["tight"] < rule.patience)
-        facts["tight"][active], facts["born"][unseen | back] = iteration, iteration
-        if rule.sees_geometry:
-            points = facts["point"]
-            for k in range(len(self._ledger), len(ledger)):
-                if points[k] is None:
-                    points[k] = z if unseen[k] or self._z is None else self._z
-        dropped, merged = np.zeros(len(ledger), dtype=bool), []
-        if met:
-            terms, free = ledger.terms(n), ~(facts["waiting"] | facts["permanent"] | unseen)
-            for members in (free & (terms >= 0), free & (terms < 0)):  # apart, as in `solve`
-                if members.any():
-                    cuts = PoolCuts(ledger, members, (slack, active, multipliers), z, iteration, n)
-                    if multipliers is None and not rule.built_in:
-                        cuts.hide_multipliers()
-                    dropped[members] = ~rule.survivors(cuts)
-            if rule.dropped == "aggregate" and multipliers is not None:
-                weights = dropped * multipliers / facts["length"]
-                groups = (np.flatnonzero((terms == term) & (weights > 0)) for term in np.unique(terms[weights > 0]))
-                merged = [Arrival(ledger[group].merged(weights[group])) for group in groups]
-        change = CutChange(facts["id"][dropped].tolist(), facts["id"][back].tolist())
-        if rule.dropped == "pool":
-            facts["waiting"] ^= dropped | back
-        elif change.drop:
-            ledger = ledger[~dropped]
-        return ledger, rule, merged, change
+    def _select(self, store: SparseStore, multipliers: Array | None, met: bool) -> Selection:
+        """Note in the new store what z shows of its cuts, and ask the selector."""
+        facts, selector, iteration = store.facts, self._selector, self._iteration + 1
+        slack, rounding = store.slacks()
+        unseen, active = self._unseen(store, slack, rounding), slack <= self._active_tol + rounding
+        facts["tight"][active], facts["born"][unseen] = iteration, iteration
+        for k in range(len(self._store), len(store)) if self._rule.sees_geometry else ():
+            if facts["point"][k] is None:
+                facts["point"][k] = store.z if unseen[k] or not self._iteration else self._store.z
+        if multipliers is None and self._rule.built_in:  # a user's rule must not take zeros for them
+            multipliers = np.zeros(len(store))
 
-    def _unseen(self, ledger: Ledger, slack: Array, rounding: Array) -> Mask:
+        def cuts(chosen: Mask) -> Cuts:
+            ages = iteration - facts["born"], iteration - facts["tight"]
+            every = Cuts(slack, active, multipliers, *ages, iteration, store.n, store, np.arange(len(store)))
+            return every._only(np.flatnonzero(chosen))
+
+        back = facts["waiting"] & (slack < -_VIOLATED - rounding) & selector.recalls[0]
+        if selector.counts_misses and back.any():
+            back[selector.missed(cuts(facts["waiting"]))] = True
+        free = ~(facts["permanent"] | unseen) & (selector.sees_waiting | ~facts["waiting"])
+        if selector.listens:
+            back[selector.observe(cuts(free))] = True
+        selection = selector.select(cuts(free)) if met else Selection()
+        back[selection.restore] = True
+        return selection._replace(restore=np.flatnonzero(back))
+
+    def _unseen(self, store: SparseStore, slack: Array, rounding: Array) -> Mask:
         """New cuts that z violates came after the solve. As in `solve`, they outlive their iteration's update."""
-        return (np.arange(len(ledger)) >= len(self._ledger)) & (slack < -self._active_tol - rounding)
+        return (np.arange(len(store)) >= len(self._store)) & (slack < -self._active_tol - rounding)
 
-    def _multipliers(self, given: Any, ledger: Ledger, z: Array) -> Array | None:
-        """For the unit-length row of each cut in the ledger."""
+    def _multipliers(self, given: Any, store: SparseStore) -> Array | None:
+        """For the unit-length row of each cut in the store."""
         if given is None:
             return None
-        facts, result = ledger.facts, np.zeros(len(ledger))
+        facts, result = store.facts, np.zeros(len(store))
         held = np.flatnonzero(~facts["waiting"])
         if isinstance(given, Mapping):
             places = dict(zip(facts["id"][held].tolist(), held.tolist(), strict=True))
@@ -243,7 +236,7 @@ class CutPool:
         else:
             values = checks.vector("multipliers", given)
             lacking = held[len(values) :]
-            if len(values) > len(held) or (len(lacking) and not self._unseen(ledger, *ledger.slacks(z))[lacking].all()):
+            if len(values) > len(held) or (len(lacking) and not self._unseen(store, *store.slacks())[lacking].all()):
                 raise InputError(
                     f"multipliers has {len(values)} entries, but {len(held)} cuts are held: give one for each of "
                     "pool.ids and none for your other rows, or a dict by id"

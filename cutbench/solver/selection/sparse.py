@@ -73,6 +73,10 @@ class SparseRows:
         """The row of each entry."""
         return np.repeat(np.arange(len(self)), self.counts)
 
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
     def __len__(self) -> int:
         return len(self.counts)
 
@@ -84,13 +88,9 @@ class SparseRows:
     def __matmul__(self, vector: Array) -> Array:
         return self.each(np.add, self.values * vector[self.columns])
 
-    def at(self, points: Array) -> Array:
-        """The products with each point, as one row a point."""
-        return np.array([self @ point for point in points]).reshape(len(points), len(self))
-
     def each(self, operation: np.ufunc, entries: Any) -> Any:
         """One figure for each row from those of its entries; 0 for an empty row."""
-        result, filled = np.zeros(len(self), entries.dtype), self.counts > 0
+        result, filled = np.zeros((len(self), *entries.shape[1:]), entries.dtype), self.counts > 0
         result[filled] = operation.reduceat(entries, self.starts[filled])
         return result
 
@@ -107,10 +107,6 @@ class SparseRows:
     def only(self, entries: NDArray[np.bool_]) -> "SparseRows":
         return SparseRows(self.each(np.add, entries.astype(np.int64)), self.columns[entries], self.values[entries])
 
-    def transposed(self, width: int) -> "SparseRows":
-        order = np.argsort(self.columns, kind="stable")
-        return SparseRows(np.bincount(self.columns, minlength=width), self.owners[order], self.values[order])
-
     def combined(self, weights: Array) -> tuple[Integers, Array]:
         """The weighted sum of the rows."""
         return read_row((self.columns, self.values * np.repeat(weights, self.counts)))[:2]
@@ -119,3 +115,14 @@ class SparseRows:
         result = np.zeros((len(self), width))
         result[self.owners, self.columns] = self.values
         return result
+
+    def within(self, columns: Integers) -> Array:
+        """These rising columns, densely."""
+        own = self.only(np.isin(self.columns, columns))
+        return SparseRows(own.counts, np.searchsorted(columns, own.columns), own.values).dense(len(columns))
+
+
+def row_lengths(rows: Array | SparseRows) -> Array:
+    """1 for an empty row."""
+    lengths = rows.each(np.hypot, np.abs(rows.values)) if isinstance(rows, SparseRows) else np.linalg.norm(rows, axis=1)
+    return np.where(lengths > 0, lengths, 1.0)

@@ -3,7 +3,6 @@
 from cutbench.inputs.checks import Array
 from cutbench.solver.core.main_iterates import MainIterate, MainIterates
 from cutbench.solver.relaxation.relaxation import Relaxation
-from cutbench.solver.selection.rules import KEEP_ALL, Rule
 from cutbench.solver.selection.schedules import Threshold
 
 Iterate = tuple[Array, float, float]  # x, the objective and the violation
@@ -11,18 +10,10 @@ Iterate = tuple[Array, float, float]  # x, the objective and the violation
 
 class Updates:
     def __init__(
-        self,
-        relaxation: Relaxation,
-        rule: Rule,
-        region_rule: Rule,
-        threshold: Threshold,
-        region_threshold: Threshold,
-        main: MainIterates,
+        self, relaxation: Relaxation, threshold: Threshold, region_threshold: Threshold, main: MainIterates
     ) -> None:
         self.relaxation = relaxation
         self.counts = relaxation.counts
-        self.rule = rule
-        self.region_rule = region_rule
         self.threshold = threshold
         self.region_threshold = region_threshold  # on the violation, for a method that passes one
         self.main = main
@@ -43,7 +34,7 @@ class Updates:
         x, value, excess = (self.marked[1] if self.marked[0] == master.iteration else None) or last
         thresholds = self.threshold.value, (self.threshold if violation is None else self.region_threshold).value
         self.main.add(MainIterate(counts.updates, master.iteration, *thresholds, quality, value, excess, x))
-        self.relaxation.drop(self.rule, KEEP_ALL if keep_region else self.region_rule, raise_floor)
+        self.relaxation.drop(keep_region, raise_floor)
         self.threshold.shrink(quality)
         if violation is not None:
             self.region_threshold.shrink(violation)

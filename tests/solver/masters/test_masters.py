@@ -42,7 +42,7 @@ class Twins:
             survivors = random.random(count) < (0.6 if move == "drop" else 0)
             self.A, self.b = self.A[survivors], self.b[survivors]
             for master in self.masters:
-                master.keep(survivors)
+                master.drop(master.permanent + np.flatnonzero(~survivors))
             return
         row = random.normal(size=self.n)
         side = row @ self.anchor + random.random()
@@ -140,7 +140,7 @@ def test_a_failed_solve_goes_to_highs_and_is_counted(monkeypatch):
 
     def failing_now_and_then(*arguments):
         calls.append(None)
-        return (dual_simplex.FAILED, 0, 0.0, False, 0.0, 0.0, 0.0) if len(calls) % 10 == 0 else real(*arguments)
+        return (dual_simplex.FAILED, 0, 0, 0.0, False, 0.0, 0.0, 0.0) if len(calls) % 10 == 0 else real(*arguments)
 
     monkeypatch.setattr(dense, "_solve", failing_now_and_then)
     result = solve(family("ellipsoids", 6), method="1.1", update="active")

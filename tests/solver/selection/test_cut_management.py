@@ -9,7 +9,7 @@ from cutbench import InputError, family, solve
 from cutbench.problems.families import FAMILIES
 from cutbench.solver.selection import rules, schedules
 from cutbench.solver.selection.schedules import Threshold
-from cutbench.solver.selection.view import Cuts
+from cutbench.solver.selection.store import Cuts
 from tests.family_optima import optimum
 
 CUTS = Cuts(

@@ -1,14 +1,14 @@
-"""What a rule sees of the cuts' geometry, and the two built-in rules that use it."""
+"""What a rule and a method see of the cuts' geometry, and the two built-in rules that use it."""
 
 import functools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from cutbench import Cuts, InputError, Problem, Quadratic, SumOf, family, solve
+from cutbench import CutPool, InputError, Problem, Quadratic, SumOf, family, solve
 from cutbench.solver.selection import rules
+from cutbench.solver.selection.level_one import LevelOne
+from cutbench.solver.selection.store import Cuts, CutStore
 
 BOWLS = [Quadratic([2, 6, 1], centre=[1, 0, -1]), Quadratic([4, 1, 3], centre=[0, 2, 1])]
 BALL = Quadratic([2, 2, 2], constant=-1)
@@ -79,38 +79,156 @@ def test_a_rule_and_a_schedule_with_parameters():
             solve(problem, update=rule)
 
 
-def made_up(rows, rhs, points, term, slack=None):
-    count, n = np.shape(points)
-    slack = np.ones(count) if slack is None else np.array(slack)
-    geometry = {"rows": rows, "rhs": rhs, "points": points, "term": term}
-    return Cuts(slack, slack == 0, *np.zeros((3, count)), 1, n, lambda name: np.array(geometry[name]))
+@pytest.mark.parametrize("multi_cut", [False, True])
+@pytest.mark.parametrize("update", ["age:3", "pool", "aggregate:2"])
+def test_a_method_reads_its_cuts_without_changing_the_run(update, multi_cut):
+    seen, initial = [], np.array([[2.0, 2, 2]])
+
+    def kelley(model, reads):
+        while True:
+            point = model.evaluate(model.solve())
+            quality = max(point.value - model.value, point.violation)
+            model.update(quality)
+            model.cut()
+            seen.extend([model.cuts] if reads else [])
+            yield quality
+
+    problem = Problem(SumOf(BOWLS), [BALL], lower=-3, upper=3, A_ub=[[1, 1, 1]], b_ub=[1])
+    options = {"update": update, "multi_cut": multi_cut, "initial_cuts": initial, "tol": 1e-4}
+    read, unread = (solve(problem, method=kelley, reads=reads, **options) for reads in (True, False))
+    assert (read.status, read.pivots, read.objective) == ("solved", unread.pivots, unread.objective)
+    rows, grid = {}, np.random.default_rng(0).uniform(-0.5, 0.5, (20, 3))
+    heights = np.array([[bowl(x)[0] for bowl in BOWLS] for x in grid])
+    inside = np.c_[grid, heights if multi_cut else heights.sum(axis=1)]
+    for cuts in seen:  # only now, long after the master has changed
+        assert (cuts.points[: 2 + multi_cut] == initial).all()
+        assert set(cuts.term) == set(range(-1, 1 + multi_cut))
+        assert cuts.rhs - cuts.rows @ cuts.solution == pytest.approx(cuts.slack, abs=1e-9)
+        assert (inside @ cuts.rows.T <= cuts.rhs + 1e-9).all()
+        assert len(set(cuts.ids)) == len(cuts)
+        for number, row in zip(cuts.ids, cuts.rows, strict=True):
+            assert row / np.linalg.norm(row) == pytest.approx(rows.setdefault(number, row / np.linalg.norm(row)))
+    assert len(rows) > max(map(len, seen))
 
 
-def test_level_one_by_hand():
-    # γ ≥ x − 1, −x − 1, −5, and x − 1 once more, scaled; then γ₂ ≥ −9, and the region's x ≤ 2 and x ≤ 3.
-    rows = [[1, -1, 0], [-1, -1, 0], [0, -1, 0], [3, -3, 0], [0, 0, -1], [1, 0, 0], [1, 0, 0]]
-    cuts = made_up(rows, [1, 1, 5, 3, 9, 2, 3], [[2], [-2], [0], [1], [0], [4], [4]], [0, 0, 0, 0, 1, -1, -1])
-    assert np.flatnonzero(rules.rule("level-one").survivors(cuts)).tolist() == [0, 1, 4, 5]
+def highest(rows, rhs, term, points, n):
+    """The definition of `level-one`, for cuts from the oldest on."""
+    best = set()
+    for own in set(term):
+        members = np.flatnonzero(term == own)
+        weights = np.linalg.norm(rows[members], axis=1) if own < 0 else -rows[members, n + own]
+        for x in points[(term < 0) == (own < 0)]:
+            heights = (rows[members, :n] @ x - rhs[members]) / weights
+            best.add(members[np.argmax(heights > heights.max() - 1e-13)])
+    return sorted(best)
 
 
-@given(st.integers(0, 10**6), st.integers(1, 40))
-def test_level_one_keeps_the_model_at_every_point_and_no_cut_more(seed, count):
-    random = np.random.default_rng(seed)
-    slopes, rhs, points = random.normal(size=(count, 2)), random.normal(size=count), random.normal(size=(count, 2))
-    kept = rules.rule("level-one").survivors(made_up(np.c_[slopes, -np.ones(count)], rhs, points, [0] * count))
-    assert set(np.flatnonzero(kept)) == {max(range(count), key=lambda k: slopes[k] @ x - rhs[k]) for x in points}
+@pytest.mark.parametrize("schedule", ["always", "divide:2"])
+@pytest.mark.parametrize(("n", "terms", "density"), [(2, 1, 1), (4, 3, 1), (60, 4, 0.05)])
+@pytest.mark.parametrize("seed", range(3))
+def test_level_one_in_a_pool_holds_the_highest_cut_at_each_point(seed, n, terms, density, schedule):
+    random, count = np.random.default_rng(seed), 120
+    rows = random.normal(size=(count, n + terms)) * (random.random((count, n + terms)) < density)
+    term, rhs = random.integers(-1, terms, count), random.uniform(1, 2, count)
+    rows[:, 0], rows[:, n:] = random.normal(size=count), 0
+    rows[term >= 0, n + term[term >= 0]] = -random.uniform(0.5, 2, (term >= 0).sum())
+    rows[7::7], rhs[7::7], term[7::7] = 3 * rows[4:-3:7], 3 * rhs[4:-3:7], term[4:-3:7]  # repeated cuts
+    points = np.repeat(random.normal(size=(count // 3, n)) * random.uniform(0, 4, (count // 3, 1)), 3, axis=0)
+    pool, restored = CutPool("level-one", schedule, n=n), 0
+    for end in range(3, count + 1, 3):
+        for k in range(end - 3, end):
+            pool.add(rows[k], rhs[k], point=points[k])
+        change = pool.update(np.zeros(n + terms), 1 / end)
+        expected = highest(rows[:end], rhs[:end], term[:end], points[:end], n)
+        assert pool.ids == expected if change.updated else set(pool.ids) >= set(expected)
+        restored += len(change.restore)
+    assert restored
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 5, 60, 400]), st.sampled_from([0.5, 0.99, 0.999]))
-def test_near_parallel_is_the_plain_greedy_filter(seed, count, cosine):
-    random = np.random.default_rng(seed)
-    rows, slack = random.normal(size=(count, 3)), random.random(count) * (random.random(count) < 0.9)
-    normals, kept = rows / np.linalg.norm(rows, axis=1)[:, None], []
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("minimax", {"method": "2.1", "cuts": "all"}),
+        ("minimax", {"method": "2.1", "cuts": "all", "master": "highs"}),
+        ("stochastic-lp", {"method": "2.1", "multi_cut": True}),
+        ("ellipsoids", {"method": "constrained-level"}),
+        ("maxquad", {"method": "variable-metric"}),  # it takes cuts back
+    ],
+)
+def test_level_one_in_a_run_holds_the_highest_cut_at_each_point(name, options):
+    checked = []
+
+    class Checked(LevelOne):
+        def __init__(self):
+            super().__init__()
+            self.visited = {}
+
+        def __call__(self, cuts):
+            keep, n = super().__call__(cuts), cuts.n
+            self.visited |= dict(zip(cuts.ids, cuts.points, strict=True))
+            weights = np.where(cuts.term < 0, np.linalg.norm(cuts.rows, axis=1), -cuts.rows[:, n:].sum(axis=1))
+            heights = (np.array(list(self.visited.values())) @ cuts.rows[:, :n].T - cuts.rhs) / weights
+            for term in set(cuts.term):
+                own = heights[:, cuts.term == term]
+                assert own[:, keep[cuts.term == term]].max(axis=1) == pytest.approx(own.max(axis=1), 1e-9, 1e-9)
+            assert keep.sum() <= len(set(cuts.term)) * len(self.visited)
+            checked.append(cuts.waiting.sum())
+            return keep
+
+    problem = family(name, 5, shift=1)
+    own, built_in = (solve(problem, update=rule, tol=1e-5, **options) for rule in (Checked, "level-one"))
+    assert (own.status, own.iterations, own.peak_cuts) == ("solved", built_in.iterations, built_in.peak_cuts)
+    assert max(checked) > 0 or name == "stochastic-lp"  # there each cut is the highest at its own point
+
+
+class Dense(CutStore):
+    def __init__(self, **fields):
+        self.fields = fields
+
+    def read(self, name, places):
+        return self.fields[name] if name == "solution" else self.fields[name][places]
+
+
+def test_level_one_forgets_a_cut_that_is_taken_back():
+    # γ ≥ x − 1, 2x − 2 and −x, made at 3, 4 and −1.
+    parts = {"rows": [[1.0, -1], [2, -1], [-1, -1]], "rhs": [1, 2, 0], "points": [[3.0], [4], [-1]], "term": [0] * 3}
+    store, rule = (
+        Dense(ids=np.arange(3), solution=np.zeros(2), **{k: np.array(v) for k, v in parts.items()}),
+        LevelOne(),
+    )
+    for places, kept in (([0, 1, 2], [False, True, True]), ([0, 2], [True, True])):
+        assert rule(Cuts(*np.zeros((5, len(places))), 1, 1, store, np.array(places))).tolist() == kept
+
+
+@pytest.mark.parametrize("cosine", [0.4, 0.95, 0.999])
+@pytest.mark.parametrize(
+    ("count", "width", "density", "directions", "noise"),
+    [
+        (1, 3, 1, 1, 0),
+        (1500, 3, 1, 1500, 0),
+        (1200, 40, 1, 300, 0.03),
+        (1200, 40, 1, 2, 0.03),  # most are nearly parallel
+        (1200, 400, 0.01, 500, 0.04),
+        (1200, 400, 0.02, 3, 0.04),
+    ],
+)
+def test_near_parallel_is_the_plain_greedy_filter(count, width, density, directions, noise, cosine):
+    random = np.random.default_rng(count + directions)
+    bases = random.normal(size=(directions, width)) * (random.random((directions, width)) < density)
+    rows = bases[random.integers(0, directions, count)] * (1 + noise * random.normal(size=(count, width)))
+    rows += noise * (random.random(rows.shape) < 1 / width) * rows.any(axis=1)[:, None]
+    rows *= random.uniform(0.1, 10, (count, 1))
+    slack, lengths = (1 + random.random(count)) * (random.random(count) < 0.7), np.linalg.norm(rows, axis=1)
+    lengths[lengths == 0] = 1
+    normals, kept = rows / lengths[:, None], np.zeros(count, bool)
     for k in np.argsort(slack):
-        if slack[k] == 0 or (normals[kept] @ normals[k] <= cosine).all():
-            kept.append(k)
-    found = rules.rule(f"near-parallel:{cosine}").survivors(made_up(rows, slack, rows, [-1] * count, slack))
-    assert np.flatnonzero(found).tolist() == sorted(kept)
+        kept[k] = slack[k] == 0 or (normals[kept] @ normals[k] <= cosine).all()
+    dense = Cuts(slack, slack == 0, *np.zeros((3, count)), 1, width, Dense(rows=rows), np.arange(count))
+    assert (rules.rule(f"near-parallel:{cosine}").survivors(dense) == kept).all()
+    pool = CutPool(f"near-parallel:{cosine}", "always")
+    for row, rhs in zip(rows, slack * lengths, strict=True):
+        pool.add(row, rhs)
+    assert pool.update(np.zeros(width)).drop == np.flatnonzero(~kept).tolist()
 
 
 @pytest.mark.parametrize(
