@@ -3,8 +3,8 @@
 from cutbench.inputs.checks import choice
 
 MASTERS = {
-    "dense": "cutbench's compiled dual simplex and QP solver; a solve that fails numerically goes to the reference",
-    "highs": "HiGHS's simplex, warm-started, on one thread: the reference for LP masters",
+    "dense": "cutbench's own LP and QP solver, to which idle cuts cost little",
+    "highs": "HiGHS's simplex, warm-started: it shows what cuts cost in a general LP solver",
     "daqp": "DAQP's active-set solver: the reference for a quadratic objective in methods 1.1 to 1.4",
 }
 

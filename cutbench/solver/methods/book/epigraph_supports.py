@@ -11,7 +11,7 @@ from cutbench.solver.methods.book.minimax import Floor, RegionCuts
 def epigraph_supports(
     model: CutModel, floor: Floor = "fixed", region_cuts: RegionCuts = False, descent: Descent = ()
 ) -> Iterator[float]:
-    """Supporting cuts of the epigraph."""
+    """Cuts at a boundary point of the objective's epigraph."""
     raise_floor = floor == "last"
     while True:
         y = model.evaluate(model.solve(), region_cuts)

@@ -48,7 +48,7 @@ _STILL = 1e-14
 
 @declare(constraints=False, updates="drop", stabilised=True)
 def level(model: CutModel, level: VaryingLevel = 0.3, centre: Centre = "last") -> Iterator[float]:
-    """The level method with updates."""
+    """Linearises the objective at a projection on a level set (the level method)."""
     x = model.start
     for share in _shares(level):
         y = model.solve()

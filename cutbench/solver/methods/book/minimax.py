@@ -28,7 +28,7 @@ def _variants(problem: Problem) -> list[dict[str, Any]]:
 def minimax(
     model: CutModel, cuts: Pieces = "worst", floor: Floor = "fixed", region_cuts: RegionCuts = False
 ) -> Iterator[float]:
-    """Subgradient cuts of the epigraph."""
+    """Linearises the objective at the master's solution (Kelley's method)."""
     raise_floor = floor == "last"
     while True:
         gap = model.evaluate(model.solve(), region_cuts).value - model.value

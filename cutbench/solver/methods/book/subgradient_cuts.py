@@ -25,7 +25,7 @@ def _variants(problem: Problem) -> list[dict[str, Any]]:
 def subgradient_cuts(
     model: CutModel, cuts: Which = "worst", penalty: Penalty = False, penalty_quality: PenaltyQuality = False
 ) -> Iterator[float]:
-    """Subgradient cuts of the region."""
+    """Linearises the constraints at the master's solution (Kelley's method)."""
     which: Literal["violated", "worst"] = "violated" if cuts == "all" else "worst"
     while True:
         y = model.evaluate(model.solve(), penalty)

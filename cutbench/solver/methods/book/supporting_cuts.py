@@ -10,7 +10,7 @@ Which = Annotated[Literal["all", "deepest"], OptionInfo("cut all violated constr
 
 @declare(epigraph=False, supports="region", updates="drop")
 def supporting_cuts(model: CutModel, cuts: Which = "all") -> Iterator[float]:
-    """Supporting cuts of the region."""
+    """Cuts at the region's boundary, between an interior point and the master's solution."""
     which: Literal["violated", "worst"] = "violated" if cuts == "all" else "worst"
     while True:
         violation = model.evaluate(model.solve()).violation
