@@ -114,9 +114,8 @@ def test_the_architecture_maps_every_folder():
     sources = (path for top in ("cutbench", "db", "kernels", "reports") for path in (ROOT / top).rglob("*.py"))
     folders = {f"`{path.parent.relative_to(ROOT).as_posix()}/" for path in sources}
     assert [folder for folder in folders if folder not in text("architecture.md")] == []
-    named = re.findall(
-        r"`((?:cutbench|db|kernels|reports|tests)/[a-z_/.]*)`", text("architecture.md") + text("numerics.md")
-    )
+    pages = text("architecture.md") + text("numerics.md")
+    named = re.findall(r"`((?:cutbench|db|kernels|reports|tests)/[a-z_/.]*)`", pages)
     assert [name for name in named if not (ROOT / name).exists()] == []
 
 

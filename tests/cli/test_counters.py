@@ -26,7 +26,7 @@ def test_counters_are_stored_merged_and_given_out(cli):
     Path("mine.py").write_text(METHOD)
     printed = json.loads(cli("solve maxq --n 3 --method mine.py:counting --json --db other.sqlite").out)
     assert printed["counters"] == COUNTERS
-    Path("study.toml").write_text('[[grid]]\nproblem = "maxq"\nn = 4\nmethod = "mine.py:counting"\nupdate = "active"')
+    Path("study.toml").write_text('family = "maxq"\nn = 4\nmethod = "mine.py:counting"\nupdate = "active"')
     cli("run study.toml --jobs 1 --db other.sqlite")
     cli("merge other.sqlite")
     as_csv = csv.DictReader(io.StringIO(cli("export").out, newline=""))

@@ -7,7 +7,6 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.solver.core.bounds import Bounds
-from cutbench.solver.model.declaration import Method
 from cutbench.solver.oracles.polyhedron import Polyhedron
 from cutbench.solver.oracles.problem_oracles import Oracles
 
@@ -34,11 +33,10 @@ def accuracy_bounds(oracles: Oracles, best: Bounds, lower: float, uncut_value: f
     return distance, error
 
 
-def promised_distances(oracles: Oracles, method: Method, points: Array, main: dict[str, Array], lower: float) -> Array:
+def promised_distances(oracles: Oracles, best: Bounds, points: Array, main: dict[str, Array], lower: float) -> Array:
     """The book's estimate √(ε_k/μ) of each main iterate's distance; +∞ where the run does not show its conditions."""
     problem, distances = oracles.problem, np.full(len(points), math.inf)
-    # A lazy method calls only some constraints at most points.
-    if not (len(points) and oracles.is_exact and math.isfinite(lower)) or method.needs.lazy:
+    if not (len(points) and oracles.is_exact and math.isfinite(lower)) or best.is_curvature_refuted:
         return distances
     rows = Polyhedron(problem)
     on_rows = (points @ rows.left.T - rows.right <= _ROW_SLACK * (np.abs(points) @ np.abs(rows.left).T + 1)).all(axis=1)

@@ -71,7 +71,5 @@ def _oracles(problem: Problem, recorder: Recorder, relaxation: Relaxation, name:
     region = evaluator_of(problem.constraints, names, n, REGION, Exactness(harmless(settings.feas_tol), *errors))
     recorder.counts.objective = objective.calls
     recorder.counts.constraints = region.calls
-    # Supporting cuts are made at other points, and a lazy method gets the slope of every function.
-    needs = settings.method.needs
-    request = Request(math.inf if "region" in needs.supports else -math.inf if needs.lazy else 0.0)
+    request = Request(math.inf if "region" in settings.method.needs.supports else 0.0)  # its cuts are made elsewhere
     return Oracles(problem, objective, region, request, settings.method.has_inner_cuts(problem))

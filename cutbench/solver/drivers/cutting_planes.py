@@ -149,7 +149,7 @@ class _Loop:
 
     def _look(self, iteration: int, quality: float) -> None:
         relaxation = self.relaxation
-        if relaxation.solved_in != iteration and not self.settings.method.needs.lazy:  # it asks for its bounds
+        if relaxation.solved_in != iteration and relaxation.solves_always:
             relaxation.solve()
         if iteration == 1 and relaxation.counts.cuts == 0:
             self.first_value = relaxation.value
@@ -177,7 +177,7 @@ class _Loop:
             message += f"; reached a gap of {gap:.3g} and a violation of {bounds.violation:.3g}"
         distance, error = accuracy_bounds(oracles, bounds, lower, self.first_value)
         iterates, main_trace = self.parts.updates.main.arrays(self.problem.minimiser)
-        main_trace["distance_bound"] = promised_distances(oracles, self.settings.method, iterates, main_trace, lower)
+        main_trace["distance_bound"] = promised_distances(oracles, bounds, iterates, main_trace, lower)
         result = self.recorder.result(
             ending.status,
             message,

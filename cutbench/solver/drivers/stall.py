@@ -54,8 +54,6 @@ class StallDetector:
             not is_solved and self._presses()
         ):
             self._loosen()
-            if self.method.needs.lazy:  # no solve may come to replace the value over the smaller box
-                relaxation.forget_value()
         elif is_solved and not relaxation.solution.moved and not self.safe.excursion.has_moved(iteration):
             self._stood_still(iteration)
         elif iteration % self.patience == 0:

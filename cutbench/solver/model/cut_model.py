@@ -382,7 +382,8 @@ class CutModel:
         """The last evaluation. Its values are NaN where they are not known."""
         if (at := self._last) is None:
             return self._relaxation.solution.x, math.nan, math.nan
-        return at.x, math.nan if at.objective.is_partial else at.value, max(at.violation, 0.0)
+        value = math.nan if at.objective.is_partial else at.value
+        return at.x, value, math.nan if at.region.is_partial else max(at.violation, 0.0)
 
     def _before_update(self) -> None:
         pass

@@ -74,6 +74,7 @@ class Relaxation:
         self.epsilons: dict[int, float] = {}
         self.solution = MasterSolution(np.zeros(self.n), -math.inf, -math.inf, -math.inf, 0.0, True, master.table, 0)
         self.value = -math.inf  # the estimate of the optimum: the last solve's, or a step's bound over the search box
+        self.solves_always = True  # each iteration ends with a solve, unless the method asks for its bounds itself
         self.solved_in = -1  # the iteration of the last solve
         self.bounded_in = -1  # and the last in which `solution` got its bounds
         self._unsaved: MasterSolution | None = None  # the last solve, until its multipliers are saved
@@ -313,10 +314,9 @@ class Relaxation:
         if floor:
             floor.derive(self.box)
         self._place_box()
+        if not self.solves_always:  # no solve may come to replace the value over the smaller box
+            self.value = -math.inf
         return True
-
-    def forget_value(self) -> None:
-        self.value = -math.inf
 
     @contextmanager
     def _renumbering(self) -> Iterator[None]:

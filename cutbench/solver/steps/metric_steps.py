@@ -9,7 +9,7 @@ from cutbench.inputs.checks import Array
 from cutbench.inputs.errors import InputError
 from cutbench.kernels.base.jit import Indices
 from cutbench.solver.core.counts import timed
-from cutbench.solver.core.evaluation import Answer, Evaluation
+from cutbench.solver.core.evaluation import Answer, Evaluation, Request
 from cutbench.solver.core.points import Step
 from cutbench.solver.masters.base import MasterFailure
 from cutbench.solver.masters.step_solver import StepSolver
@@ -34,6 +34,8 @@ class MetricSteps:
         self.seen: list[tuple[Array, float, Array]] = []  # answers that test a claimed curvature
         self.added = (-1, -1), range(0)  # when the last screened point has given its rows, and which
         self.relaxation.scaler.ignored = 1000 if self.known and self.known.is_exact else LEARNABLE
+        self.relaxation.solves_always = False
+        self.oracles.request = Request(-math.inf)  # the method gets every function's slope
         safe.listeners.append(self._test_claim)
 
     def solver(self, units: Array) -> StepSolver:
