@@ -1,6 +1,7 @@
 """The rule `near-parallel`, which finds the pairs of nearly parallel cuts without trying most pairs."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from cutbench.inputs.checks import Array
 from cutbench.solver.selection.sparse import Integers, SparseRows, row_lengths
 from cutbench.solver.selection.store import Cuts, Mask
 
-_BLOCK = 256  # so many cuts are compared with as many in one product
+_BLOCK = 512  # so many cuts are compared with as many in one product
 _ROUNDING = 1e-9
 
 
@@ -34,7 +35,6 @@ class _Search:
         self.cosine = cosine
         self.reach = math.sqrt(2 * (1 - cosine + _ROUNDING))  # the distance of unit vectors at that cosine
         self.keep = np.ones(len(rows), dtype=bool)
-        self.sketches = self._sketches()
 
     def thin(self, order: Integers) -> None:
         """Strike out each of these cuts that is nearly parallel to an earlier one that stays."""
@@ -45,7 +45,7 @@ class _Search:
             self.strike(second, first[self.keep[first]])
             self.thin(second)
             return
-        clashes = self._clashes(order, order, np.less.outer(np.arange(len(order)), np.arange(len(order))))
+        clashes = self._clashes(order, order, ~np.tri(len(order), dtype=bool))
         for k in np.flatnonzero(clashes.any(axis=1)):
             if self.keep[order[k]]:
                 self.keep[order[clashes[k]]] = False
@@ -69,20 +69,17 @@ class _Search:
             self.strike(*((larger[part], close) if larger is some else (close, larger[part])))
 
     def _clashes(self, some: Integers, others: Integers, is_wanted: Mask | bool = True) -> Mask:
-        clashes = (self.sketches[some] @ self.sketches[others].T > self.cosine - _ROUNDING) & is_wanted
-        if clashes.any():
-            doubtful = np.ix_(clashes.any(axis=1), clashes.any(axis=0))
-            clashes[doubtful] &= self._cosines(some[doubtful[0].ravel()], others[doubtful[1].ravel()]) > self.cosine
+        clashes = np.full((len(some), len(others)), is_wanted)
+        if len(self.keep) > _BLOCK:  # else the sketches would cost more than they save
+            clashes &= self.sketches[some] @ self.sketches[others].T > self.cosine - _ROUNDING
+        if len(doubtful := np.flatnonzero(clashes.any(axis=1))):
+            left, right = self.rows[some[doubtful]], self.rows[others]
+            cosines = left.products(right) if isinstance(left, SparseRows) else left @ right.T
+            clashes[doubtful] &= cosines > self.cosine
         return clashes
 
-    def _cosines(self, some: Integers, others: Integers) -> Array:
-        left, right = self.rows[some], self.rows[others]
-        if isinstance(left, SparseRows):
-            shared = np.intersect1d(left.columns, right.columns)
-            left, right = left.within(shared), right.within(shared)
-        return left @ right.T
-
-    def _sketches(self) -> Array:
+    @cached_property
+    def sketches(self) -> Array:
         """A long row needs more groups, and so does a wide angle."""
         rows = self.rows
         groups = max(15, min(int(4 * (1 - self.cosine) * rows.size / max(len(rows), 1)), 500)) | 1

@@ -116,10 +116,16 @@ class SparseRows:
         result[self.owners, self.columns] = self.values
         return result
 
-    def within(self, columns: Integers) -> Array:
-        """These rising columns, densely."""
-        own = self.only(np.isin(self.columns, columns))
-        return SparseRows(own.counts, np.searchsorted(columns, own.columns), own.values).dense(len(columns))
+    def products(self, other: "SparseRows") -> Array:
+        """Of each row with each of the other's, made densely in the columns that both use."""
+        sides = np.zeros((2, max(self.columns.max(initial=0), other.columns.max(initial=0)) + 1), dtype=bool)
+        sides[0, self.columns] = sides[1, other.columns] = True
+        shared = np.flatnonzero(is_shared := sides[0] & sides[1])
+        left, right = np.zeros((len(self), len(shared))), np.zeros((len(other), len(shared)))
+        for dense, rows in ((left, self), (right, other)):
+            (entries,) = is_shared[rows.columns].nonzero()
+            dense[rows.owners[entries], shared.searchsorted(rows.columns[entries])] = rows.values[entries]
+        return left @ right.T
 
 
 def row_lengths(rows: Array | SparseRows) -> Array:

@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,21 +65,17 @@ class SparseStore(CutStore):
         facts["id"], facts["born"], facts["tight"] = first_id + np.arange(len(pending)), iteration, iteration
         facts["rhs"], facts["permanent"] = [one.cut.rhs for one in pending], [one.permanent for one in pending]
         facts["point"] = np.fromiter((one.point for one in pending), object, len(pending))
-        # A cut bounds a γ if that is its only column beyond x, and is negative.
-        beyond = rows.only(rows.columns >= n)
-        bounds = (beyond.counts == 1) & (beyond.each(np.add, beyond.values) < 0)
-        facts["term"], facts["length"] = (
-            np.where(bounds, beyond.each(np.add, beyond.columns) - n, REGION),
-            row_lengths(rows),
-        )
+        facts["term"], facts["length"] = [_term(one.cut, n) for one in pending], row_lengths(rows)
         rows = self.rows.followed_by(rows) if pending else self.rows
         return SparseStore(rows, np.concatenate([self.facts, facts]), z, n)
 
     def changed(self, drop: Integers, wait: Integers, restore: Integers, iteration: int) -> "SparseStore":
-        facts, stays = self.facts.copy(), np.ones(len(self), dtype=bool)
-        facts["waiting"][wait], facts["waiting"][restore], facts["born"][restore] = True, False, iteration
+        stays, waiting, born = np.ones(len(self), dtype=bool), self.facts["waiting"].copy(), self.facts["born"].copy()
         stays[drop], stays[wait] = False, True
-        return replace(self, facts=facts) if stays.all() else replace(self, rows=self.rows[stays], facts=facts[stays])
+        waiting[wait], waiting[restore], born[restore] = True, False, iteration
+        facts = self.facts[stays]
+        facts["waiting"], facts["born"] = waiting[stays], born[stays]
+        return SparseStore(self.rows if len(facts) == len(self) else self.rows[stays], facts, self.z, self.n)
 
     def slacks(self) -> tuple[Array, Array]:
         """On the unit-length rows, and the rounding that they may hold."""
@@ -114,3 +110,9 @@ class SparseStore(CutStore):
 
     def distinct_points(self, places: Integers) -> Collection[Array]:
         return [point[: self.n] for point in {id(point): point for point in self.facts["point"][places]}.values()]
+
+
+def _term(cut: Cut, n: int) -> int:
+    """A cut bounds a γ if that is its only column beyond x, and is negative."""
+    *others, last = cut.columns[-2:].tolist() or [0]
+    return last - n if max(others, default=0) < n <= last and cut.values[-1] < 0 else REGION

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cutbench import CutPool, InputError, Problem, Quadratic, SumOf, family, solve
-from cutbench.solver.selection import rules
+from cutbench.solver.selection import near_parallel, rules
 from cutbench.solver.selection.level_one import LevelOne
 from cutbench.solver.selection.store import Cuts, CutStore
 
@@ -212,7 +212,8 @@ def test_level_one_forgets_a_cut_that_is_taken_back():
         (1200, 400, 0.02, 3, 0.04),
     ],
 )
-def test_near_parallel_is_the_plain_greedy_filter(count, width, density, directions, noise, cosine):
+def test_near_parallel_is_the_plain_greedy_filter(count, width, density, directions, noise, cosine, monkeypatch):
+    monkeypatch.setattr(near_parallel, "_BLOCK", 40)  # so that the search goes deep
     random = np.random.default_rng(count + directions)
     bases = random.normal(size=(directions, width)) * (random.random((directions, width)) < density)
     rows = bases[random.integers(0, directions, count)] * (1 + noise * random.normal(size=(count, width)))
