@@ -43,7 +43,7 @@ class Kind:
     remark: str  # what a reader of the report must know of such runs
 
     # Advising on it.
-    strategies: Function  # (problem, the spec that auto gives, those of named methods) -> the candidates, best first
+    strategies: Function  # (problem, auto's spec, those of named methods, named rules) -> the candidates, best first
     race: Function  # makes the `Race` that gives them their turns
     baseline: str  # the first candidate, which the user has without advice
     baseline_stays: str  # the advice if nothing beats it

@@ -108,6 +108,37 @@ def test_the_code_loads_a_method_and_its_functions_from_files_of_one_name(write)
     assert (status, float(objective), names) == ("solved", pytest.approx(1.5, abs=1e-5), ["in_out", "young(k=2)"])
 
 
+@pytest.mark.parametrize("problem", ["maxq --n 2", "own.py:loop"])
+def test_a_users_rule_with_state_is_raced_and_pasted(cli, write, monkeypatch, problem):
+    monkeypatch.setattr("cutbench.studies.advice.ranking.MEASUREMENTS", (1, 1))
+    monkeypatch.setattr("cutbench.cli.output.ranking.advised", lambda candidates: candidates[1])
+    write(
+        "own.py",
+        """
+        class Young:
+            def __init__(self, k):
+                self.k, self.heard = k, 0
+
+            def observe(self, cuts):
+                assert cuts.iteration > self.heard
+                self.heard = cuts.iteration
+
+            def __call__(self, cuts):
+                return cuts.active | (cuts.age <= self.k)
+
+        def loop(pool):
+            for k in range(9):
+                pool.add([1], 1)
+                pool.update([0], 2.0**-k)
+            return 1
+        """,
+    )
+    out = cli(f"advise {problem} --budget 200 --update", "own.py:Young(k=2)").out
+    assert (rows()[1]["update"], rows()[1]["status"]) == ("Young(k=2)", "solved" if "maxq" in problem else "unproven")
+    shown = "result.update" if "maxq" in problem else "pool"
+    assert "Young(k=2)" in pasted(out[out.index("import functools") :] + f"\nprint({shown})")
+
+
 def test_all_methods_that_fit_race_and_outside_solvers_only_when_named():
     spec = RunSpec(problem="maxquad", arguments={"n": 3})
     usual = {one.method for one in enter(spec, "")[1]}

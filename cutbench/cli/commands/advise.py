@@ -6,8 +6,9 @@ import argparse
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from typing import Any
 
 from cutbench.cli import arguments
 from cutbench.cli.output.terminal import note
@@ -19,7 +20,6 @@ from cutbench.reports.render.formats import counted
 from cutbench.solver.core.result import Status
 from cutbench.studies.advice.trial_worker import TrialWorker
 from cutbench.studies.spec.run_spec import RunSpec
-from cutbench.studies.spec.study import Choice
 
 _DEFAULT_BUDGET = 60
 _CLOSING_SECONDS = 0.4  # to record the last run, print, and exit
@@ -40,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="also race these, and first: file.py:name, outside solvers or methods, each with any (OPTION=VALUE)",
     )
+    parser.add_argument(
+        "--update", action="append", metavar="LIST", help="also race these rules, and first; file.py:name is your own"
+    )
     arguments.add_parameters(parser)
     arguments.add_tolerances(parser)
     arguments.add_db(parser)
@@ -48,13 +51,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     budget = checks.number("--budget", args.budget, above=0, below=1e8)
-    spec, named = one_spec(args, but=["method"]), study_values(args).get("method", ())
+    spec, named = one_spec(args, but=["method", "update"]), study_values(args)
     with closing(TrialWorker()) as trial_worker:
         return _advise(spec, named, trial_worker, budget, args)
 
 
 def _advise(
-    spec: RunSpec, named: Sequence[Choice], trial_worker: TrialWorker, budget: float, args: argparse.Namespace
+    spec: RunSpec, named: dict[str, Any], trial_worker: TrialWorker, budget: float, args: argparse.Namespace
 ) -> int:
     # Imported only now, while the worker starts.
     from cutbench.cli.output.ranking import advice
@@ -68,7 +71,7 @@ def _advise(
     # The user's file may be compiling the kernels too, for as long as the worker does.
     first_look = max(args.started + budget - time.monotonic(), 2.0)
     with _stopped_if(lambda: trial_worker.compiled.done() and spent() > budget, after=first_look):
-        instance, experiments = enter(spec, args.label, named)
+        instance, experiments = enter(spec, args.label, named.get("method", ()), named.get("update", ()))
     with connect(args.db, write=True) as database:
         if compiling := trial_worker.compiled.result():
             note(f"Compiling took {compiling:.0f} s, which the budget does not count.")

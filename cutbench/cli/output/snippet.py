@@ -14,11 +14,23 @@ from cutbench.studies.spec import calls, references
 from cutbench.studies.spec.run_spec import RunSpec
 
 _WIDTH = 80
-_USED = ("family", "float", "getattr", "print", "problem", "read_model", "solve")  # names that the code needs itself
+_USED = (
+    "family",
+    "float",
+    "getattr",
+    "pool",
+    "print",
+    "problem",
+    "read_model",
+    "solve",
+)  # names that the code needs itself
 
 
 def pool_call(spec: RunSpec, instance: LoadedProblem, settings: dict[str, Any]) -> str:
-    return 'from cutbench import CutPool\npool = CutPool(update="{update}", schedule="{schedule}")'.format_map(settings)
+    files = _Files()
+    update = files.code(settings["update"]) if references.split(settings["update"]) else f'"{settings["update"]}"'
+    imports = [*(f"import {name}" for name in sorted(files.needs)), "from cutbench import CutPool"]
+    return "\n".join([*imports, *files.lines, f'pool = CutPool(update={update}, schedule="{settings["schedule"]}")'])
 
 
 def solve_call(spec: RunSpec, instance: LoadedProblem, settings: dict[str, Any]) -> str:

@@ -14,15 +14,15 @@ _FINAL_RULES = 3  # the fastest, which try the other schedules
 _SIZE_OF_ANY_LOOP = 50  # for the rules that count cuts, if the loop takes no n
 
 
-def strategies(loop: OwnLoop, auto: RunSpec, named: Sequence[RunSpec]) -> Iterator[Strategy]:
-    """The gentle rules come first: with an integer master, the harsh ones often lose."""
+def strategies(loop: OwnLoop, auto: RunSpec, named: Sequence[RunSpec], own: Sequence[str]) -> Iterator[Strategy]:
+    """After the user's `own`, the gentle rules come first: with an integer master, the harsh ones often lose."""
     if named:
         raise InputError("a function of pool has its own method, so --method does not apply")
     size = loop.n or _SIZE_OF_ANY_LOOP
     rules = ["auto", "age:5", "age:20", "pool", "active", f"cap:{2 * size}", "age:2", f"aggregate:{size}"]
     yield {"update": "keep-all"}, {}, 1
     for stage, schedule in enumerate(("divide:2", "divide:1.1", "divide:10"), 1):
-        for rule in (*rules, "near-parallel", "level-one", "recent"):
+        for rule in (*own, *rules, "near-parallel", "level-one", "recent"):
             yield {"update": rule, "schedule": schedule}, {}, stage
 
 

@@ -14,17 +14,21 @@ _FINAL_METHODS = 2  # the fastest, which try all rules
 _Variant = tuple[str, dict[str, Any], int]  # a method, its options, and its round: 1 for a favourite, or 2
 
 
-def strategies(problem: Problem, auto: RunSpec, named: Sequence[RunSpec]) -> Iterator[Strategy]:
-    """In the order of their promise. The `named` methods go before the built-in ones."""
+def strategies(problem: Problem, auto: RunSpec, named: Sequence[RunSpec], own: Sequence[str]) -> Iterator[Strategy]:
+    """In the order of their promise. The `named` methods and the user's `own` rules go before the built-in ones."""
     variants = [(one.choices["method"], one.options, 1) for one in (auto, *named)]
     variants += _built_in(problem, auto.choices["method"])
     yield {name: auto.choices[name] for name in ("method", "update", "schedule", "master")}, auto.options, 1
+    for name in own:
+        yield {"method": auto.choices["method"], "update": name}, auto.options, 1
     # A method that zigzags can be good with all its cuts and hopeless with few, so it opens both ways.
     for update in ("auto", "keep-all"):
         for method, options, stage in variants:
             yield {"method": method, "update": update}, options, stage
     n = problem.n
-    rules = [{"update": name} for name in ("active", "pool", "age:10", f"cap:{2 * n}", "recent", f"aggregate:{n}")]
+    rules = [
+        {"update": name} for name in (*own, "active", "pool", "age:10", f"cap:{2 * n}", "recent", f"aggregate:{n}")
+    ]
     others = [{"update": "active", "schedule": name} for name in ("divide:2", "divide:n")] + [{"master": "highs"}]
     for method, options, _ in variants:
         for choices in rules + others:

@@ -26,7 +26,9 @@ from cutbench.studies.spec.study import Choice, Study
 _CHECK_SHARE = 0.25  # of the budget, for telling whether the stored runs were on today's data
 
 
-def enter(spec: RunSpec, label: str, named: Sequence[Choice] = ()) -> tuple[LoadedProblem, dict[Candidate, Experiment]]:
+def enter(
+    spec: RunSpec, label: str, named: Sequence[Choice] = (), rules: Sequence[str] = ()
+) -> tuple[LoadedProblem, dict[Candidate, Experiment]]:
     """The problem, and each distinct strategy that fits it. No oracle is called. The `named` methods must fit."""
     planner, started = Planner(Study(blocks=(), label=label)), time.perf_counter()
     instance = planner.loader.instance(spec)
@@ -41,7 +43,7 @@ def enter(spec: RunSpec, label: str, named: Sequence[Choice] = ()) -> tuple[Load
 
     auto, *asked = (planned({"method": one.name}, dict(one.settings)).spec for one in (Choice("auto"), *named))
     found: dict[str, tuple[Candidate, Experiment]] = {}
-    for choices, options, stage in instance.kind.strategies(instance.problem, auto, asked):
+    for choices, options, stage in instance.kind.strategies(instance.problem, auto, asked, rules):
         with suppress(Unfit):
             experiment = planned(choices, options)
             names = {name: experiment.columns[name] for name in ("method", "update", "schedule", "master")}
