@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import functools
 import inspect
 import json
 import os
@@ -60,7 +61,7 @@ def test_a_pages_examples(name, last):
     [("README.md", "mine.py", 18, "mine:problem"), ("rules.md", "my_rule.py", 12, "nearby(share=0.25)")],
 )
 def test_a_pages_study_reaches_the_report(name, module, runs, shown):
-    Path(module).write_text(blocks(name, "python")[-1], encoding="utf-8")
+    Path(module).write_text(blocks(name, "python")[-1 if name == "README.md" else 1], encoding="utf-8")
     Path("study.toml").write_text(blocks(name, "toml")[-1], encoding="utf-8")
     assert (main(["run", "study.toml"]), main(["report"])) == (0, 0)
     assert [row["status"] for row in cutbench.load_runs("results.sqlite")] == ["solved"] * runs
@@ -97,6 +98,27 @@ def test_the_manuals_doubly_stabilised_method(name, n):
     assert (result.status, result.objective) == ("solved", pytest.approx(cutbench.solve(problem).objective, abs=2e-6))
     assert 0 < result.counters["serious steps"] < result.iterations
     assert json.loads(cutbench.load_runs("results.sqlite")[0]["counters"]) == result.counters
+
+
+def test_the_manuals_rule_with_state():
+    example = blocks("rules.md", "python")[-1]
+    assert len(example.splitlines()) < 30
+    Path("my_rule.py").write_text(example, encoding="utf-8")
+    rule, problem = (
+        functools.partial(runpy.run_path("my_rule.py")["Activity"], decay=0.9),
+        cutbench.family("maxquad", 6),
+    )
+    own, every = (cutbench.solve(problem, method="2.1", update=update) for update in (rule, "keep-all"))
+    assert own.status == "solved"
+    assert own.peak_cuts < 0.7 * every.peak_cuts
+    assert own.iterations < 1.1 * every.iterations
+    update = ["--update", "my_rule.py:Activity(decay=0.9)"]
+    assert (
+        main(["run", "--family", "maxquad", "--n", "6", "--method", "2.1", "--repeat", "2", "--jobs", "1", *update])
+        == 0
+    )
+    stored = [(row["update"], row["iterations"], row["peak_cuts"]) for row in cutbench.load_runs("results.sqlite")]
+    assert stored == [("Activity(decay=0.9)", own.iterations, own.peak_cuts)] * 2
 
 
 def test_the_manual_describes_the_whole_pool():

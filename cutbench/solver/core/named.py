@@ -33,7 +33,13 @@ def name_of(own: object) -> str:
     if isinstance(own, functools.partial) and not hasattr(own, "name") and not hasattr(own, "__name__"):
         fixed = [*map(repr, own.args), *(f"{name}={value!r}" for name, value in sorted(own.keywords.items()))]
         return name_of(own.func) + f"({', '.join(fixed)})" * bool(fixed)
-    return str(getattr(own, "name", None) or getattr(own, "__name__", type(own).__name__))
+    return given_name(own) or getattr(own, "__name__", type(own).__name__)
+
+
+def given_name(own: object) -> str:
+    """Its attribute `name`, if it has one. A class may only have a property by that name, for its instances."""
+    name = getattr(own, "name", None)
+    return str(name) if name and not inspect.isdatadescriptor(name) else ""
 
 
 def check_call(kind: str, own: Callable[..., Any], *arguments: str) -> None:

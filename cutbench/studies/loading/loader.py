@@ -14,6 +14,7 @@ from cutbench.inputs.errors import InputError, unknown
 from cutbench.problems.families import FAMILIES_AND_LOOPS
 from cutbench.problems.formats.model import is_model_file
 from cutbench.solver import methods
+from cutbench.solver.core.named import given_name
 from cutbench.solver.drivers import settings
 from cutbench.solver.model.declaration import Method
 from cutbench.solver.selection import rules, schedules
@@ -138,7 +139,7 @@ class Loader:
         if not callable(own):
             raise InputError(f"the {setting} {shown} must be a function, not {type(own).__name__}")
         # Not `__name__`, which all lambdas share, as do the closures of one function.
-        name = str(getattr(own, "name", None) or attribute)
+        name = given_name(own) or attribute
         own = functools.partial(own, **parameters) if parameters else own
         if setting == "method":
             return methods.method(own, name)
