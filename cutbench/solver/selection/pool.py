@@ -189,7 +189,7 @@ class CutPool:
         """A model has gained columns, in which the earlier cuts have zeros."""
         self._width = self._width and max(self._width, width)
 
-    def _select(self, store: SparseStore, multipliers: Array | None, met: bool) -> Selection:
+    def _select(self, store: SparseStore, multipliers: Any, met: bool) -> Selection:
         """Note in the new store what z shows of its cuts, and ask the selector."""
         facts, selector, iteration = store.facts, self._selector, self._iteration + 1
         slack, rounding = store.slacks()

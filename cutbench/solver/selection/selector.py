@@ -44,7 +44,7 @@ class CutSelector:
             keep = rule.keep(cuts)
             return _selection(rule, cuts, slice(None), keep if region_rule is rule else keep | (cuts.term == REGION))
         parts = [
-            _selection(own, cuts, members, _ask(own, own.survivors, cuts, members))
+            _selection(own, cuts, members, _ask(own.survivors, cuts, members, own.sees_geometry))
             for own, members in self._kinds(cuts, [rule is not KEEP_ALL, region_rule is not KEEP_ALL])
         ]
         return parts[0] if len(parts) == 1 else Selection(*map(np.concatenate, zip(Selection(), *parts, strict=True)))
@@ -53,7 +53,7 @@ class CutSelector:
         """Tell the rules of an iteration's solution. Returns the places of the waiting cuts that they want back."""
         wanted = [_NONE]
         for rule, members in self._kinds(cuts, [one.listens for one in self.rules]):
-            if (answer := _ask(rule, rule.observe, cuts, members)) is not None:
+            if (answer := _ask(rule.observe, cuts, members, True)) is not None:
                 wanted.append(cuts._places[members[answer & cuts.waiting[members]]])
         return np.concatenate(wanted)
 
@@ -81,8 +81,8 @@ class CutSelector:
                 yield rule, members[np.argsort(cuts.ids[members], kind="stable")] if waits else members
 
 
-def _ask(rule: Rule, question: Callable[[Cuts], Any], cuts: Cuts, members: Integers) -> Any:
-    if len(members) == len(cuts) and not rule.sees_geometry:
+def _ask(question: Callable[[Cuts], Any], cuts: Cuts, members: Integers, needs_copy: bool) -> Any:
+    if len(members) == len(cuts) and not needs_copy:
         return question(cuts)
     shown = cuts._only(members)
     answer, reference = question(shown), weakref.ref(shown)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from cutbench.solver.selection.sparse import Integers, SparseRows
 
 Mask = NDArray[np.bool_]
 REGION = -1  # the term of a cut that bounds no γ
+_STORED = "rhs", "points", "term", "ids", "waiting", "solution", "_matrix"
 _MOST_DENSE_ENTRIES = 100_000_000
 
 
@@ -33,42 +35,45 @@ class CutStore(ABC):
         return {point.tobytes(): point for point in self.read("points", places)}.values()
 
 
+@dataclass(eq=False, repr=False)
 class Cuts:
     """One entry a cut that may be dropped, oldest first. The geometry is copied only when it is read."""
 
-    def __init__(
-        self,
-        slack: Array,
-        active: Mask,
-        multiplier: Array | None,
-        age: Integers,
-        idle: Integers,
-        iteration: int,
-        n: int,
-        store: Any = None,
-        places: Any = None,
-    ) -> None:
-        self.slack = slack  # at the master's solution, on the unit-length row
-        self.active = active  # tight there
-        self._multiplier = multiplier
-        self.age = age  # iterations since the cut was made or has returned; 1 for the previous iteration's
-        self.idle = idle  # iterations since it was last tight
-        self.iteration = iteration  # counted from 1
-        self.n = n
-        self._store: CutStore = store
-        self._places: Integers = places
+    slack: Array  # at the master's solution, on the unit-length row
+    active: Mask  # tight there
+    multiplier: Array  # given as None, it is an error to read it
+    age: Integers  # iterations since the cut was made or has returned; 1 for the previous iteration's
+    idle: Integers  # iterations since it was last tight
+    iteration: int  # counted from 1
+    n: int
+    _store: Any = None
+    _places: Any = None
+    # These are read from the store on first use.
+    rhs: Array = field(init=False)
+    points: Array = field(init=False)  # the x at which each cut was made
+    term: Integers = field(init=False)  # which γ each cut bounds, counted from 0; −1 for a cut of the region
+    ids: Integers = field(init=False)  # numbers that rise with each new cut, and stay with it
+    waiting: Mask = field(init=False)  # outside the master; only a rule that `waits` sees such cuts
+    solution: Array = field(init=False)  # the master's z
+    _matrix: Array | SparseRows = field(init=False)  # the rows as they are held
+
+    def __post_init__(self) -> None:
+        if self.multiplier is None:
+            del self.multiplier
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "multiplier":
+            raise lacking_multipliers("your rule")
+        if name not in _STORED or self._store is None:
+            raise AttributeError(f"these cuts have no {name!r}")
+        vars(self)[name] = self._store.read("rows" if name == "_matrix" else name, self._places)
+        return vars(self)[name]
 
     def __len__(self) -> int:
         return len(self.slack)
 
     def __repr__(self) -> str:
         return f"<{len(self)} cuts at iteration {self.iteration}>"
-
-    @property
-    def multiplier(self) -> Array:
-        if self._multiplier is None:
-            raise lacking_multipliers("your rule")
-        return self._multiplier
 
     @cached_property
     def rows(self) -> Array:
@@ -78,55 +83,16 @@ class Cuts:
         check_dense("rows", len(self), len(self.solution))
         return self._matrix.dense(len(self.solution))
 
-    @cached_property
-    def rhs(self) -> Array:
-        return self._read("rhs")
-
-    @cached_property
-    def points(self) -> Array:
-        """The x at which each cut was made."""
-        return self._read("points")
-
-    @cached_property
-    def term(self) -> Integers:
-        """Which γ each cut bounds, counted from 0; −1 for a cut of the region."""
-        return self._read("term")
-
-    @cached_property
-    def ids(self) -> Integers:
-        """Numbers that rise with each new cut, and stay with it."""
-        return self._read("ids")
-
-    @cached_property
-    def waiting(self) -> Mask:
-        """Whether each cut is outside the master. Only a rule that `waits` sees such cuts."""
-        return self._read("waiting")
-
-    @cached_property
-    def solution(self) -> Array:
-        """The master's z."""
-        return self._read("solution")
-
-    @cached_property
-    def _matrix(self) -> Array | SparseRows:
-        """The rows as they are held."""
-        return self._read("rows")
-
-    def _read(self, name: str) -> Any:
-        if self._store is None:
-            raise AttributeError(f"these cuts come without their {name}")
-        return self._store.read(name, self._places)
-
     def _only(self, chosen: Integers) -> "Cuts":
-        multiplier = None if self._multiplier is None else self._multiplier[chosen]
+        multiplier: Any = self.multiplier[chosen] if "multiplier" in vars(self) else None
         arrays = self.slack[chosen], self.active[chosen], multiplier, self.age[chosen], self.idle[chosen]
         return Cuts(*arrays, self.iteration, self.n, self._store, self._places[chosen])
 
     def _detach(self) -> None:
         """Copy all now, before the store changes."""
-        for name in ("_matrix", "rhs", "points", "term", "ids", "waiting", "solution"):
+        for name in _STORED:
             getattr(self, name)
-        vars(self)["_store"] = None
+        self._store = None
 
 
 def check_dense(name: str, count: int, width: int) -> None:
