@@ -361,7 +361,7 @@ STEPS = {
 @given(
     seed=st.integers(0, 40),
     names=st.lists(st.sampled_from([*STEPS, "cut", "solution"]), min_size=10, max_size=60),
-    update=st.sampled_from(["active", "reset", "pool", "aggregate", "level-one", "near-parallel"]),
+    update=st.sampled_from(["active", "reset", "pool", "recall:2", "aggregate", "level-one", "near-parallel"]),
     master=st.sampled_from(["dense", "highs"]),
     supports=st.sampled_from([(), ("region", "epigraph")]),
 )

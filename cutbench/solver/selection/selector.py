@@ -40,7 +40,8 @@ class CutSelector:
     def select(self, cuts: Cuts, keep_region: bool = False) -> Selection:
         """At an update."""
         rule, region_rule = self.rules[0], KEEP_ALL if keep_region else self.rules[1]
-        if rule.one_by_one and (region_rule is rule or region_rule is KEEP_ALL):  # the usual case, made cheap
+        # The usual case, made cheap: one rule can judge all at once.
+        if rule.one_by_one and (region_rule is rule or region_rule is KEEP_ALL) and not self.sees_waiting:
             keep = rule.keep(cuts)
             return _selection(rule, cuts, slice(None), keep if region_rule is rule else keep | (cuts.term == REGION))
         parts = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cutbench import CutPool, Problem, Quadratic, family, solve
+from cutbench import CutPool, Problem, Quadratic, declare, family, solve
 from cutbench.kernels.rows.planes import REGION, empty_planes
 from cutbench.solver.core.counts import Tally
 from cutbench.solver.masters import dense
@@ -118,3 +118,18 @@ def test_cuts_that_wait_for_their_rule_are_not_recalled_with_the_others():
     problem, settings = family("weighted-ball", 6), {"method": "3.3", "schedule": "divide:2"}
     assert solve(problem, update=Forgetful, region_update="pool", **settings).status == "solved"
     assert max(violated) > 0
+
+
+def test_a_cut_that_waits_is_not_dropped_again():
+    @declare(second_threshold=True)
+    def method(model):
+        while True:
+            point = model.evaluate(model.solve())
+            quality = max(point.value - model.value, point.violation)
+            model.update(quality, keep_region=True)
+            model.cut()
+            yield quality
+
+    problem = family("weighted-ball", 4)
+    plain, mixed = (solve(problem, method=method, update="pool", region_update=rule) for rule in ("pool", "level-one"))
+    assert (mixed.status, mixed.pivots, mixed.peak_cuts) == ("solved", plain.pivots, plain.peak_cuts)
