@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from cutbench import InputError, Problem, declare, solve
+from cutbench import InputError, Problem, declare, family, solve
 
 N, CUTS = 4, 12
 
@@ -129,3 +129,31 @@ def test_counters_add_up():
 def test_a_bad_counter_is_refused(calls):
     with pytest.raises(InputError, match="count"):
         counting(*calls)
+
+
+@declare(constraints=False, updates="drop")
+def analytic_centre(model):
+    """Of the held cuts, the box and the best value. It keeps no cut of its own."""
+    sides = np.vstack([np.eye(model.n + 1), -np.eye(model.n, model.n + 1)])
+    while True:
+        model.solve()
+        cuts = model.cuts
+        rows, rhs = np.vstack([cuts.rows, sides]), np.r_[cuts.rhs, model.upper, model.best_value, -model.lower]
+        ball = np.c_[rows, np.linalg.norm(rows, axis=1)]
+        z = linprog(-np.eye(model.n + 2)[-1], ball, rhs, bounds=(None, None)).x[:-1]
+        for _ in range(10):  # damped Newton steps on the barrier
+            scaled = rows / (rhs - rows @ z)[:, None]
+            step = np.linalg.lstsq(scaled, -np.ones(len(rhs)))[0]
+            z += step / (1 + np.linalg.norm(scaled @ step))
+        gap = model.evaluate(z[:-1]).value - model.value
+        model.update(gap)
+        model.cut()
+        yield gap
+
+
+def test_a_rule_thins_the_cuts_of_an_analytic_centre_method():
+    problem = family("box-quadratic", 3, shift=1)
+    whole, thinned = (solve(problem, method=analytic_centre, update=rule, tol=1e-3) for rule in ("keep-all", "active"))
+    for result in (whole, thinned):
+        assert (result.status, result.objective) == ("solved", pytest.approx(0, abs=1e-3))
+    assert thinned.peak_cuts < whole.peak_cuts / 2
