@@ -393,12 +393,15 @@ class Weights(Struct):
     support: Indices
     multipliers: Vector
     slope: Vector  # of those rows' weighted sum
-    of_owners: Vector  # in the user's units
+    of_owners: Vector  # these three are in the user's units
+    move: Vector  # of the last step that had multipliers
+    pull: Vector  # the metric times that move
 
 
-@kernel
-def write_weights(table: RowTable, state: ActiveSet, keys: Keys, out: Weights, pieces: int, unit: float) -> int:
-    """The objective has so many pieces, and γ this unit. Returns the support's size."""
+@helper
+def _write_weights(
+    table: RowTable, state: ActiveSet, keys: Keys, out: Weights, of_rows: Vector, pieces: int, unit: float
+) -> int:
     size, terms = keys.sizes[ACTIVE], keys.keys.size
     for term in range(terms):
         keys.shares[term] = keys.numbers[WEIGHT]
@@ -412,7 +415,39 @@ def write_weights(table: RowTable, state: ActiveSet, keys: Keys, out: Weights, p
         total = keys.numbers[WEIGHT] - (0.0 if of_region else min(keys.shares[table.terms[i]], 0.0))
         share = max(state.multipliers[k] if k < size else keys.shares[k - size], 0.0) / total
         out.multipliers[k] = share if of_region else -share / table.rows[i, table.n]
+        of_rows[i] = share * table.row_scales[i] * unit if of_region else share
         if owner >= pieces or (owner >= 0 and not of_region):  # a feasibility cut is not its function's tangent
-            out.of_owners[owner] += share * table.row_scales[i] * unit if of_region else share / terms
+            out.of_owners[owner] += of_rows[i] if of_region else share / terms
     combine(table.rows, out.support, size + terms, out.multipliers, out.slope)
     return size + terms
+
+
+@kernel
+def read_step(
+    table: RowTable,
+    state: ActiveSet,
+    keys: Keys,
+    out: Weights,
+    centre: Vector,
+    x: Vector,
+    of_rows: Vector,
+    pieces: int,
+    unit: float,
+    iteration: int,
+) -> tuple[float, float, int]:
+    """Write a step's x, and the multiplier of each row as its oracle gave it. The objective has so many pieces.
+
+    Returns the cuts' value, or NaN if x is not finite; the cost's weight; and the support's size, which is 0 with that.
+    """
+    n, d, weight = table.n, table.d, keys.numbers[WEIGHT]
+    for j in range(n):
+        if not math.isfinite(state.point[j]):
+            return math.nan, 0.0, 0
+        x[j] = min(max(state.point[j], -table.rows[j, d]), table.rows[d + j, d]) * table.scales[j]
+    for rows in (state.active[: keys.sizes[ACTIVE]], keys.keys):
+        for i in rows:
+            table.tight[i] = iteration
+    size = _write_weights(table, state, keys, out, of_rows, pieces, unit) if weight > 0 else 0
+    for j in range(n if size else 0):
+        out.move[j], out.pull[j] = x[j] - centre[j], out.slope[j] / table.scales[j] * -weight
+    return dot(keys.cost, state.point) * unit, weight / unit, size

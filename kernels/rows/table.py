@@ -265,13 +265,17 @@ def describe(
     size: int,
     iteration: int,
     tolerance: float,
+    stamps: bool,
     slack: Vector,
     active: Flags,
     multiplier: Vector,
     age: Indices,
     idle: Indices,
 ) -> None:
-    """The places begin with all held rows from `first` on. A row is active if it is tight, or was held so just now."""
+    """The places begin with all held rows from `first` on. A row is active if it is tight, or was held so just now.
+
+    With `stamps`, the table notes which are.
+    """
     far = 10 * ROUNDING * largest_magnitude(point) * point.size
     for k in range(places.size):
         i = places[k]
@@ -280,6 +284,8 @@ def describe(
         rounding = 10 * ROUNDING * absolute_dot(table.rows[i], point) if slack[k] <= far else 0.0
         idle[k] = 0 if slack[k] <= max(tolerance, rounding) else iteration - table.tight[i]
         active[k], age[k] = idle[k] == 0, iteration - table.born[i]
+        if stamps and active[k]:
+            table.tight[i] = iteration
     for k in range(size):
         if 0 <= support[k] - first < places.size:
             multiplier[support[k] - first] = max(multipliers[k], 0.0)

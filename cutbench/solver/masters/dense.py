@@ -19,6 +19,7 @@ from cutbench.solver.masters.solution import MasterSolution
 from cutbench.solver.selection.store import Mask
 
 _solve = unchecked(dual_simplex.solve)
+_blank = object.__new__
 _MOST_PIVOTS_A_VARIABLE = 1000
 
 
@@ -100,8 +101,16 @@ class DenseMaster(Master):
             self.warm, self.support_size = False, self.d + 1  # the ray has one more row than a basis
             return None
         self.warm, self.support_size = True, self.d
-        x, moved = self.x.copy(), moved or made > 0
-        return MasterSolution(x, value + constant, boxed + constant, bound + constant, pull, moved, self.table, self.d)
+        solution = _blank(MasterSolution)  # its constructor would take a thirtieth of a short iteration
+        solution.x = self.x.copy()
+        solution.value = value + constant
+        solution.boxed_bound = boxed + constant
+        solution.bound = bound + constant
+        solution.pull = pull
+        solution.moved = moved or made > 0
+        solution.duals = self.table
+        solution.size = self.d
+        return solution
 
     def set_box(self, lower: Array, upper: Array, true_lower: Array, true_upper: Array) -> None:
         super().set_box(lower, upper, true_lower, true_upper)

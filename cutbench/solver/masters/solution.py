@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels.base.jit import Indices
+from cutbench.solver.core.points import Step
 
 
 class Proven(NamedTuple):
@@ -32,3 +33,12 @@ class MasterSolution:
     moved: bool  # x is not that of the solve before
     duals: Multipliers  # they are the solver's own, and hold until it solves again or the rows are renumbered
     size: int  # how many of them there are
+
+
+@dataclass(slots=True, eq=False)
+class StepSolution(MasterSolution):
+    of_rows: Array  # the multiplier of each row of the table, for the cut as its oracle gave it
+    weight: float  # of the cuts' value beside half the squared distance
+
+    def shown(self, first_cut: int) -> Step:
+        return Step(self.x, self.value, self.of_rows[first_cut:], self.weight)

@@ -1,6 +1,6 @@
 """Proximal points and projections on a level set, in a metric that may change by rank one.
 
-Each solve starts from the last. A single γ's floor is not looked at.
+A proximal step starts from the last. A single γ's floor is not looked at.
 """
 
 import math
@@ -9,19 +9,17 @@ import numpy as np
 
 from cutbench.inputs.checks import Array
 from cutbench.kernels.active_set import dilation, multi_cut
-from cutbench.kernels.active_set.keys import ACTIVE, SPAN, WEIGHT
+from cutbench.kernels.active_set.keys import ACTIVE, SPAN
 from cutbench.kernels.active_set.multi_cut import LEVEL, PROXIMAL, Weights
-from cutbench.kernels.base import vectors
 from cutbench.kernels.base.jit import unchecked
 from cutbench.kernels.base.simd import aligned_zeros, padded
 from cutbench.kernels.simplex.dual_simplex import OPTIMAL
-from cutbench.solver.core.points import Step
 from cutbench.solver.masters.base import Master
 from cutbench.solver.masters.multi_cut_active_set import MultiCutActiveSet
-from cutbench.solver.masters.solution import MasterSolution
+from cutbench.solver.masters.solution import MasterSolution, StepSolution
 
 _length, _dilate = unchecked(dilation.length), unchecked(dilation.dilate)
-_write_weights, _clip = unchecked(multi_cut.write_weights), unchecked(vectors.clip)
+_read_step = unchecked(multi_cut.read_step)
 _WARM_SOLVES = 30  # and two more for each active row; then the rounding that the triangle has gathered is cleared
 
 
@@ -46,28 +44,33 @@ class StepSolver(MultiCutActiveSet):
             multipliers=np.zeros(most),
             slope=aligned_zeros(width),
             of_owners=aligned_zeros(padded(functions)),
+            move=np.zeros(n),
+            pull=np.zeros(n),
         )
+        self._follow(master)
         self.slope = aligned_zeros(width)
-        self.solution: MasterSolution | None = None  # of the last step, unless that has failed
-        self.move, self.pull = np.zeros(n), np.zeros(n)  # the last step, and the metric times it
+        self.solution: StepSolution | None = None  # of the last step, unless that has failed
 
-    def step(self, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
+    def step(self, is_proximal: bool, centre: Array, target: float) -> StepSolution | None:
         """The proximal point for a step, or the projection on a level. None if it fails."""
         master, self.solution = self.master, None
         self.follow()
         master.tally.solves += 1
         mode, target = (PROXIMAL, target * master.unit) if is_proximal else (LEVEL, target / master.unit)
-        held = self.keys.sizes.item(ACTIVE)
+        # A level method's centre moves so far that few of the last active rows stay.
+        held = self.keys.sizes.item(ACTIVE) if is_proximal else 0
         for warm in (True, False)[not held or self.warm_solves > _WARM_SOLVES + 2 * held :]:
             self.warm_solves = self.warm_solves + 1 if warm else 0
             np.divide(centre, self.scales, out=self.point)
-            if self.solve(master, mode, target, master.primal_tolerance / 1e4, warm) == OPTIMAL:
-                value = float(self.keys.cost @ self.state.point) * master.unit
-                if _clip(x := self.point.copy(), *master.sides):
-                    x *= self.scales
-                    size = self._read(x - centre)
-                    self.solution = MasterSolution(x, value, -math.inf, -math.inf, 0.0, True, self.weights, size)
-                    return self.solution
+            if self.solve(master, mode, target, master.primal_tolerance / 1e4, warm) != OPTIMAL:
+                continue
+            x, of_rows, out = np.empty(master.n), np.zeros(master.count), self.weights
+            value, weight, size = _read_step(
+                master.table, self.state, self.keys, out, centre, x, of_rows, self.pieces, master.unit, master.iteration
+            )
+            if value == value:
+                self.solution = StepSolution(x, value, -math.inf, -math.inf, 0.0, True, out, size, of_rows, weight)
+                return self.solution
         self.keys.sizes[ACTIVE] = 0
         return None
 
@@ -75,15 +78,6 @@ class StepSolver(MultiCutActiveSet):
         """The last step, if it has multipliers and these are still those of the master's rows."""
         self.follow()
         return self.solution if self.solution and self.solution.size else None
-
-    def describe(self, step: MasterSolution, first_cut: int, floor: float = -math.inf) -> Step:
-        """The last step as a method sees it, before the rows change."""
-        master, table, rows = self.master, self.master.table, step.duals.support[: step.size]
-        multipliers = np.zeros(master.count)
-        scales = table.row_scales.take(rows) * master.unit - table.rows[:, master.n][rows]
-        multipliers[rows] = step.duals.multipliers[: step.size] * scales
-        weight = self.keys.numbers.item(WEIGHT) / master.unit
-        return Step(step.x, max(step.value, floor), multipliers[first_cut:], weight)
 
     def height(self, x: Array) -> float:
         """The sum of each γ's highest cut at x."""
@@ -102,7 +96,6 @@ class StepSolver(MultiCutActiveSet):
     def follow(self) -> None:
         """Let go of the active rows if the master's have changed."""
         master, n = self.master, self.master.n
-        self._follow(master)
         if self.revision != master.revision:
             self.revision, self.keys.sizes[ACTIVE] = master.revision, 0
             if self.solution:
@@ -116,13 +109,3 @@ class StepSolver(MultiCutActiveSet):
         """The last step's z, in the master's units."""
         rows = self.master.table.rows[self.keys.keys]
         return np.append(self.point, rows @ self.state.point / -rows[:, self.master.n])
-
-    def _read(self, move: Array) -> int:
-        """Returns the number of multipliers. There are none if the centre lay in the level set."""
-        master, table, weight = self.master, self.master.table, self.keys.numbers.item(WEIGHT)
-        table.tight[self.active] = table.tight[self.keys.keys] = master.iteration
-        if not weight > 0:
-            return 0
-        size = _write_weights(table, self.state, self.keys, self.weights, self.pieces, master.unit)
-        self.move, self.pull = move, self.weights.slope[: master.n] / self.scales * -weight
-        return size

@@ -37,7 +37,7 @@ class CutModel:
     # No other attribute can be set, and the public ones only read.
     __slots__ = (
         *("_parts", "_safe", "_relaxation", "_master", "_bounds", "_updates"),
-        *("_handed", "_last", "_has_planes", "_slope", "_best", "_taken", "_step"),
+        *("_handed", "_last", "_cuttable", "_slope", "_best", "_taken", "_step"),
     )
 
     def __init__(self, parts: "Parts") -> None:
@@ -49,7 +49,7 @@ class CutModel:
         self._master = self._relaxation.master
         self._handed: Array | None = None  # the method's copy of the master's solution, until it is evaluated
         self._last: Evaluation | None = None  # the next one is written over its answers
-        self._has_planes = False  # nothing has been written over them yet
+        self._cuttable: Evaluation | None = None  # the same, until something is
         self._slope: tuple[Evaluation, float, Array] | None = None  # the last with slopes, and its most violation
         self._step: Step | None = None
         self._best: tuple[int, Point | None] = 0, None
@@ -156,9 +156,9 @@ class CutModel:
 
         The point's `x` is another if x lies outside the bounds, or if an oracle is not finite there.
         """
-        at = self._evaluate(x, None)
+        handed, at = self._handed, self._evaluate(x, None)
         point = _blank(Point)  # its constructor would take a thirtieth of a short iteration
-        point.x = at.x.copy()
+        point.x = x if x is handed and at.x is self._relaxation.solution.x else at.x.copy()  # type: ignore[assignment]
         point.value = at.value
         point.violation = at.violation if at.violation > 0.0 else 0.0
         point.slope = point.constraint_slope = point.values = point.slopes = None
@@ -201,7 +201,7 @@ class CutModel:
 
         The calls count, but it gives no cut and is not offered as the best point.
         """
-        self._has_planes = False
+        self._cuttable = None
         self._take_step(0)
         x = self._point("probe", x)
         if (at := self._safe.oracles.measure(x, self._last)) is None:
@@ -220,7 +220,7 @@ class CutModel:
         objective: the cut of one largest piece, of all the largest, or of all pieces.
         constraints: the cut of the most violated one, of all violated ones, or the one with a trial's number.
         """
-        at, parts, add = self._evaluated("cut"), self._parts, self._relaxation.add
+        at, parts, add = self._cuttable or _unevaluated("cut"), self._parts, self._relaxation.add
         if objective is not None and parts.cuts_objective:
             of = at.objective
             if objective == "worst":
@@ -276,7 +276,8 @@ class CutModel:
 
         Without a mark, it is the point that was evaluated last before the update.
         """
-        self._evaluated("mark_iterate")
+        if self._cuttable is None:
+            _unevaluated("mark_iterate")
         self._updates.mark(self._iterate())
 
     def project(self, centre: ArrayLike, level: float, metric: ArrayLike | Metric | None = None) -> Array:
@@ -305,20 +306,21 @@ class CutModel:
 
         True if convexity promises that the feasible end of that search is better than the best feasible point.
         """
-        supports, at = self._parts.of_region or _undeclared("region"), self._evaluated("support_region")
+        supports = self._parts.of_region or _undeclared("region")
+        at = self._cuttable or _unevaluated("support_region")
         if at.violation <= 0.0 or at.region.is_supporting:
             return False
-        self._has_planes = False
+        self._cuttable = None
         promising = supports.find(at)
-        self._has_planes = True
+        self._cuttable = at
         return promising
 
     def try_boundary_point(self) -> None:
         """After `support_region` and `cut`: evaluate the feasible end of that search, and offer it as the best."""
-        supports, at = self._parts.of_region or _undeclared("region"), self._last
-        if not (at and self._has_planes and at.region.is_supporting):
+        supports, at = self._parts.of_region or _undeclared("region"), self._cuttable
+        if not (at and at.region.is_supporting):
             raise InputError("model.try_boundary_point must follow model.support_region at an infeasible point")
-        self._has_planes = False
+        self._cuttable = None
         supports.try_feasible_point(at)
 
     def support_epigraph(self, shift: float = 0.0) -> float:
@@ -326,12 +328,13 @@ class CutModel:
 
         The way leads to a point above the graph; one that the problem gives is lowered by `shift`. Returns its length.
         """
-        supports, at = self._parts.of_epigraph or _undeclared("epigraph"), self._evaluated("support_epigraph")
+        supports = self._parts.of_epigraph or _undeclared("epigraph")
+        at = self._cuttable or _unevaluated("support_epigraph")
         if shift != supports.shift:
             supports.lower_by(checks.number("model.support_epigraph: shift", shift))
-        self._has_planes = False
+        self._cuttable = None
         distance = supports.find(at, self._relaxation.value)
-        self._has_planes = True
+        self._cuttable = at
         return distance
 
     def cut_uphill(self) -> None:
@@ -349,14 +352,14 @@ class CutModel:
 
         The result does not depend on the threads. With 0 there is one a core, where the problem is large enough.
         """
-        at = self._evaluated("trials")
+        at = self._cuttable or _unevaluated("trials")
         if not at.violation > 0 or (self._parts.of_region and not at.region.is_supporting):
             return []
         least = 0.0 if at.region.is_supporting else _VIOLATED
         return self._parts.trials.solve(at.region, least, checks.whole("model.trials: threads", threads))
 
     def _evaluate(self, x: Any, request: Request | None) -> Evaluation:
-        self._has_planes = False  # they may be left half written, and the method may catch the error and go on
+        self._cuttable = None  # its planes may be left half written, and the method may catch the error and go on
         solution = self._relaxation.solution
         if x is self._handed and x is not None and x.tobytes() == solution.x.tobytes():
             self._handed = None
@@ -369,14 +372,8 @@ class CutModel:
             if excursion.iteration != self._master.iteration or excursion.point.tobytes() != point.tobytes():
                 excursion.note(self._master.iteration, point, self._last.x if self._last else self._relaxation.start)
             at = self._safe.evaluate(point, request, self._last)
-        self._last = at
-        self._has_planes = True
+        self._last = self._cuttable = at
         return at
-
-    def _evaluated(self, caller: str) -> Evaluation:
-        if self._last is None or not self._has_planes:
-            raise InputError(f"model.{caller} works on the last evaluation: call model.evaluate(x) just before it")
-        return self._last
 
     def _iterate(self) -> "Iterate":
         """The last evaluation. Its values are NaN where they are not known."""
@@ -459,6 +456,10 @@ def _quality(caller: str, given: Any) -> float:
     if isinstance(given, bool) or not isinstance(given, _NUMBERS) or given != given:
         raise InputError(f"model.{caller} takes a number that is not NaN, not {given!r:.80}")
     return float(given)
+
+
+def _unevaluated(caller: str) -> NoReturn:
+    raise InputError(f"model.{caller} works on the last evaluation: call model.evaluate(x) just before it")
 
 
 def _not_lazy(caller: str) -> NoReturn:

@@ -55,11 +55,11 @@ class LazyModel(CutModel):
         objective: Literal["worst", "tied", "all"] | None = "worst",
         constraints: Literal["worst", "violated"] | int | None = "violated",
     ) -> None:
-        if self._marked is None or constraints != "violated":
+        if self._marked is None or self._cuttable is None or constraints != "violated":
             return super().cut(objective, constraints)
         first = self._master.count
         super().cut(objective, None)
-        return self._metric_steps.cut_marked(self._evaluated("cut").region, self._marked, first)
+        return self._metric_steps.cut_marked(self._cuttable.region, self._marked, first)
 
     def _evaluate(self, x: ArrayLike, request: Request | None) -> Evaluation:
         self._marked = None

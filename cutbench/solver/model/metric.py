@@ -36,7 +36,7 @@ class Metric:
     @property
     def distance(self) -> float:
         """√(sᵀM s) for the last step s."""
-        return math.sqrt(max(float(self._solver.move @ self._solver.pull), 0.0))
+        return math.sqrt(max(float(self._solver.weights.move @ self._solver.weights.pull), 0.0))
 
     def length(self, slope: ArrayLike) -> float:
         """√(slopeᵀ M⁻¹ slope)."""
@@ -51,13 +51,13 @@ class Metric:
     def learn(self, change: ArrayLike) -> None:
         """Make M times the last step equal to this change: by SR1, or by BFGS where SR1 would not stay definite."""
         solver, change = self._solver, self._vector("learn", change)
-        move, pull = solver.move, solver.pull
+        move, pull = solver.weights.move, solver.weights.pull
         curvature, former = float(move @ change), float(move @ pull)
         if not (former > 0 and former / _MOST_CHANGE < curvature < former * _MOST_CHANGE):
             return
         if not self._add(change - pull, curvature - former, _LEAST_SR1) and self._add(change, curvature, 1.0):
             self._add(pull, -former, 1 / _MOST_CHANGE)
-        solver.pull = change.copy()
+        pull[:] = change
 
     def _add(self, slope: Array, divisor: float, least: float) -> bool:
         """Add slope·slopeᵀ / divisor, unless that multiplies the curvature along it by less than `least`."""
@@ -67,7 +67,7 @@ class Metric:
         return is_safe
 
     def _vector(self, caller: str, given: ArrayLike) -> Array:
-        n = len(self._solver.move)
+        n = len(self._solver.weights.move)
         if type(given) is np.ndarray and given.shape == (n,) and given.dtype == np.float64:
             return given
         return checks.vector(f"the vector passed to metric.{caller}", given, n)

@@ -13,6 +13,8 @@ from cutbench.solver.oracles.base import Evaluator, Exactness
 from cutbench.solver.oracles.compiled import CompiledEvaluator
 from cutbench.solver.oracles.opaque import OpaqueEvaluator, SumEvaluator
 
+_blank = object.__new__
+
 
 def evaluator_of(
     oracles: Sequence[Oracle], names: Sequence[str], n: int, term: int, exactness: Exactness, groups: int = 1
@@ -47,7 +49,7 @@ class Oracles:
         self.request = request  # the usual one
         self.has_inner_cuts = has_inner_cuts
         self._objective_at = self.objective_once if has_inner_cuts else objective.evaluate
-        self._last = b"", -1, objective.blank()  # a point, the calls until then, and the objective there
+        self._last: tuple[bytes, int, Answer | None] = b"", 0, None  # a point, the calls until then, and its answer
         region.first_owner = objective.size
 
     @property
@@ -73,7 +75,14 @@ class Oracles:
             self.region.screen(x, region, request.marked, request.feas_tol if value < request.to_beat else -math.inf)
         elif self.has_region:
             self.region.evaluate(x, region, request.wanted)
-        return Evaluation(x, value, region.value, objective.error, objective, region)
+        at = _blank(Evaluation)  # its constructor would take a thirtieth of a short iteration
+        at.x = x
+        at.value = value
+        at.violation = region.value
+        at.error = objective.error
+        at.objective = objective
+        at.region = region
+        return at
 
     def measure(self, x: Array, recycled: Evaluation | None = None) -> Evaluation | None:
         """None if an oracle is not finite at x."""
@@ -83,8 +92,8 @@ class Oracles:
     def objective_once(self, x: Array, unused: Answer | None = None) -> Answer:
         """A method's evaluation of its solution repeats the last one of the inner cuts, and is not paid twice."""
         point, calls, answer = self._last
-        if (point, calls) != (x.tobytes(), self.objective.calls.plain):
-            self.objective.evaluate(x, answer)
+        if answer is None or (point, calls) != (x.tobytes(), self.objective.calls.plain):
+            answer = self.objective.evaluate(x, answer or self.objective.blank())
             self._last = x.tobytes(), self.objective.calls.plain, answer
         return answer
 

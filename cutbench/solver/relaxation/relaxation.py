@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from time import perf_counter
 
@@ -20,7 +19,7 @@ from cutbench.solver.core.evaluation import Answer
 from cutbench.solver.core.result import Finished, Status
 from cutbench.solver.masters.base import TOLERANCE, Master
 from cutbench.solver.masters.projector import Projector
-from cutbench.solver.masters.solution import MasterSolution, Proven
+from cutbench.solver.masters.solution import MasterSolution, Proven, StepSolution
 from cutbench.solver.masters.step_solver import StepSolver
 from cutbench.solver.relaxation import repair
 from cutbench.solver.relaxation.certificate import Certificate
@@ -105,7 +104,7 @@ class Relaxation:
             bounds.raise_lower(solution.bound)
         return solution
 
-    def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> MasterSolution | None:
+    def step(self, solver: StepSolver, is_proximal: bool, centre: Array, target: float) -> StepSolution | None:
         """A proximal step or a projection that leaves no rows to relax, and no waiting cuts to bring back."""
         repeated, master = self.repeated, self.master
         with timed(self.master.tally):
@@ -196,8 +195,7 @@ class Relaxation:
         if not selector.drops or (keep_region and selector.rules[0] is KEEP_ALL):
             return
         with self._renumbering():
-            cuts = TableStore(master).cuts(first, selector.sees_waiting)
-            master.table.tight[cuts._places[cuts.active]] = master.iteration
+            cuts = TableStore(master).cuts(first, selector.sees_waiting, stamps=True)
             drop, wait, restore, merge, weights = selector.select(cuts, keep_region)
             if len(restore):
                 master.restore(restore)
@@ -318,13 +316,11 @@ class Relaxation:
             self.value = -math.inf
         return True
 
-    @contextmanager
-    def _renumbering(self) -> Iterator[None]:
+    def _renumbering(self) -> timed:
         """Around all that drops or rewrites rows, after which the last multipliers would mean nothing."""
-        with timed(self.master.tally):
-            self.counts.peak_cuts = max(self.counts.peak_cuts, self.counts.cuts)
-            self.save_certificate()
-            yield
+        self.counts.peak_cuts = max(self.counts.peak_cuts, self.counts.cuts)
+        self.save_certificate()
+        return timed(self.master.tally)
 
     def _restores(self, has_missed: bool, z: Array | None = None, step: MasterSolution | None = None) -> bool:
         """Tell the rules of the iteration's first solution or step. True if they bring cuts back."""

@@ -25,7 +25,7 @@ class TableStore(CutStore):
         self.z = z
         self.step = step
 
-    def cuts(self, first: int, with_waiting: bool = False) -> Cuts:
+    def cuts(self, first: int, with_waiting: bool = False, stamps: bool = False) -> Cuts:
         """From this row on. Slacks and multipliers are for unit-length rows, and an LP's unit-length cost."""
         master, table, step, places = self.master, self.master.table, self.step, np.arange(first, self.master.count)
         if with_waiting:
@@ -36,7 +36,7 @@ class TableStore(CutStore):
         count, iteration = len(places), master.iteration
         solved = np.empty(count), np.empty(count, dtype=bool), np.empty(count)
         ages = np.empty(count, np.int64), np.empty(count, np.int64)
-        _describe(table, first, places, *master.padded(self.z), *duals, iteration, TOLERANCE, *solved, *ages)
+        _describe(table, first, places, *master.padded(self.z), *duals, iteration, TOLERANCE, stamps, *solved, *ages)
         return Cuts(*solved, *ages, iteration, master.n, self, places)
 
     def read(self, name: str, places: Integers) -> Any:

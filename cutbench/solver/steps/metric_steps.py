@@ -49,7 +49,7 @@ class MetricSteps:
         self.last = solver
         self.aim = is_proximal, centre, target
         self.relaxation.counts.cuts = self.master.count - self.relaxation.own_rows
-        return solver.describe(step, self.relaxation.own_rows) if step else None
+        return step.shown(self.relaxation.own_rows) if step else None
 
     def tighten(self, may_solve: bool) -> None:
         if self.known:

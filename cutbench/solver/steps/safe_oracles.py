@@ -1,7 +1,6 @@
 """Evaluations that always give a value or a cut, and that offer their point as the best."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -65,8 +64,11 @@ class SafeOracles:
         elif oracles.is_opaque and (at.objective.is_steep or at.region.is_steep):
             at = self.recovery.leave_edge(at)
         if at.value < bounds.upper if at.violation <= self.feas_tol else at.violation < bounds.violation:
-            is_rounded = not oracles.has_epigraph and at.violation <= self.feas_tol  # it may be the master's value
-            self.offer(replace(at, value=oracles.problem.objective(at.x)[0]) if is_rounded else at)
+            if not oracles.has_epigraph and at.violation <= self.feas_tol:  # the master's value may be rounded
+                value = oracles.problem.objective(at.x)[0]
+                self.offer(Evaluation(at.x, value, at.violation, 0.0, at.objective, at.region))
+            else:
+                self.offer(at)
         return at
 
     def offer(self, at: Evaluation) -> None:

@@ -38,7 +38,8 @@ class Stabiliser:
         if is_proximal and found and found.value < floor:
             found = relaxation.step(solver, False, centre, floor)
         if found:
-            return solver.describe(found, relaxation.own_rows, floor)
+            found.value = max(found.value, floor)
+            return found.shown(relaxation.own_rows)
         if solver.height(centre) == -math.inf and (x := self._without_objective(centre, metric)) is not None:
             return Step(x, floor, np.zeros(self.master.count - relaxation.own_rows), 0.0)
         return None
