@@ -158,7 +158,7 @@ class CutModel:
         """
         handed, at = self._handed, self._evaluate(x, None)
         point = _blank(Point)  # its constructor would take a thirtieth of a short iteration
-        point.x = x if x is handed and at.x is self._relaxation.solution.x else at.x.copy()  # type: ignore[assignment]
+        point.x = x if x is handed and at.x is self._relaxation.solution.x else at.x.copy()
         point.value = at.value
         point.violation = at.violation if at.violation > 0.0 else 0.0
         point.slope = point.constraint_slope = point.values = point.slopes = None
