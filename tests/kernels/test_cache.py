@@ -17,7 +17,8 @@ IMPORT = "import cutbench.kernels.rows.planes"
 def installed(tmp_path):
     home = tmp_path / "cutbench"
     shutil.copytree(Path(cutbench.kernels.__file__).parent, home / "kernels", ignore=shutil.ignore_patterns("__py*"))
-    shutil.copy(cutbench.__file__, home)
+    for suffix in (".py", ".pyi"):
+        shutil.copy(Path(cutbench.__file__).with_suffix(suffix), home)
     return home
 
 

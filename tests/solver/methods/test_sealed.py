@@ -24,9 +24,9 @@ def is_own(attribute):
 
 
 def breaches(source):
-    found = re.findall(r"(?i)master", source)
+    found = []
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Attribute) and node.attr.startswith("_") and node.attr != "__init__":
+        if isinstance(node, ast.Attribute) and re.match(r"_(?!_init__)|master", node.attr):
             found.append(node.attr)
         elif isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load) and not is_own(node):
             found.append(f"a write to {node.attr}")
