@@ -14,7 +14,7 @@ from cutbench.problems.check_oracle.answers import Sample
 from cutbench.problems.check_oracle.contradictions import Contradiction, is_noise
 
 _COMPARED = 8  # answers of each function: its first two, and its latest
-_MOST_KEPT = 4_000_000  # numbers in the points of all answers that are kept for the audit
+_MOST_KEPT = 1_000_000  # numbers in the points of all answers that are kept for the audit
 _ROUNDING = 1e-12  # of the terms of two answers: an oracle's own terms may be far larger than those that it shows
 _SINGLE = 2e-6  # what float32 would explain
 _note, _contradiction = unchecked(kernels.note), unchecked(kernels.contradiction)
