@@ -59,7 +59,8 @@ def calling(action):
 
 @pytest.mark.parametrize("method", ["auto", "slsqp"])
 def test_a_sleeping_oracle_keeps_its_wall_time(method):
-    result = solve(calling(lambda: time.sleep(0.03)), method=method, max_iterations=3)
+    for _ in range(2):  # a BLAS's threads spin for a while after it is loaded or used
+        result = solve(calling(lambda: time.sleep(0.03)), method=method, max_iterations=3)
     slept = 0.03 * result.oracle_calls
     assert 0 < result.cpu_seconds < result.seconds - 0.9 * slept
     assert result.waiting_seconds >= 0

@@ -53,7 +53,7 @@ ALWAYS = Schedule("always", lambda k, threshold, quality, n: math.inf, first=mat
 
 SCHEDULES = {
     "never": Named("never", "no update happens", lambda: NEVER),
-    "divide": Named("divide:r", "each update divides the threshold by r > 1; divide:n by the dimension", _divide),
+    "divide": Named("divide:r", "each update divides the threshold by r, a number above 1 or the dimension n", _divide),
     "adaptive": Named("adaptive:r", "after update k the threshold is that update's quality / r^k", _adaptive),
     "power": Named("power:p", "the threshold of update k is 1 / k^p", _power),
     "always": Named("always", "every iteration is an update; no guarantee of convergence", lambda: ALWAYS, False),
