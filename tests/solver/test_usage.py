@@ -59,8 +59,10 @@ def calling(action):
 
 @pytest.mark.parametrize("method", ["auto", "slsqp"])
 def test_a_sleeping_oracle_keeps_its_wall_time(method):
-    for _ in range(2):  # a BLAS's threads spin for a while after it is loaded or used
-        result = solve(calling(lambda: time.sleep(0.03)), method=method, max_iterations=3)
+    # After an earlier test's fork, OpenBLAS starts its threads anew at its next use, and they spin for 0.1 s.
+    solve(calling(lambda: None), method=method, max_iterations=3)
+    time.sleep(0.4)
+    result = solve(calling(lambda: time.sleep(0.03)), method=method, max_iterations=3)
     slept = 0.03 * result.oracle_calls
     assert 0 < result.cpu_seconds < result.seconds - 0.9 * slept
     assert result.waiting_seconds >= 0
