@@ -33,12 +33,13 @@ def accuracy_bounds(oracles: Oracles, best: Bounds, lower: float, uncut_value: f
     return distance, error
 
 
-def promised_distances(oracles: Oracles, best: Bounds, points: Array, main: dict[str, Array], lower: float) -> Array:
+def promised_distances(
+    oracles: Oracles, rows: Polyhedron, best: Bounds, points: Array, main: dict[str, Array], lower: float
+) -> Array:
     """The book's estimate √(ε_k/μ) of each main iterate's distance; +∞ where the run does not show its conditions."""
     problem, distances = oracles.problem, np.full(len(points), math.inf)
     if not (len(points) and oracles.is_exact and math.isfinite(lower)) or best.is_curvature_refuted:
         return distances
-    rows = Polyhedron(problem)
     on_rows = (points @ rows.left.T - rows.right <= _ROW_SLACK * (np.abs(points) @ np.abs(rows.left).T + 1)).all(axis=1)
     if modulus := problem.constraint_strong_convexity:
         # Chapter 1: a point of the polyhedron below the optimum shows that a constraint binds.

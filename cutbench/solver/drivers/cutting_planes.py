@@ -54,9 +54,10 @@ def _run(
     if settings.method.outside:
         return outside.run(problem, settings, callback)
     main = MainIterates(problem.n)
-    recorder = Recorder(settings, Bounds(settings.tolerances, Polyhedron(problem).infeasibility), callback, main)
+    rows = Polyhedron(problem)
+    recorder = Recorder(settings, Bounds(settings.tolerances, rows.infeasibility), callback, main)
     with recorder.clock:
-        loop = _Loop(problem, recorder, main, objective_name)
+        loop = _Loop(problem, rows, recorder, main, objective_name)
         try:
             loop.finish()
         except Finished as error:
@@ -65,8 +66,11 @@ def _run(
 
 
 class _Loop:
-    def __init__(self, problem: Problem, recorder: Recorder, main: MainIterates, objective_name: str) -> None:
+    def __init__(
+        self, problem: Problem, rows: Polyhedron, recorder: Recorder, main: MainIterates, objective_name: str
+    ) -> None:
         self.problem = problem
+        self.rows = rows
         self.recorder = recorder
         self.settings = recorder.settings
         self.parts = assemble(problem, recorder, main, objective_name)
@@ -118,7 +122,7 @@ class _Loop:
         """Most iterations take microseconds, and nothing happens in them. So they meet only one test, and the trace."""
         recorder, relaxation = self.recorder, self.relaxation
         master, bounds, counts, sample = relaxation.master, recorder.bounds, recorder.counts, recorder.trace.iterations
-        detector = StallDetector(self.safe, self.parts.stabiliser, self.settings.method, _run)
+        detector = StallDetector(self.safe, self.rows, self.parts.stabiliser, self.settings.method, _run)
         iteration, quality, next_look, deadline = 0, math.nan, 0.0, 0.0
         try:
             for iteration, quality in enumerate(qualities, 1):
@@ -177,7 +181,7 @@ class _Loop:
             message += f"; reached a gap of {gap:.3g} and a violation of {bounds.violation:.3g}"
         distance, error = accuracy_bounds(oracles, bounds, lower, self.first_value)
         iterates, main_trace = self.parts.updates.main.arrays(self.problem.minimiser)
-        main_trace["distance_bound"] = promised_distances(oracles, bounds, iterates, main_trace, lower)
+        main_trace["distance_bound"] = promised_distances(oracles, self.rows, bounds, iterates, main_trace, lower)
         result = self.recorder.result(
             ending.status,
             message,

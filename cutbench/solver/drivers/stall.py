@@ -29,8 +29,11 @@ _STILL_UPDATES = 200  # an update of a mixed algorithm may cut elsewhere, and le
 
 
 class StallDetector:
-    def __init__(self, safe: SafeOracles, stabiliser: Stabiliser, method: Method, run: Solver) -> None:
+    def __init__(
+        self, safe: SafeOracles, rows: Polyhedron, stabiliser: Stabiliser, method: Method, run: Solver
+    ) -> None:
         self.safe = safe
+        self.rows = rows
         self.stabiliser = stabiliser
         self.oracles = safe.oracles
         self.relaxation = safe.relaxation
@@ -138,10 +141,9 @@ class StallDetector:
 
     def _far_value(self) -> float:
         """The objective at a far solution of the master, if that is feasible but for rounding."""
-        y, feas_tol = self.relaxation.solution.x, self.safe.feas_tol
+        y, feas_tol, rows = self.relaxation.solution.x, self.safe.feas_tol, self.rows
         if self.relaxation.box.widenings < _FAR_WIDENINGS or (at := self.oracles.measure(y)) is None:
             return math.inf
-        rows = Polyhedron(self.oracles.problem)
         if (rows.left @ y - rows.right > feas_tol + 100 * ROUNDING * (np.abs(rows.left) @ np.abs(y))).any():
             return math.inf
         rounding = 1e-12 * float(np.abs(at.region.slope()) @ np.abs(y)) if self.oracles.has_region else 0.0

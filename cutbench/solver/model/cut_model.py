@@ -406,10 +406,10 @@ class CutModel:
         self._step = self._find_step(caller, self._point(caller, centre), size, metric)
         if self._step is not None:
             return self._step.x.copy()
-        relaxation, held = self._relaxation, self._master.count - self._relaxation.own_rows
-        if relaxation.solved_in != self._master.iteration or relaxation.counts.cuts < held:
+        relaxation = self._relaxation
+        if relaxation.solved_in != self._master.iteration or relaxation.counts.cuts < relaxation.held:
             self.solve()
-        x, value, held = relaxation.solution.x, relaxation.value, self._master.count - relaxation.own_rows
+        x, value, held = relaxation.solution.x, relaxation.value, relaxation.held
         self._step = Step(x.copy(), value, np.full(held, math.nan), math.nan, caller == "project" and value > size)
         self._master.tally.fallbacks += not self._step.is_empty
         self._handed = x.copy()

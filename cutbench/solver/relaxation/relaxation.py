@@ -80,6 +80,11 @@ class Relaxation:
         self._set_tolerances()
         self._place_box()
 
+    @property
+    def held(self) -> int:
+        """The cuts in the master now."""
+        return self.master.count - self.own_rows
+
     def solve(self) -> MasterSolution:
         began, master, bounds = perf_counter(), self.master, self.bounds
         self._unsaved, self.solved_in = None, -1

@@ -104,9 +104,6 @@ class SparseRows:
     def divided(self, by: Array) -> "SparseRows":
         return SparseRows(self.counts, self.columns, self.values / np.repeat(by, self.counts))
 
-    def only(self, entries: NDArray[np.bool_]) -> "SparseRows":
-        return SparseRows(self.each(np.add, entries.astype(np.int64)), self.columns[entries], self.values[entries])
-
     def combined(self, weights: Array) -> tuple[Integers, Array]:
         """The weighted sum of the rows."""
         return read_row((self.columns, self.values * np.repeat(weights, self.counts)))[:2]

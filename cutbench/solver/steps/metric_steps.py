@@ -48,7 +48,7 @@ class MetricSteps:
         step = self.relaxation.step(solver, is_proximal, centre, target)
         self.last = solver
         self.aim = is_proximal, centre, target
-        self.relaxation.counts.cuts = self.master.count - self.relaxation.own_rows
+        self.relaxation.counts.cuts = self.relaxation.held
         return step.shown(self.relaxation.own_rows) if step else None
 
     def tighten(self, may_solve: bool) -> None:

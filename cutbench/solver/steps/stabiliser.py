@@ -41,7 +41,7 @@ class Stabiliser:
             found.value = max(found.value, floor)
             return found.shown(relaxation.own_rows)
         if solver.height(centre) == -math.inf and (x := self._without_objective(centre, metric)) is not None:
-            return Step(x, floor, np.zeros(self.master.count - relaxation.own_rows), 0.0)
+            return Step(x, floor, np.zeros(relaxation.held), 0.0)
         return None
 
     def estimate(self, x: Array) -> float:

@@ -41,7 +41,7 @@ class Updates:
         counts.threshold = self.threshold.value
         counts.updates += 1
         counts.updated_in = master.iteration
-        counts.kept = master.count - self.relaxation.own_rows
+        counts.kept = self.relaxation.held
 
     def mark(self, iterate: Iterate) -> None:
         """It is the main iterate of this iteration's update, whether that is past or to come."""
