@@ -10,6 +10,7 @@ from cutbench.db import hashes
 from cutbench.db.benchmarks import add_benchmarks
 from cutbench.db.connection import Database
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Environment, Run
+from cutbench.db.plans import read_plans, save_plan
 from cutbench.db.writing import environment_id, mark_reused
 
 # Small enough that a study which writes to the target meanwhile hardly waits.
@@ -53,6 +54,8 @@ def merge(source: Database, target: Database) -> Merged:
         added = _add_batch(target, [_as_edition(run, renamed) for run in runs], details, environments)
         merged.runs += added
         merged.duplicates += len(runs) - added
+    for plan in read_plans(source):
+        save_plan(target, plan)
     merged.benchmarks = add_benchmarks(target, [_without_id(row) for row in benchmarks])
     return merged
 

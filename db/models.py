@@ -174,6 +174,22 @@ class Detail(Base):
     trace: Mapped[Arrays] = mapped_column(NamedArrays, nullable=True)
 
 
+class StoredPlan(Base):
+    """What one command set out to run. The runs cannot show what is missing."""
+
+    __tablename__ = "plans"
+
+    FIELDS = ("family", "method", "n", "update", "schedule", "master")
+
+    id: Mapped[int] = mapped_column(Integer, primary_key=True)
+    study: Mapped[str]
+    label: Mapped[str]
+    command: Mapped[str]
+    experiments: Mapped[dict[str, Any]]  # by hash: the `FIELDS` of each, and the `keys` of its runs
+    skipped: Mapped[dict[str, Any]]  # by family and method: why a combination does not fit
+    created: Mapped[datetime]
+
+
 class Benchmark(Base):
     """One benchmark of a saved pytest-benchmark session. Times are in seconds."""
 

@@ -1,6 +1,7 @@
 """From a database to one HTML file."""
 
 import os
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,30 +15,50 @@ from cutbench.db.filters import Filters
 from cutbench.inputs.errors import InputError
 from cutbench.reports.render import csv_tables, formats, plots, tex_tables
 from cutbench.reports.render.blocks import Section
-from cutbench.reports.report import read_report
-from cutbench.reports.sections import answer, book, evidence, history, oracle, profiles, rate, runs, walkthrough
-
-_SECTIONS = (
-    answer.section,
-    evidence.of_methods,
-    oracle.section,
-    evidence.of_strategies,
-    profiles.section,
-    book.section,
-    rate.section,
-    walkthrough.section,
-    history.section,
-    runs.section,
+from cutbench.reports.report import Presentation, read_report
+from cutbench.reports.sections import (
+    answer,
+    book,
+    evidence,
+    history,
+    notes,
+    oracle,
+    problems,
+    profiles,
+    rate,
+    runs,
+    walkthrough,
 )
+
+_SECTIONS = {
+    "the answer": answer.section,
+    "the evidence": evidence.leading,
+    "further evidence": evidence.further,
+    "the problems": problems.section,
+    "the profiles": profiles.section,
+    "the oracle's cost": oracle.section,
+    "the book": book.section,
+    "the rate": rate.section,
+    "the steps": walkthrough.section,
+    "the history": history.section,
+    "the runs": runs.section,
+    "the notes": notes.section,
+}
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("downloads.js", "figures.js", "tables.js", "runs.js", "walkthrough.js", "page.js")
+_SCRIPTS = ("address.js", "downloads.js", "figures.js", "tables.js", "runs.js", "walkthrough.js", "page.js")
 _SIGNATURE = b"A cutbench report</title>"
+
+Progress = Callable[[int, int, str], None]  # takes the steps done, all steps, and what comes next
 
 
 def write_report(db: str | os.PathLike[str], output: str | os.PathLike[str], filters: Filters | None = None) -> None:
     """Write the report on the runs in `db`, a path or a URL, that pass the filters. The file needs no network."""
-    check_replaceable(Path(output))
-    atomic.write(output, render(read_sections(db, filters or Filters())).encode(errors="backslashreplace"))
+    write_page(read_sections(db, filters or Filters()), Path(output))
+
+
+def write_page(sections: list[Section], output: Path) -> None:
+    check_replaceable(output)
+    atomic.write(output, render(sections).encode(errors="backslashreplace"))
 
 
 def check_replaceable(output: Path) -> None:
@@ -51,10 +72,21 @@ def check_replaceable(output: Path) -> None:
             )
 
 
-def read_sections(db: str | os.PathLike[str], filters: Filters) -> list[Section]:
+def read_sections(
+    db: str | os.PathLike[str],
+    filters: Filters,
+    presentation: Presentation | None = None,
+    progress: Progress = lambda done, total, text: None,
+) -> list[Section]:
+    sections, steps = [], len(_SECTIONS) + 1
     with connect(db) as database:
-        report = read_report(database, filters)
-        return [section for make in _SECTIONS if (section := make(report))]
+        progress(0, steps, "reading the runs")
+        report = read_report(database, filters, presentation or Presentation())
+        for done, (subject, make) in enumerate(_SECTIONS.items(), 1):
+            progress(done, steps, f"working out {subject}")
+            sections.append(make(report))
+    progress(steps, steps, "writing")
+    return list(filter(None, sections))
 
 
 def render(sections: list[Section]) -> str:

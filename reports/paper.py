@@ -1,49 +1,55 @@
-"""From a database to a folder of figures and tables for a paper, with an index that shows them all."""
+"""From a report's sections to a folder of figures and tables for a paper, with an index that shows them all."""
 
 import difflib
 import fnmatch
-import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cutbench import atomic
-from cutbench.db.filters import Filters
 from cutbench.inputs.errors import InputError
-from cutbench.reports.page import read_sections
+from cutbench.reports.page import Progress
 from cutbench.reports.render import csv_tables, drawings, formats, outline, tex_index, tex_tables
-from cutbench.reports.render.blocks import Table, Text
+from cutbench.reports.render.blocks import Section, Table, Text
 from cutbench.reports.render.outline import Exhibit, Item
 
 INDEX = "index.tex"
-_MANY_FIGURES = 30
 
-_log = logging.getLogger(__name__)
+# What a paper usually needs, by the first screen's subject. Each pattern stands for the first name that matches it.
+_PROFILES = ("profiles_*performance-profile-of-time", "methods_*performance-profile-of-time")
+_USUAL = {
+    "strategies": [
+        *(("answer_*glance",), ("answer_winners-by-family",), ("evidence_*_ratios",), _PROFILES[:1]),
+        ("evidence_*_time-against-n", "evidence_*_time-by-strategy"),
+        ("evidence_*_gap-or-violation-against-iteration", "evidence_*_bound-against-time"),
+    ],
+    "methods": [
+        *(("answer_*glance",), ("problems_methods*time_by-problem",), ("problems_misses",), _PROFILES),
+        *(("methods_*_error-against-oracle-calls",), ("methods_*_error-against-time",)),
+        ("profiles_*data-profile", "methods_*data-profile"),
+    ],
+}
 
 
-def write_paper(db: str | os.PathLike[str], folder: Path, filters: Filters, only: Sequence[str] = ()) -> None:
-    """Its own files are replaced, and nothing is deleted. `only` has patterns of the wanted names."""
-    earlier = _earlier(folder)
-    sections = read_sections(db, filters)
+def write_paper(sections: list[Section], folder: Path, only: Sequence[str], progress: Progress) -> str:
+    """Its own files are replaced, and nothing is deleted. `only` has patterns of the wanted names. Says what it did."""
+    earlier = earlier_files(folder)
     items: Sequence[Item] = outline.of(sections)
-    exhibits = [item for item in items if isinstance(item, Exhibit)]
-    if not exhibits:
-        cause = "no run passes these filters" if filters.given() else "the database holds no runs"
-        raise InputError(f"there is no figure or table to write: {cause}")
-    if only:
-        exhibits = _matching(exhibits, only)
-        # The first screen's warnings, such as that of disturbed runs, hold for every file.
-        items = [
-            *(block for block in sections[0].blocks if isinstance(block, Text) and block.tone == "warning"),
-            *exhibits,
-        ]
-    tables = sum(isinstance(exhibit.content, Table) for exhibit in exhibits)
-    amount = f"{formats.counted(len(exhibits) - tables, 'figure')} and {formats.counted(tables, 'table')}"
-    if len(exhibits) - tables > _MANY_FIGURES:
-        _log.info(f"Drawing {amount}, which takes a while. --only chooses among them.")
+    every = [item for item in items if isinstance(item, Exhibit)]
+    if not every:
+        cause = next(block for block in sections[0].blocks if isinstance(block, Text) and block.tone == "headline")
+        raise InputError(f"there is no figure or table to write: {cause.lead[0].lower()}{cause.lead[1:-1]}")
+    exhibits = _matching(every, only) if only else _usual(every)
+    if len(exhibits) < len(every):
+        # The warnings of the first screen and the caveats hold for every file.
+        ends = (item for one in (sections[0], sections[-1]) for item in outline.items(one.blocks, ()))
+        items = [*(item for item in ends if isinstance(item, Text) and item.tone == "warning"), *exhibits]
     # All is drawn before anything is replaced, so that Ctrl-C leaves no mixture of old and new.
-    files = dict(file for exhibit in exhibits for file in _files(exhibit)) | {INDEX: tex_index.index(items).encode()}
+    files = {INDEX: tex_index.index(items).encode()}
+    for done, exhibit in enumerate(exhibits):
+        progress(done, len(exhibits), f"drawing {exhibit.name}")
+        files |= _files(exhibit)
     for path in map(folder.joinpath, files):
         if path.is_dir() or (path.exists() and not os.access(path, os.W_OK)):
             raise InputError(f"cannot replace {path}, which is {'a folder' if path.is_dir() else 'read-only'}")
@@ -52,12 +58,26 @@ def write_paper(db: str | os.PathLike[str], folder: Path, filters: Filters, only
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         atomic.write(folder / name, content)
-    _log.info(f"Wrote {amount} to {folder}. There, `pdflatex {INDEX}` shows each with its name.")
+    tables = sum(isinstance(exhibit.content, Table) for exhibit in exhibits)
+    amount = f"{formats.counted(len(exhibits) - tables, 'figure')} and {formats.counted(tables, 'table')}"
+    lines = [f"Wrote {amount} to {folder}. There, `pdflatex {INDEX}` shows each with its name."]
+    if not only:
+        lines += [*(f"  {exhibit.name}" for exhibit in exhibits), f"--only '*' writes all {len(every):,}."]
     if stale := [Path(name).stem for name in earlier if name not in files and (folder / name).exists()]:
-        _log.warning(f"Left from the export before, and not renewed: {formats.listed(stale, 4)}.")
+        lines.append(f"Left from the export before, and not renewed: {formats.listed(stale, 4)}.")
+    return "\n".join(lines)
 
 
-def _earlier(folder: Path) -> list[str]:
+def _usual(every: list[Exhibit]) -> list[Exhibit]:
+    """With the runs that the user has named."""
+    names = [exhibit.name for exhibit in every]
+    subject = "methods" if names[:2].count("answer_methods-at-a-glance") else "strategies"
+    found = ([name for pattern in own for name in fnmatch.filter(names, pattern)][:1] for own in _USUAL[subject])
+    wanted = {name for own in found for name in own} | set(fnmatch.filter(names, "runs_[0-9]*"))
+    return [exhibit for exhibit in every if exhibit.name in wanted] or every[:1]
+
+
+def earlier_files(folder: Path) -> list[str]:
     """The files that the folder's index shows. A folder that will not do is refused before the drawing starts."""
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not nearest.is_dir():
@@ -75,8 +95,8 @@ def _earlier(folder: Path) -> list[str]:
 def _is_own(path: Path, earlier: list[str]) -> bool:
     """By its content, since the index lists only the last export. A CSV file has no room for a mark."""
     if path.suffix == ".csv":
-        table = path.with_suffix(".tex")
-        return _is_own(table, earlier) if table.is_file() else table.name in earlier
+        twins = [path.with_suffix(ending) for ending in (".tex", ".pdf")]
+        return any(_is_own(twin, earlier) if twin.is_file() else twin.name in earlier for twin in twins)
     content = path.read_bytes()
     if path.suffix == ".tex":
         return content.startswith((tex_index.SIGNATURE.encode(), tex_tables.SIGNATURE.encode()))
@@ -101,3 +121,5 @@ def _files(exhibit: Exhibit) -> Iterator[tuple[str, bytes]]:
         yield f"{exhibit.name}.csv", csv_tables.csv(shown).encode(errors="backslashreplace")
     else:
         yield from ((f"{exhibit.name}.{ending}", content) for ending, content in drawings.files(shown).items())
+        if points := csv_tables.of_figure(shown):
+            yield f"{exhibit.name}.csv", points.encode(errors="backslashreplace")

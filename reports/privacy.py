@@ -12,6 +12,7 @@ from typing import Any
 from cutbench.analysis.data.grouping import digest
 from cutbench.db.filters import Filters
 from cutbench.db.models import Benchmark, Run
+from cutbench.db.plans import Progress
 
 # What says which run it is, and so must stay distinct; and what a person or a program wrote freely.
 _NAMES = ("family", "method", "update", "schedule", "parameters", "options", "label", "study")
@@ -32,18 +33,23 @@ _NAME = re.compile(r"(?!\d+$)\w[\w. -]+")  # a number or a single letter would b
 _ORDINARY = {"root", "user", "master"}  # as words, these give nobody away
 
 
-def anonymise(runs: Sequence[Run], benchmarks: Sequence[Benchmark], filters: Filters) -> Filters:
+def anonymise(
+    runs: Sequence[Run], benchmarks: Sequence[Benchmark], plans: Sequence[Progress], filters: Filters
+) -> Filters:
     """Changes the rows, which no session holds any more. Returns the filters as they may be shown."""
     places = {run.environment for run in runs}
     hosts = {place.host for place in places} | {one.machine.partition(" (")[0] for one in benchmarks}
     names = set(_texts(getattr(run, column) for run in runs for column in _NAMES)) | {one.name for one in benchmarks}
     # A recipe has the run's files by their absolute paths, however the command spelt them.
     commands = {run.command for run in runs} | {f'"{text}"' for text in _texts(run.recipe for run in runs)}
+    commands |= {plan.command for plan in plans}
     censor = _Censor(names, {run.message for run in runs}, commands, hosts)
     for run in runs:
         for column in dict.fromkeys(_NAMES + _PROSE):
             if (shown := censor.shown(getattr(run, column), column in _PROSE)) != getattr(run, column):
                 setattr(run, column, shown)
+    for plan in plans:
+        vars(plan).update({name: censor.shown(own, name in (*_PROSE, "skipped")) for name, own in vars(plan).items()})
     for place in places:
         place.host = _machine(place.host)
     for one in benchmarks:

@@ -1,25 +1,27 @@
 // Files for the reader. Python writes their lines, and the page only puts those of the rows that it shows in order.
 
-function save(name, extension, type, content) {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([content], { type: `${type};charset=utf-8` }));
-  link.download = `${name.replace(/[^\p{L}\p{N}.]+/gu, "-").replace(/^[-.]+|-+$/g, "").slice(0, 120)}.${extension}`;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-}
+const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const FORMATS = { svg: ["SVG", "image/svg+xml"], csv: ["CSV", "text/csv"], tex: ["LaTeX", "application/x-tex"] };
 
-// The choices that an element lies in tell its file from those of its namesakes.
-function fileName(element, name) {
-  const choice = element.closest(".choice");
-  return choice ? fileName(choice.parentElement, `${name} ${choice.firstElementChild.dataset.name}`) : name;
+// A button for a file. `content` gives its text, and the choices that the element lies in tell it from its namesakes.
+function offer(element, format, nameOf, content) {
+  const [textContent, type] = FORMATS[format];
+  const button = element.querySelector(".tools").appendChild(make("button", { type: "button", textContent, title: "Download" }));
+  button.dataset.download = format;
+  button.onclick = async () => {
+    let name = nameOf();
+    for (let choice = element; (choice = choice.parentElement.closest(".choice")); ) name += ` ${choice.dataset.name}`;
+    const text = content();
+    const href = URL.createObjectURL(new Blob([text.then ? await text : text], { type: `${type};charset=utf-8` }));
+    const download = `${name.replace(/[^\p{L}\p{N}.]+/gu, "-").replace(/^[-.]+|-+$/g, "").slice(0, 120)}.${format}`;
+    make("a", { href, download }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  };
 }
 
 // `piecesOf` gives a format's text in pieces. `rowsOf` turns each piece that is a list into the lines of the rows.
 function offerTable(element, name, piecesOf, rowsOf) {
-  for (const [format, type] of [["csv", "text/csv"], ["tex", "application/x-tex"]]) {
-    element.querySelector(`[data-download=${format}]`).onclick = () => {
-      const texts = piecesOf(format).flatMap((piece) => (Array.isArray(piece) ? rowsOf(piece, format) : piece));
-      save(fileName(element, name), format, type, texts.join(""));
-    };
+  for (const format of ["csv", "tex"]) {
+    offer(element, format, () => name, () => piecesOf(format).flatMap((piece) => (Array.isArray(piece) ? rowsOf(piece, format) : piece)).join(""));
   }
 }

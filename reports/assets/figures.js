@@ -36,7 +36,7 @@ function logTicks(values, room) {
 function withTicks(data, layout, { width, height }, zoom) {
   const axes = {};
   const side = layout.yaxis?.ticktext ? 150 : 60;
-  for (const [letter, room] of [["x", (width - side) / 48], ["y", (height - 70) / 30]]) {
+  for (const [letter, room] of [["x", (width - side) / 56], ["y", (height - 70) / 30]]) {
     const [axis, range] = [layout[`${letter}axis`], zoom?.[letter]];
     const values = range?.map((end) => 10 ** end) ?? data.flatMap((trace) => trace[letter] ?? []);
     const ticks = axis?.type === "log" && !axis.tickvals ? logTicks(values, room) : {};
@@ -61,11 +61,12 @@ function switchedOn(figure) {
   return [data.filter((trace) => !off.has(trace.meta)), layout];
 }
 
-// One figure a task, so that the page answers while the rest are drawn.
+// One figure a task, so that the page answers while the rest are drawn. Those in view come first.
 const waiting = new Set();
 
 function drawNext() {
-  const [figure] = waiting;
+  const distance = (one) => Math.abs(one.getBoundingClientRect().top - innerHeight / 3);
+  const [figure] = [...waiting].sort((a, b) => !a.clientWidth - !b.clientWidth || distance(a) - distance(b));
   if (!figure) return;
   waiting.delete(figure);
   if (waiting.size) setTimeout(drawNext);
@@ -80,7 +81,7 @@ function drawSoon(figure) {
 // This also fires when a figure first appears.
 const widths = new ResizeObserver((entries) => entries.forEach(({ target }) => drawSoon(target)));
 
-async function saveFigure(figure) {
+async function asSvg(figure) {
   const element = figure.querySelector(".plot");
   if (!element.layout || waiting.has(figure)) await figure.redraw();
   const { data, layout } = element;
@@ -101,12 +102,19 @@ async function saveFigure(figure) {
   };
   const size = { width: 700, height: Math.max(400, layout.height + 40, 21 * named.size + 100) };
   const url = await Plotly.toImage({ data: traces, layout: alone }, { format: "svg", ...size });
-  save(`${name} ${context.split(";")[0]}`, "svg", "image/svg+xml", decodeURIComponent(url.slice(url.indexOf(",") + 1)));
+  return decodeURIComponent(url.slice(url.indexOf(",") + 1));
+}
+
+function asCsv(figure) {
+  const lines = switchedOn(figure)[0].flatMap(({ x, y, csv }) => (csv ? x.map((at, k) => at !== null && y[k] !== null && `${csv[0]},${at},${y[k]},${csv[1]}\r\n`) : []));
+  return embedded(figure).csv + [...new Set(lines.filter(Boolean))].join("");
 }
 
 function setUpFigure(figure, redraw) {
+  const name = () => `${figure.dataset.name} ${figure.dataset.context.split(";")[0]}`;
   figure.redraw = redraw;
-  figure.querySelector("[data-download=svg]").onclick = () => saveFigure(figure);
+  offer(figure, "svg", name, () => asSvg(figure));
+  if (figure.querySelector("script") && embedded(figure).csv) offer(figure, "csv", name, () => asCsv(figure));
   widths.observe(figure);
 }
 
@@ -132,40 +140,37 @@ function zoomable(figure) {
   };
 }
 
-// What the reader has switched on or off, by name. It holds for every legend, and is kept as the page's lists are.
-const switched = () => new Map(remembered.legend);
-
-function switchTo(choices) {
-  remembered.legend = [...choices];
-  keepInHistory();
-  document.querySelectorAll(".figures").forEach(followLegend);
-}
-
-function followLegend(group) {
-  const choices = switched();
+function followLegend(group, switched) {
   const buttons = [...group.querySelectorAll("[data-strategy]")];
-  const isOn = (button) => choices.get(button.textContent) ?? !("hidden" in button.dataset);
-  const changed = buttons.filter((button) => button.getAttribute("aria-pressed") !== String(isOn(button)));
-  if (!changed.length) return;
-  changed.forEach((button) => button.setAttribute("aria-pressed", isOn(button)));
-  const chosen = buttons.some((button) => isOn(button) === "hidden" in button.dataset);
-  group.querySelector(".reset").hidden = !chosen;
-  if (chosen) group.querySelector(".legend").classList.remove("brief");
+  const isOn = (button) => switched.get(button.textContent) ?? !("hidden" in button.dataset);
+  buttons.forEach((button) => button.setAttribute("aria-pressed", isOn(button)));
+  const isChosen = buttons.some((button) => isOn(button) === "hidden" in button.dataset);
+  group.querySelector(".reset").hidden = !isChosen;
+  if (isChosen) group.querySelector(".legend").classList.remove("brief");
   for (const figure of group.querySelectorAll("figure")) {
     figure.hidden = !switchedOn(figure)[0].length;
     drawSoon(figure);
   }
 }
 
+// What the reader switches on or off holds for all the legends of a section. The address has a line for each name.
 function setUpFigures(group) {
+  const legend = group.querySelector(".legend");
   group.querySelectorAll("figure").forEach((figure) => setUpFigure(figure, zoomable(figure)));
-  followLegend(group);
-  group.querySelector(".legend")?.addEventListener("click", ({ target, currentTarget }) => {
-    const button = target.closest("button");
-    if (button?.matches(".others")) currentTarget.classList.remove("brief");
-    else if (button?.matches(".reset")) switchTo([]);
-    else if (button) switchTo(switched().set(button.textContent, button.matches("[aria-pressed=false]")));
+  if (!legend) return;
+  let switched;
+  const others = make("button", { className: "others", textContent: "show the others…", onclick: () => legend.classList.remove("brief") });
+  legend.append(others, make("button", { className: "reset", textContent: "undo my choices", onclick: () => set("") }));
+  const set = kept(group, "legend", (value) => {
+    switched = new Map(value.split("\n").filter(Boolean).map((line) => [line.slice(1), line[0] === "+"]));
+    followLegend(group, switched);
   });
+  for (const button of legend.querySelectorAll("[data-strategy]")) {
+    button.onclick = () => {
+      switched.set(button.textContent, button.matches("[aria-pressed=false]"));
+      set([...switched].map(([name, isOn]) => (isOn ? "+" : "-") + name).join("\n"));
+    };
+  }
 }
 
 function discardFigures(root) {

@@ -2,53 +2,40 @@
 
 const WIDGETS = { runs: setUpRuns, walkthrough: setUpWalkthrough };
 
-// After Back or a reload, a browser refills the controls when the page has been drawn, and tells no script. So it
-// must leave them alone: the page keeps their values in its history entry, and restores them before it draws.
-const remembered = { ...history.state };
-const keepInHistory = () => history.replaceState(remembered, "");
-addEventListener("hashchange", keepInHistory);
+function setUpPicker(picker) {
+  const select = picker.querySelector("select");
+  const label = select.parentElement.firstChild.textContent.trim();
+  const chosen = picker.querySelector(".chosen");
+  const templates = [...picker.querySelectorAll(":scope > template")];
 
-function remember(control, name) {
-  const place = [control.closest("section").id, control.closest(".choice")?.firstElementChild.textContent, name].join("/");
-  // A list goes by its texts, since the report may have been written anew with other choices.
-  const texts = control.options && [...control.options].map((option) => option.text);
-  const property = texts ? "selectedIndex" : control.type === "checkbox" ? "checked" : "value";
-  control.setAttribute("autocomplete", "off");
-  if (place in remembered) control[property] = texts ? Math.max(texts.indexOf(remembered[place]), 0) : remembered[place];
-  control.addEventListener("change", () => {
-    remembered[place] = texts ? texts[control.selectedIndex] : control[property];
-    keepInHistory();
+  function choice(index) {
+    const { text, value } = select.options[index];
+    const element = make("div", { className: "choice" });
+    element.append(make("p", { className: "choice-title", textContent: `${label}: ${text}` }), templates[index].content.cloneNode(true));
+    element.dataset.name = value;
+    return element;
+  }
+
+  if (templates.length > 1 && templates.length <= 24) select.add(new Option(`all ${templates.length}, one after another`, "all"));
+  keepList(select, label, () => {
+    discardFigures(chosen);
+    chosen.replaceChildren(...(select.selectedIndex < templates.length ? [select.selectedIndex] : [...templates.keys()]).map(choice));
+    setUp(chosen);
   });
 }
 
-function setUpPicker(picker) {
-  const select = picker.querySelector("select");
-  const chosen = picker.querySelector(".chosen");
-  const templates = [...picker.querySelectorAll(":scope > template")];
-  select.onchange = () => {
-    discardFigures(chosen);
-    const wanted = select.value === "all" ? templates : [templates[select.value]];
-    chosen.replaceChildren(...wanted.map((template) => template.content.cloneNode(true)));
-    setUp(chosen);
-  };
-  remember(select, select.parentElement.firstChild.textContent.trim());
-  select.onchange();
+function setUpFold(fold) {
+  const set = kept(fold, fold.firstElementChild.textContent, (value) => (fold.open = Boolean(value)));
+  fold.ontoggle = () => set(fold.open ? "open" : "");
 }
 
 function setUp(root) {
+  root.querySelectorAll("details").forEach(setUpFold);
   root.querySelectorAll(".table").forEach(setUpTable);
   root.querySelectorAll(".figures").forEach(setUpFigures);
   root.querySelectorAll(".widget").forEach((widget) => WIDGETS[widget.dataset.widget](widget));
   root.querySelectorAll(".picker").forEach(setUpPicker); // last: each sets up what it shows
 }
-
-document.addEventListener("click", ({ target }) => {
-  const key = target.dataset?.choice;
-  const option = key && document.querySelector(`option[data-key="${key}"]`);
-  if (!option) return;
-  option.selected = true;
-  option.parentElement.dispatchEvent(new Event("change"));
-});
 
 // Nothing runs between `beforeprint` and the printing, so the figures cannot wait for their turn.
 for (const event of ["beforeprint", "afterprint"]) {
@@ -59,3 +46,5 @@ for (const event of ["beforeprint", "afterprint"]) {
 }
 
 setUp(document);
+// After Back or a reload, the browser knows better where the reader was.
+if (performance.getEntriesByType("navigation")[0]?.type === "navigate") scrollToSection();

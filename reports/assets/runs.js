@@ -2,7 +2,8 @@
 
 function setUpRuns(element) {
   const PAGE = 20;
-  const { columns, count, brief, filters, frames } = embedded(element);
+  const wholes = new Intl.NumberFormat("en");
+  const { columns, count, brief, filters, frames, courses } = embedded(element);
   for (const column of columns) {
     column.numeric = !column.texts;
     column.indices = column.values;
@@ -10,10 +11,10 @@ function setUpRuns(element) {
   }
   const [search, wide] = ["search", "checkbox"].map((type) => element.querySelector(`[type=${type}]`));
   const [previous, next] = element.querySelectorAll("[data-page]");
-  const order = Array.from({ length: count }, (_, run) => run);
+  const [ids, statuses, goals] = ["run", "status", "goal"].map((name) => columns.find((column) => column.name === name)?.values);
+  const all = Array.from({ length: count }, (_, run) => run);
   const tests = [];
-  let passing = order;
-  let page = 0;
+  let [order, passing, page] = [all, all, 0];
 
   const shown = () => (wide.checked ? columns : columns.slice(0, brief));
 
@@ -21,7 +22,7 @@ function setUpRuns(element) {
     const value = column.values[run];
     if (typeof value !== "number") return value ?? "";
     const figures = column.name.endsWith("seconds") ? 3 : 8;
-    const text = Number.isInteger(value) ? value.toLocaleString("en") : String(Number(value.toPrecision(figures)));
+    const text = Number.isInteger(value) ? wholes.format(value) : String(Number(value.toPrecision(figures)));
     return text.replace("Infinity", "∞");
   }
 
@@ -38,73 +39,87 @@ function setUpRuns(element) {
     return passing.map((run) => part.map((index) => field(columns[index], run, format)).join(between) + end);
   }
 
-  // Texts match in part. A number matches as it is shown, with or without commas, or rounded to the digits typed.
-  function holds(run, word) {
-    const digits = word.replaceAll(",", "");
-    const [, figures] = /^-?0*\.?0*([\d.]+)(e[-+]?\d+)?$/.exec(digits) ?? [];
-    return columns.some(({ texts, values }) => {
-      const value = values[run];
-      if (texts) return value.toLowerCase().includes(word);
-      if (value === null || !figures) return false;
-      const precision = Math.min(Math.max(figures.replace(".", "").length, 1), 17);
-      return Number(digits) === (Number.isInteger(value) ? value : Number(value.toPrecision(precision)));
-    });
-  }
+  // A limit is no failure where the run had reached what it is judged by.
+  const hasFailed = (run) => (goals?.[run] ? goals[run] === "missed" : !/^(solved|unproven)/.test(statuses[run]));
 
   function showPage() {
+    page = Math.max(Math.min(page, Math.ceil(passing.length / PAGE) - 1), 0);
     const runs = passing.slice(page * PAGE, (page + 1) * PAGE);
     const rows = runs.map((run) => {
       const row = make("tr");
       for (const column of shown()) {
         const text = textOf(column, run);
-        const className = column.numeric ? "number" : column.name === "status" && !["solved", "unproven"].includes(text) ? "bad" : "";
-        const cell = row.appendChild(make("td", { textContent: text, title: text, className }));
-        cell.dataset.column = column.name.replaceAll("_", " ");
+        const className = column.numeric ? "number" : ["status", "goal"].includes(column.name) && hasFailed(run) ? "bad" : "";
+        const cell = row.appendChild(make("td", { title: text, className }));
+        cell.append(column.name === "run" ? make("a", { textContent: text, href: `#runs?runs.run=${ids[run]}`, title: "Show its bounds" }) : text);
+        cell.dataset.column = column.name;
       }
+      row.onclick = ({ target }) => target.closest("a") || String(getSelection()) || row.querySelector("a").click();
       return row;
     });
     element.querySelector("tbody").replaceChildren(...rows);
     element.querySelectorAll("th").forEach((head, index) => (head.hidden = index >= shown().length));
-    const range = `${page * PAGE + 1}–${page * PAGE + runs.length} of ${passing.length.toLocaleString("en")} runs`;
+    const range = `${page * PAGE + 1}–${page * PAGE + runs.length} of ${wholes.format(passing.length)} runs`;
     element.querySelector("output").textContent = runs.length ? range : "No run passes these filters";
     previous.disabled = page === 0;
     next.disabled = (page + 1) * PAGE >= passing.length;
   }
 
   function filter() {
-    const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    passing = order.filter((run) => tests.every((test) => test(run)) && words.every((word) => holds(run, word)));
+    const passes = searchFor(search.value, shown().map((column) => column.name));
+    passing = order.filter((run) => tests.every((test) => test(run)) && passes(() => shown().map((column) => textOf(column, run))));
     page = 0;
     showPage();
   }
 
+  // Python's figures hold, in place of their points, the numbers of the rows that they draw.
+  function showCourse(id) {
+    const [place, run] = [element.querySelector(".course"), ids.indexOf(Number(id))];
+    discardFigures(place);
+    if (run < 0) return place.replaceChildren();
+    const context = columns.slice(0, brief - 4).map((column) => (column.numeric && textOf(column, run) ? `${column.name} ` : "") + textOf(column, run)).filter(Boolean).join(", ");
+    place.replaceChildren(make("h3", { textContent: context }), courses[run] ? element.querySelector("template").content.cloneNode(true) : "It has no trace.");
+    if (!courses[run]) return;
+    const [origin, packed] = courses[run];
+    const [low, high, ...table] = new Float32Array(Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0)).buffer);
+    const row = (k) => table.slice((k * table.length) / 6, ((k + 1) * table.length) / 6).map((value) => Number(value.toPrecision(7)) + (k > 1 && k < 5 ? origin : 0));
+    for (const figure of place.querySelectorAll("figure")) {
+      const spec = embedded(figure);
+      const isLog = spec.layout.yaxis.type === "log";
+      for (const trace of spec.data) Object.assign(trace, { x: row(trace.x[0]), y: row(trace.y[0]).map((y) => (isLog && y <= 0 ? NaN : y)) });
+      spec.data = spec.data.filter((trace) => trace.y.some(Number.isFinite));
+      if (!isLog && low < high) spec.layout.yaxis.range = [origin + low, origin + high];
+      figure.querySelector("script").textContent = JSON.stringify(spec);
+      figure.dataset.context = context;
+      if (!spec.data.length) figure.remove();
+    }
+    place.querySelectorAll(".figures").forEach(setUpFigures);
+  }
+
   for (const { name, values, numeric } of columns) {
-    const head = make("th", { textContent: name.replaceAll("_", " "), scope: "col", className: numeric ? "number" : "" });
-    element.querySelector("thead tr").append(head);
-    sortable(head, (direction) => {
-      order.sort((a, b) => compareValues(values[a], values[b], direction));
-      filter();
-    });
-    const choices = filters.includes(name) ? [...new Set(values)].sort((a, b) => compareValues(a, b, 1)) : [];
-    if (choices.length < 2) continue;
-    const select = make("select", { name, onchange: filter });
-    select.append(new Option("all"), ...choices.map((choice) => new Option(choice === "" ? "(none)" : choice)));
-    tests.push((run) => select.selectedIndex === 0 || values[run] === choices[select.selectedIndex - 1]);
+    element.querySelector("thead tr").append(make("th", { textContent: name, scope: "col", className: numeric ? "number" : "" }));
+    const options = filters.includes(name) ? [...new Set(values)].sort((a, b) => compareValues(a, b, 1)) : [];
+    if (options.length < 2) continue;
+    const select = make("select", { name });
+    select.append(new Option("all", ""), ...options.map((option) => new Option(String(option ?? "") || "(none)")));
+    tests.push((run) => select.selectedIndex === 0 || values[run] === options[select.selectedIndex - 1]);
     const label = make("label", { textContent: name });
     label.append(select);
     search.parentElement.before(label);
-    remember(select, name);
+    keepList(select, name, filter);
   }
-  remember(search, "search");
-  remember(wide, "all columns");
-  search.oninput = filter;
-  wide.onchange = showPage;
+  keepInput(search, "search", filter);
+  keepInput(wide, "all columns", filter);
+  sortable(element, "runs", (index, direction) => {
+    order = index < 0 ? all : [...all].sort((a, b) => compareValues(columns[index].values[a], columns[index].values[b], direction));
+    filter();
+  });
+  kept(element, "run", showCourse);
   for (const button of [previous, next]) {
     button.onclick = () => {
       page += Number(button.dataset.page);
       showPage();
     };
   }
-  offerTable(element, "runs", (format) => frames[format === "tex" && !wide.checked ? "brief" : format], lines);
-  filter();
+  offerTable(element.querySelector(".paging"), "runs", (format) => frames[format === "tex" && !wide.checked ? "brief" : format], lines);
 }

@@ -1,6 +1,5 @@
-// Sorting, filtering, folding and saving the tables that the page already holds.
+// Sorting, searching, folding and saving the tables that the page already holds.
 
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const collator = new Intl.Collator("en", { numeric: true });
 
 // Numbers come before texts and blanks in either direction.
@@ -10,68 +9,71 @@ function compareValues(a, b, direction) {
   return direction * (first ? (a > b) - (a < b) : collator.compare(a ?? "", b ?? ""));
 }
 
-function sortable(head, sort) {
-  head.classList.add("sortable");
-  head.tabIndex = 0;
-  head.onkeydown = (event) => event.key === "Enter" && head.click();
-  head.onclick = () => {
-    const ascending = head.getAttribute("aria-sort") !== "ascending";
-    for (const other of head.parentElement.children) other.removeAttribute("aria-sort");
-    head.setAttribute("aria-sort", ascending ? "ascending" : "descending");
-    sort(ascending ? 1 : -1);
+// `sort` gets a column's index and a direction, or -1 for the first order.
+function sortable(table, name, sort) {
+  const heads = [...table.querySelectorAll("th")];
+  const set = kept(table, `sort ${name}`, (value) => {
+    const index = heads.findIndex((head) => value.slice(value.indexOf(" ") + 1) === head.textContent);
+    heads.forEach((head, k) => (k === index ? head.setAttribute("aria-sort", value.split(" ")[0]) : head.removeAttribute("aria-sort")));
+    sort(index, value.startsWith("descending") ? -1 : 1);
+  });
+  for (const head of heads) {
+    Object.assign(head, { tabIndex: 0, onkeydown: (event) => event.key === "Enter" && head.click() });
+    head.onclick = () => set(`${head.getAttribute("aria-sort") === "ascending" ? "descending" : "ascending"} ${head.textContent}`, true);
+  }
+}
+
+const plain = (text) => text.toLowerCase().replace(/(\d),(?=\d{3})/g, "$1").replace(/\s*=\s*/g, "=");
+
+// The test of a row's texts as they are shown. A number must match whole, and "n = 30" looks in the column n.
+function searchFor(typed, headings) {
+  const patterns = plain(typed).split(/\s+/).filter(Boolean).map((word) => {
+    const before = word.includes("=") ? "(?<!\\w)" : /^\d/.test(word) ? "(?<![\\d.]|\\de[-+]?)" : "";
+    return new RegExp(before + word.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&") + (/\d$/.test(word) ? "(?!\\d|\\.\\d|e[-+]?\\d)" : ""));
+  });
+  const labelled = (text, k) => (typed.includes("=") ? `${headings[k]}=${text}` : text);
+  return (textsOf) => {
+    const row = patterns.length && plain(textsOf().map(labelled).join(" | "));
+    return patterns.every((pattern) => pattern.test(row));
   };
 }
 
 const textOf = (cell) => [...cell.childNodes].map((node) => node.textContent).filter(Boolean).join("; ");
 const valueOf = (cell) => (cell.dataset.value ? Number(cell.dataset.value.replace("inf", "Infinity")) : textOf(cell));
 
-const LONG_TABLE = 14; // rows
-
-// Adds a long table's filter, and returns its test of a row.
-function addFilter(element, rows, onChange) {
-  const search = make("input", { type: "search", placeholder: "filter the rows", ariaLabel: "filter the rows" });
-  const controls = make("div", { className: "controls" });
-  controls.append(search, make("output"));
-  element.prepend(controls);
-  remember(search, element.dataset.name);
-  search.oninput = onChange;
-  // A number must match whole, or 10 would find 100 and 2,105 too.
-  const plain = (text) => text.toLowerCase().replace(/(\d),(?=\d{3})/g, "$1");
-  const holds = (text, word) => (/^\d+(\.\d+)?$/.test(word) ? text.match(/\d+(\.\d+)?/g)?.includes(word) : text.includes(word));
-  const texts = new Map(rows.map((row) => [row, plain([...row.cells].map(textOf).join(" "))]));
-  return (row) => plain(search.value).split(/\s+/).every((word) => holds(texts.get(row), word));
-}
+const LONG_TABLE = 12; // rows
 
 function setUpTable(element) {
-  const heads = [...element.querySelectorAll("th")];
+  const { name } = element.dataset;
+  const headings = [...element.querySelectorAll("th")].map(textOf);
   const body = element.querySelector("tbody");
-  const rows = [...body.rows];
-  const places = new Map(rows.map((row, place) => [row, place])); // before any sorting
-  const long = element.classList.toggle("long", rows.length > LONG_TABLE);
-  const passes = long ? addFilter(element, rows, show) : () => true;
-  const more = make("button", { className: "more" });
-  let folded = long && !element.closest("details");
+  const first = [...body.rows];
+  const long = element.classList.toggle("long", first.length > LONG_TABLE);
+  const search = make("input", { type: "search", placeholder: "search the rows", ariaLabel: "search the rows" });
+  const [output, more] = [make("output"), make("button", { className: "more" })];
+  let [rows, folded] = [first, long && !element.closest("details")];
 
   function show() {
-    body.replaceChildren(...rows.filter(passes));
+    const passes = searchFor(search.value, headings);
+    body.replaceChildren(...rows.filter((row) => passes(() => [...row.cells].map(textOf))));
     const count = body.rows.length;
-    element.querySelector("output")?.replaceChildren(`${count} of ${rows.length} rows`);
+    output.textContent = `${count} of ${rows.length} rows`;
     more.hidden = count <= LONG_TABLE;
     more.textContent = element.classList.toggle("folded", folded && !more.hidden) ? `Show all ${count} rows` : "Show fewer";
   }
 
-  heads.forEach((head, index) =>
-    sortable(head, (direction) => {
-      rows.sort((a, b) => compareValues(valueOf(a.cells[index]), valueOf(b.cells[index]), direction));
-      show();
-    }),
-  );
-  const shownLines = (lines) => [...body.rows].map((row) => lines[places.get(row)]);
-  offerTable(element, element.dataset.name, (format) => embedded(element)[format], shownLines);
+  if (long) {
+    element.insertBefore(make("div", { className: "controls" }), element.firstChild).append(search, output);
+    keepInput(search, `search ${name}`, show);
+  }
+  sortable(element, name, (index, direction) => {
+    rows = index < 0 ? first : [...first].sort((a, b) => compareValues(valueOf(a.cells[index]), valueOf(b.cells[index]), direction));
+    show();
+  });
+  offerTable(element, name, (format) => embedded(element)[format], (lines) => [...body.rows].map((row) => lines[first.indexOf(row)]));
   more.onclick = () => {
     folded = !folded;
     show();
   };
   if (folded) element.querySelector(".scroll").after(more);
-  if (long) show();
 }

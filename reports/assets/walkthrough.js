@@ -6,8 +6,6 @@ function setUpWalkthrough(element) {
   const [slider, whole] = ["range", "checkbox"].map((type) => element.querySelector(`[type=${type}]`));
   const [back, next] = element.querySelectorAll("[data-step]");
   slider.max = frames.length - 1;
-  remember(slider, "step");
-  remember(whole, "whole");
 
   function show() {
     const step = slider.valueAsNumber;
@@ -24,7 +22,9 @@ function setUpWalkthrough(element) {
     return plot(figure.querySelector(".plot"), view.data.map((trace) => trace ?? region), view.layout);
   }
 
-  slider.oninput = slider.onchange = whole.onchange = show;
+  slider.oninput = show;
+  keepInput(slider, "step", show);
+  keepInput(whole, "whole", show);
   for (const button of [back, next]) {
     button.onclick = () => {
       slider.valueAsNumber += Number(button.dataset.step);

@@ -1,25 +1,79 @@
-"""The runs of SDDP on one problem: the bound and the cuts held against time, and what each ended with."""
+"""Bounds as curves: both of one run, and for runs that close no gap, as in SDDP, the lower ones side by side."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cutbench.analysis.judging.time_to_bound import Target, early_bound, has_bound
 from cutbench.analysis.stats.accuracy import VOID
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.db.columns import Arrays
 from cutbench.db.models import Run
+from cutbench.inputs.checks import Array
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Table
 from cutbench.reports.render.figures import Axis, Figure, Level, Mark, Series
-from cutbench.reports.render.styles import Style
+from cutbench.reports.render.styles import Style, plain
 
 Traced = list[tuple[Style, Run, Arrays]]
 
+COURSE = ("iteration", "seconds", "lower_bound", "upper_bound", "objective", "violation", "quality")
 _POINTS = 100
-_TARGET = "The dotted line is the bound to reach, and a curve that stays below it ends in a hollow marker."
-_SOLVED = "A curve ends in a filled marker if its run was solved."
 _ESTIMATE = "The estimate is the policy's mean cost on fresh paths, with its 95 % interval. It is no bound."
+_LOWER, _UPPER = plain("lower bound", "#0072B2"), plain("upper bound", "#D55E00")
+_OBJECTIVE = plain("objective of a point that gives no bound", dashes="4,4")
+
+
+def spread(length: int, most: int) -> NDArray[np.intp]:
+    return np.linspace(0, length - 1, min(length, most)).round().astype(np.intp)
+
+
+def quiet_seconds(run: Run, trace: Arrays) -> Array:
+    return trace["seconds"] * (TIME.of(run) / run.seconds if run.seconds else 1.0)
+
+
+def error_of(run: Run, trace: Arrays) -> Array:
+    """As the run itself knew it. A loop knows only the quality that it reports."""
+    with np.errstate(invalid="ignore"):
+        return (
+            np.maximum(trace["objective"] - trace["lower_bound"], trace["violation"])
+            if run.kind.proves
+            else trace["quality"]
+        )
+
+
+def course(run: Run, trace: Arrays, points: int) -> tuple[Array, tuple[float, float] | None]:
+    """The rows iteration, seconds, lower bound, upper bound, objective and error, with the model's sign.
+
+    They come with limits for the bounds' axis, since the first bounds would make all the later ones look alike.
+    """
+    rows = spread(len(trace["iteration"]), points)
+    thin = {name: trace[name][rows] if name in trace else rows * np.nan for name in COURSE}
+    lower, upper = thin["lower_bound"], thin["upper_bound"]
+    objective = np.where(np.isfinite(upper), np.nan, thin["objective"])
+    bounds = -np.array([upper, lower, objective]) if run.maximise else np.array([lower, upper, objective])
+    later = bounds[:, len(rows) // 10 :]
+    known = later[np.isfinite(later)]
+    table = np.vstack([thin["iteration"], quiet_seconds(run, thin), bounds, error_of(run, thin)])
+    return table, _padded(known.min(), known.max()) if len(known) else None
+
+
+def of_run(table: Array, limits: tuple[float, float] | None, context: str = "") -> list[Figure]:
+    """Of a `course`."""
+    across = {"iteration": Axis("iteration", from_zero=True), "time": Axis("time (s)", from_zero=True)}
+    figures = []
+    for row, (name, axis) in enumerate(across.items()):
+        looks = enumerate((_LOWER, _UPPER, _OBJECTIVE), 2)
+        marks = [Series(look, table[row], table[k], marker_size=4, most_markers=12) for k, look in looks]
+        figures.append(
+            Figure(f"bounds against {name}", axis, Axis("bound", limits=limits), marks, context, own_legend=True)
+        )
+    error = Series(plain("error"), table[0], np.where(table[5] > 0, table[5], np.nan), marker_size=4, most_markers=12)
+    return [
+        *figures,
+        Figure("error against iteration", across["iteration"], Axis("gap or violation", log=True), [error], context),
+    ]
 
 
 def blocks(traced: Traced, target: Target | None, context: str, hidden: set[int]) -> list[Block]:
@@ -36,16 +90,14 @@ def blocks(traced: Traced, target: Target | None, context: str, hidden: set[int]
         Figure("bound against time", time, bound, marks, context + "; dotted: the bound to reach" * bool(target)),
         Figure("cuts held against time", time, Axis("cuts held", from_zero=True), _curves(traced, "cuts"), context),
     ]
-    caption = f"The first bounds may lie below the figure. {_TARGET if target else _SOLVED}"
-    return [Figures(figures, caption, [style for style, _, _ in traced], hidden), _endings(traced)]
+    return [Figures(figures, "", [style for style, _, _ in traced], hidden), _endings(traced)]
 
 
 def _curves(traced: Traced, column: str) -> list[Mark]:
     marks: list[Mark] = []
     for style, run, trace in traced:
-        rows = np.unique(np.linspace(0, len(trace[column]) - 1, _POINTS).round().astype(int))
-        quiet_share = TIME.of(run) / run.seconds if run.seconds else 1.0
-        x, y = quiet_share * trace["seconds"][rows], trace[column][rows]
+        rows = spread(len(trace[column]), _POINTS)
+        x, y = quiet_seconds(run, trace)[rows], trace[column][rows]
         hover = [f"run {run.id}: {trace['iteration'][-1]:,.0f} iterations"]
         marks.append(Series(style, x, y, marker_size=0, in_legend=False))
         marks.append(Series(style, x[-1:], y[-1:], marker_size=8, hollow=not run.finished, hover=hover))
@@ -55,7 +107,10 @@ def _curves(traced: Traced, column: str) -> list[Mark]:
 def _limits(traces: list[Arrays]) -> tuple[float, float] | None:
     """The first bounds are so low that all the later ones would look alike."""
     ends = [float(np.nanmax(trace["lower_bound"])) for trace in traces]
-    low, high = min(early_bound(traces), *ends), max(ends)
+    return _padded(min(early_bound(traces), *ends), max(ends))
+
+
+def _padded(low: float, high: float) -> tuple[float, float] | None:
     return (low - (high - low) / 20, high + (high - low) / 20) if low < high else None
 
 

@@ -1,49 +1,42 @@
 """Single runs from start to end: the error, the cuts held, and where the time went."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.competitors import Strategy, Who
 from cutbench.analysis.data.grouping import Instance
+from cutbench.analysis.data.names import is_whole
 from cutbench.analysis.stats.assessments import Assessment
-from cutbench.analysis.stats.metrics import TIME
+from cutbench.analysis.stats.metrics import CALLS, TIME
 from cutbench.db.columns import Arrays
 from cutbench.db.connection import Database
 from cutbench.db.models import Run
 from cutbench.db.reading import read_traces
 from cutbench.reports.charts import bounds
+from cutbench.reports.charts.bounds import Traced, spread
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Figures, Heading, Panel, Picker, Text
 from cutbench.reports.render.figures import Axis, Figure, Level, Mark, NamedAxis, Series, Shares
-from cutbench.reports.render.styles import PALE, Style, Styles, crowded_out
+from cutbench.reports.render.styles import PALE, Style, Styles
+from cutbench.reports.report import Report
 
 _MOST_TRACES = 300  # keeps the page small
 _ERROR_POINTS = 100
 _CUT_POINTS = 150
 _MOST_TEETH = 150
 _COLUMNS = {"iteration", "objective", "lower_bound", "violation", "cuts", "kept"}
+_OF_METHODS = {"objective", "violation", "oracle_calls", "seconds"}
 _ITERATION = Axis("iteration", from_zero=True)
 
-Chosen = dict[Instance, dict[Strategy, tuple[Run, Arrays]]]  # the runs that are drawn, with their traces
-
-_ERROR = (
-    "The larger of the gap (objective − lower bound) and the violation, at the best point so far. The dotted line is "
-    "the tolerance on the gap. A curve ends in a filled marker if its run was solved, and in a hollow one if not."
-)
-_QUALITY = (
-    "The quality that the loop passed to update. A curve ends in a filled marker if the loop returned. Its time is "
-    "split only with for_highs: the oracle is then all that lies outside the master and the pool."
-)
-_TEETH = (
-    "Each run has its own scales. Markers are updates that dropped cuts: a long run is thinned, and shows only some."
-)
+Chosen = dict[Instance, dict[Who, tuple[Run, Arrays]]]  # the runs that are drawn, with their traces
 
 
-def choose(database: Database, assessments: list[Assessment[Strategy]]) -> dict[Assessment[Strategy], Chosen]:
+def choose(database: Database, assessments: list[Assessment[Who]]) -> dict[Assessment[Who], Chosen[Who]]:
     """One seed of each size. Every comparison gets its largest size before any gets a second."""
-    chosen: dict[Assessment[Strategy], Chosen] = {assessment: {} for assessment in assessments}
+    chosen: dict[Assessment[Who], Chosen[Who]] = {assessment: {} for assessment in assessments}
     queues = [[(assessment, instance) for instance in _candidates(assessment)] for assessment in assessments]
     left = _MOST_TRACES
     for assessment, instance in filter(None, itertools.chain(*itertools.zip_longest(*queues))):
@@ -55,31 +48,27 @@ def choose(database: Database, assessments: list[Assessment[Strategy]]) -> dict[
     return chosen
 
 
-def blocks(assessment: Assessment[Strategy], chosen: Chosen, styles: Styles) -> list[Block]:
+def blocks(assessment: Assessment[Any], chosen: Chosen[Any], report: Report) -> list[Block]:
     if not chosen:
-        note = "To keep the page small, its runs' traces are left out: filter the report to see them."
-        return [Text(note, tone="note")]
-    choices = []
-    goal, hidden = assessment.comparison.goal, crowded_out(assessment.paired, styles)
-    by_bound = bool(goal.targets) or not assessment.comparison.kind.weighs_calls
+        return [Text("To keep the page small, its curves are left out: filter the report to see them.", tone="note")]
+    comparison, styles, choices = assessment.comparison, report.styles, []
+    goal, hidden = comparison.goal, styles.crowded_out(assessment.paired)
+    by_bound = bool(goal.targets) or not comparison.kind.weighs_calls
     for instance, runs in chosen.items():
-        context = f"{assessment.comparison.title}, {instance.name}"
-        traced = [(styles[s], run, trace) for s, (run, trace) in runs.items() if trace.keys() >= _COLUMNS]
-        if by_bound:
-            target = dict(goal.targets).get(instance)
-            choices.append(Panel(instance.name, bounds.blocks(traced, target, context, hidden)))
-            continue
+        context = f"{comparison.title}, {instance.name}"
+        needed = _COLUMNS if by_bound or comparison.setting.method else _OF_METHODS
+        traced = [(styles[one], run, trace) for one, (run, trace) in runs.items() if trace.keys() >= needed]
         legend = [style for style, _, _ in traced]
-        figures = [
-            *([_errors(traced, context)] if traced else []),
-            _time_split({s: run for s, (run, _) in runs.items()}, context),
-        ]
-        teeth = [_cuts(style, run, trace, context) for style, run, trace in traced]
-        caption = _ERROR if assessment.comparison.kind.proves else _QUALITY
-        shown = [Figures(figures, caption, legend, hidden), Figures(teeth, _TEETH, legend, hidden)]
+        if by_bound:
+            shown = bounds.blocks(traced, dict(goal.targets).get(instance), context, hidden)
+        elif comparison.setting.method:
+            figures = [*([_errors(traced, context)] if traced else []), _time_split(runs, context, styles)]
+            teeth = [_cuts(*one, context) for one in traced]
+            shown = [Figures(figures, "", legend, hidden), Figures(teeth, "", legend, hidden)]
+        else:
+            shown = [Figures(_against_costs(traced, context, report), "", legend, hidden)]
         choices.append(Panel(instance.name, shown))
-    heading = "The bound and the cuts held" if by_bound else "Convergence, and where the time went"
-    return [Heading(heading), Picker("Problem", choices, most_printed=1)]
+    return [Heading("Convergence"), Picker("Problem", choices, most_printed=1)]
 
 
 def saw_tooth(trace: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]]:
@@ -92,23 +81,17 @@ def saw_tooth(trace: Arrays) -> tuple[NDArray[np.float64], NDArray[np.float64], 
     return np.repeat(trace["iteration"][rows], 2)[wanted], heights[wanted], drops
 
 
-def _candidates(assessment: Assessment[Strategy]) -> list[Instance]:
+def _candidates(assessment: Assessment[Who]) -> list[Instance]:
     instances = [*assessment.paired.instances, *assessment.paired.skipped]
     first = {instance.n: instance for instance in reversed(instances)}
     return sorted(first.values(), key=lambda instance: (instance in assessment.paired.skipped, -instance.n))
 
 
-def spread(length: int, most: int) -> NDArray[np.intp]:
-    return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(np.intp))
-
-
-def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
+def _errors(traced: Traced, context: str) -> Figure:
     marks: list[Mark] = []
     for style, run, trace in traced:
         rows = spread(len(trace["iteration"]), _ERROR_POINTS)
-        with np.errstate(invalid="ignore"):
-            error = np.maximum(trace["objective"] - trace["lower_bound"], trace["violation"])[rows]
-        error = error if run.kind.proves else trace["quality"][rows]
+        error = bounds.error_of(run, trace)[rows]
         known = np.isfinite(error) & (error > 0)
         x, y = trace["iteration"][rows][known], error[known]
         hover = [f"run {run.id}: {run.status} after {run.iterations:,} iterations"]
@@ -119,6 +102,31 @@ def _errors(traced: list[tuple[Style, Run, Arrays]], context: str) -> Figure:
     marks += [Level(tol)] if tol else []
     context += "" if all(run.finished for run in runs) else "; hollow: unsolved"
     return Figure(f"{measure} against iteration", _ITERATION, Axis(measure, log=True), marks, context)
+
+
+def _against_costs(traced: Traced, context: str, report: Report) -> list[Figure]:
+    """The error of each method's best point. It is taken against one bound, so that outside solvers have one too."""
+    bound = max((report.findings.references.bound(run).value for _, run, _ in traced), default=-np.inf)
+    if not np.isfinite(bound):
+        return []
+    tolerance, figures = _tolerance([run for _, run, _ in traced]), []
+    costs = {"oracle calls": CALLS, "time": TIME}
+    for name, metric in costs.items() if not any(is_whole(run.method) for _, run, _ in traced) else [("time", TIME)]:
+        marks: list[Mark] = [Level(tolerance)] if tolerance else []
+        for style, run, trace in traced:
+            # Below the bound's own accuracy an error is not known, and a logarithmic axis has no 0.
+            error = np.maximum(np.maximum(trace["objective"] - bound, trace["violation"]), tolerance / 100 or 1e-16)
+            spent = bounds.quiet_seconds(run, trace) if metric.timed else trace["oracle_calls"]
+            known = np.flatnonzero(np.isfinite(error) & (spent > 0))
+            rows = (
+                known[np.unique(np.geomspace(1, len(known), _ERROR_POINTS).round().astype(int)) - 1]
+                if len(known)
+                else known
+            )
+            marks.append(Series(style, spent[rows], error[rows], steps=True, marker_size=6, most_markers=4))
+        axes = Axis(metric.axis, log=True), Axis("error of the best point", log=True)
+        figures.append(Figure(f"error against {name}", *axes, marks, f"{context}; dotted: the tolerance", height=340))
+    return figures
 
 
 def _tolerance(runs: list[Run]) -> float:
@@ -135,12 +143,21 @@ def _cuts(style: Style, run: Run, trace: Arrays, context: str) -> Figure:
             style._replace(name="update"), trace["iteration"][drops], trace["cuts"][drops], line=False, marker_size=5
         ),
     ]
-    title = formats.shortened(Strategy(run.update, run.schedule).short, 26) + ("" if run.finished else ", unsolved")
+    title = formats.shortened(style.name.removesuffix(" (no guarantee)"), 26) + ("" if run.finished else ", unsolved")
     held = Axis("cuts held", from_zero=True)
-    return Figure(f"cuts held, {style.name}", _ITERATION, held, marks, context, title=title, height=210)
+    return Figure(
+        f"cuts held, {Strategy(run.update, run.schedule).name}",
+        _ITERATION,
+        held,
+        marks,
+        context,
+        title=title,
+        height=210,
+    )
 
 
-def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
+def _time_split(traced: dict[Who, tuple[Run, Arrays]], context: str, styles: Styles) -> Figure:
+    runs = {one: run for one, (run, _) in traced.items()}
     totals = np.array([max(run.seconds, run.master_seconds + run.oracle_seconds, 1e-12) for run in runs.values()])
     master, oracle = np.array([(run.master_seconds, run.oracle_seconds) for run in runs.values()]).T / totals * 100
     parts = [
@@ -148,7 +165,7 @@ def _time_split(runs: dict[Strategy, Run], context: str) -> Figure:
         Shares("oracle", "#a3abb6", oracle),
         Shares("the rest", PALE, 100 - master - oracle),
     ]
-    labels = [f"{formats.shortened(s.short, 28)}, {_spent(run)}" for s, run in runs.items()]
+    labels = [f"{formats.shortened(styles.short(s), 28)}, {_spent(run)}" for s, run in runs.items()]
     axes = Axis("share of the run's time (%)", limits=(0, 100)), NamedAxis(labels, longest=60)
     return Figure("where the time went", *axes, parts, context, height=max(300, 100 + 17 * len(runs)), own_legend=True)
 

@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.competitors import Who
 from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, Metric, judged
 from cutbench.analysis.stats.pairing import PairedTable, margin_where_both_finish, relative
 from cutbench.analysis.stats.suite import Suite
+from cutbench.analysis.stats.winners import ranking
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Figures
 from cutbench.reports.render.figures import Axis, Band, Figure, Mark, NamedAxis, Series
-from cutbench.reports.render.styles import Style
+from cutbench.reports.render.styles import Style, Styles
 from cutbench.reports.wording import phrases
 
-_MOST_ROWS = 36
+_MOST_SUITES, _MOST_ROWS = 4, 14
 _MOST_TICKS = 6
-_ROW, _ALL_ROWS = (18, 32), 500  # pixels: the least and the most for one, and what suits them all
+_ROW, _ALL_ROWS = (20, 32), 480  # pixels: the least and the most for one, and what suits them all
 _LOOKS = {
     TIME: Style(-1, "time", "#1a1d21", "circle", ""),
     CALLS: Style(-2, "oracle calls", "#D55E00", "diamond", ""),
@@ -35,44 +36,46 @@ class Dot(NamedTuple):
     hover: str
 
 
-def figures(suites: Sequence[Suite[Who]], places: Sequence[str]) -> Figures:
-    bases = [_base(suite) for suite in suites]
-    one_base = len({base.name for base in bases}) == 1
+def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
+    suites = suites[:_MOST_SUITES]
+    bases = [styles.base(suite.paired) for suite in suites]
     rows: list[str] = []
     marks: list[Mark] = []
     dots: dict[Metric, list[Dot]] = {metric: [] for metric in _LOOKS}
-    sizes, hidden = [len(suite.ranking) for suite in suites], 0
+    sizes = [len(suite.paired.rows) for suite in suites]
     most = max(cap for cap in range(_MOST_ROWS + 1) if sum(min(size, cap) for size in sizes) <= _MOST_ROWS)
-    for suite, base, place in zip(suites, bases, places, strict=True):
-        shown = _shown(suite, most)
-        hidden += len(suite.ranking) - len(shown)
-        marks.append(
-            Band(len(rows), place.removeprefix("on ").removesuffix(" families").replace(" with the master", ", master"))
-        )
+    for suite, base in zip(suites, bases, strict=True):
+        shown = _shown(suite.paired, base, most)
+        marks.append(Band(len(rows), phrases.place(suite)))
         rows.append("")
         marks += [Band(len(rows) + k) for k in range(1, len(shown), 2)]
         for one in shown:
             for metric in judged(suite.paired.goal):
-                dots[metric] += _dot(suite, one, base, metric, len(rows))
-            rows.append(_row_name(suite, one))
+                dots[metric] += _dot(suite, one, base, metric, len(rows), styles)
+            rows.append(_row_name(suite.paired, one, styles))
     marks.append(Series(_REFERENCE, [1, 1], [-0.5, len(rows) - 0.5], marker_size=0, in_legend=False))
     marks += [series for metric, own in dots.items() for series in _series(metric, own)]
     ends = [1.0, *(end for own in dots.values() for dot in own for end in (dot.ratio, dot.low, dot.high))]
-    against = formats.shortened(bases[0].name, 22) if one_base else "each group's reference"
+    against = (
+        formats.shortened(styles.short(bases[0]), 22)
+        if len(set(map(styles.short, bases))) == 1
+        else "each group's reference"
+    )
     x = _axis(f"ratio to {against}", min(*ends, 0.6) / 1.3, max(*ends, 1.6) * 1.3)
     y, height = NamedAxis(rows, longest=36), 80 + len(rows) * min(max(_ALL_ROWS // len(rows), _ROW[0]), _ROW[1])
     name = f"{phrases.nouns(bases)[1]} at a glance"
     goals = formats.listed(dict.fromkeys(suite.paired.goal.title for suite in suites))
     context = f"geometric means up to {goals}; bars span the comparisons; hollow: not all problems finished"
     figure = Figure(name, x, y, marks, context, height=height)
-    caption = _caption(suites, [dot for own in dots.values() for dot in own], hidden)
+    hidden = sum(sizes) + len(suites) - len(rows)
+    caption = f"{hidden} more not drawn." * bool(hidden)
     return Figures([figure], caption, [_LOOKS[metric] for metric, own in dots.items() if own])
 
 
-def _row_name(suite: Suite[Who], one: Who) -> str:
+def _row_name(paired: PairedTable[Who], one: Who, styles: Styles) -> str:
     """Its marks may look good, though they stand for only a few of the problems."""
-    name = formats.shortened(one.short if isinstance(one, Strategy) else one.name, 24)
-    return f"{name} ({suite.paired.solved(one)}/{len(suite.paired.instances)})" if suite.missed(one) else name
+    name, solved = formats.shortened(styles.brief(one, paired.rows), 24), paired.solved(one)
+    return f"{name} ({solved}/{len(paired.instances)})" if solved < len(paired.instances) else name
 
 
 def _axis(title: str, low: float, high: float) -> Axis:
@@ -84,15 +87,12 @@ def _axis(title: str, low: float, high: float) -> Axis:
     return Axis(title, log=True, limits=(low, high), ticks=ticks, tick_labels=[f"{tick:g}" for tick in ticks])
 
 
-def _base(suite: Suite[Who]) -> Who:
-    return next((one for one in suite.ranking if one.is_baseline and suite.paired.solved(one)), suite.leader)
-
-
-def _shown(suite: Suite[Who], most: int) -> list[Who]:
+def _shown(paired: PairedTable[Who], base: Who, most: int) -> list[Who]:
     """If there are too many, first the base and the best of each rule or method."""
-    first = {one.group: one for one in reversed(suite.ranking)}
-    chosen = sorted(suite.ranking, key=lambda one: (one != _base(suite), first[one.group] != one))[:most]
-    return [one for one in suite.ranking if one in chosen]
+    ranked = ranking(paired, TIME)
+    first = {one.group: one for one in reversed(ranked)}
+    chosen = sorted(ranked, key=lambda one: (one != base, first[one.group] != one))[:most]
+    return [one for one in ranked if one in chosen]
 
 
 def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> float:
@@ -104,15 +104,15 @@ def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> flo
     return both.ratio if both else math.nan
 
 
-def _dot(suite: Suite[Who], one: Who, base: Who, metric: Metric, row: int) -> list[Dot]:
+def _dot(suite: Suite[Who], one: Who, base: Who, metric: Metric, row: int, styles: Styles) -> list[Dot]:
     ratio = _ratio(suite.paired, one, base, metric)
     if math.isnan(ratio):
         return []
     each = [ratio, *(own for part in suite.parts if not math.isnan(own := _ratio(part, one, base, metric)))]
-    lines = [one.name, f"{metric.name}: {formats.factor(ratio)} {base.name}"]
-    missing = [who for who in dict.fromkeys([one, base]) if suite.missed(who)]
-    lines += [f"{suite.missed(who)} {suite.paired.goal.undone} by {who.name}" for who in missing]
-    return [Dot(row, ratio, min(each), max(each), bool(suite.missed(one)), "\n".join(lines))]
+    missed = len(suite.paired.instances) - suite.paired.solved(one)
+    lines = [styles[one].name, f"{metric.name}: {formats.factor(ratio)} {styles[base].name}"]
+    lines += [f"it missed {missed}, and counts up to its limits"] * bool(missed)
+    return [Dot(row, ratio, min(each), max(each), bool(missed), "\n".join(lines))]
 
 
 def _series(metric: Metric, dots: list[Dot]) -> list[Series]:
@@ -127,15 +127,3 @@ def _series(metric: Metric, dots: list[Dot]) -> list[Series]:
                 Series(_LOOKS[metric], x, y, line=False, hollow=hollow, x_bars=bars, hover=hover, in_legend=not found)
             )
     return found
-
-
-def _caption(suites: Sequence[Suite[Who]], dots: list[Dot], hidden: int) -> str:
-    caption = "Left is better."
-    if any(dot.low < dot.high for dot in dots):
-        caption += " A mark is the geometric mean, and its bar spans the single families and methods."
-    if any(suite.missed(one) for suite in suites for one in suite.ranking):
-        caption += (
-            " A row with hollow marks finished only the problems counted in its name. A run that met a limit counts "
-            "with what it had spent; other misses, and the reference's, are left out."
-        )
-    return caption + (f" Not drawn: {formats.counted(hidden, 'slower row')}." if hidden else "")

@@ -9,27 +9,17 @@ from cutbench.analysis.stats.metrics import judged
 from cutbench.analysis.stats.pairing import PairedTable
 from cutbench.reports.render.blocks import Block, Figures
 from cutbench.reports.render.figures import Axis, Figure, Series
-from cutbench.reports.render.styles import Styles, crowded_out
+from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import phrases
 
 _MOST_STEPS = 200
-
-_DATA = (
-    "The first is Moré and Wild's data profile: the share of the problems on which the accuracy is reached within a "
-    "budget of oracle calls. The second is the same for time. The others are "
-)
-_TIME = "The first shows the share of the problems on which the accuracy is reached within a time. It is followed by "
-_PERFORMANCE = (
-    "Dolan–Moré performance profiles: the share of the problems {0.done} within a factor of the best of all, drawn or "
-    "not. Higher is better, and a curve that stays below 100 % has problems {0.undone}."
-)
 
 
 def blocks(paired: PairedTable[Who], title: str, styles: Styles) -> list[Block]:
     """Empty unless two competitors met on two problems, and got somewhere."""
     if len(paired.rows) < 2 or len(paired.instances) < 2 or not any(map(paired.solved, paired.rows)):
         return []
-    goal, caption = paired.goal, _PERFORMANCE.format(paired.goal)
+    goal = paired.goal
     shown = [
         (f"performance profile of {m.name}", f"{m.name} ÷ the best", profiles.performance_ratios(paired, m))
         for m in judged(goal)
@@ -38,10 +28,10 @@ def blocks(paired: PairedTable[Who], title: str, styles: Styles) -> list[Block]:
         shown.insert(0, ("time profile", "time (s)", profiles.times(paired)))
         if goal.weighs_calls:
             shown.insert(0, ("data profile", "oracle calls ÷ (n + 1)", profiles.budgets(paired)))
-        caption = (_DATA if goal.weighs_calls else _TIME) + caption
-    context = f"{title}; {len(paired.rows)} {phrases.nouns(paired.rows)[1]} on {len(paired.instances)} problems"
+    aim = f", to {goal.title}" * goal.is_midway
+    context = f"{title}{aim}; {len(paired.rows)} {phrases.nouns(paired.rows)[1]} on {len(paired.instances)} problems"
     figures = [_figure(*one, goal, context, styles) for one in shown]
-    return [Figures(figures, caption, [styles[one] for one in paired.rows], crowded_out(paired, styles))]
+    return [Figures(figures, "", [styles[one] for one in paired.rows], styles.crowded_out(paired))]
 
 
 def _figure(name: str, across: str, values: dict[Who, list[float]], goal: Goal, context: str, styles: Styles) -> Figure:

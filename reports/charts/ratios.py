@@ -1,9 +1,10 @@
 """All the competitors of one comparison, against keep-all or the leader, and what their proofs cost."""
 
 import math
+from dataclasses import replace
 from statistics import median
 
-from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
 from cutbench.analysis.data.grouping import Cell, Comparison
 from cutbench.analysis.data.names import SCHEDULES, order
 from cutbench.analysis.stats import winners
@@ -18,37 +19,32 @@ from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import phrases
 
 _PROOFS = (
-    "The error is the larger of the gap to the best proven bound and the violation, in multiples of the tolerances, at "
-    "the end of the run and on the worst problem. The costs are medians over the problems that the method reached, "
-    "or solved, so rows with different counts do not compare. The proof is all that follows the arrival: it "
-    "includes going on to the tolerance."
+    "The final error is the worst problem's. Costs are medians: up to the accuracy, and from there on to the proof."
 )
 
 
 def tables(paired: PairedTable[Who], styles: Styles, name: str = "ratios") -> list[Table]:
     """One, unless no two competitors met and got somewhere."""
-    base = _base(paired)
-    if base is None:
+    base = styles.base(paired)
+    if len(paired.rows) < 2 or not paired.solved(base):
         return []
     metrics = compared(paired.goal, paired.rows[base][0].typical.kind, base)
+    has_twins = len({one.variant for one in paired.rows}) < len(paired.rows)
     rows = [
         [
-            phrases.competitor(one, styles),
+            replace(phrases.competitor(one, styles), details=[one.strategy.name])
+            if has_twins and isinstance(one, Algorithm)
+            else phrases.competitor(one, styles),
             solved_entry(paired, one),
             *(_ratio(paired, one, base, metric) for metric in metrics),
         ]
         for one in winners.ranking(paired, TIME)
     ]
-    caption = f"Geometric means of the ratio to {base.full_name}, {_over(paired, base)}. Below 1 is better."
-    if any(entry.details and entry.value for row in rows for entry in row[2:]):
-        caption += " Under each is its paired 95 % interval over the seeds."
-    if any(paired.solved(one) < len(paired.instances) for one in paired.rows):
-        caption += " “>” marks a lower bound, from what was spent up to a limit; any other miss has no ratio."
-    columns = [
-        phrases.nouns(paired.rows)[0],
-        paired.goal.done,
-        *(f"{metric.name} ÷ {base.name}" for metric in metrics),
-    ]
+    caption = f"Geometric means {_over(paired, base)}"
+    caption += ", with 95 % intervals" * any(entry.details and entry.value for row in rows for entry in row[2:])
+    caption += f", up to {paired.goal.title}." if paired.goal.is_midway else "."
+    ratios = (f"{metric.name} ÷ {styles.short(base)}" for metric in metrics)
+    columns = [phrases.nouns(paired.rows)[0], paired.goal.done, *ratios]
     return [Table(name, columns, rows, caption, numeric=range(1, len(columns)))]
 
 
@@ -61,24 +57,15 @@ def part_entry(part: int, total: int, tone: str = "") -> Entry:
     return Entry(f"{part} of {total}", part, tone=tone, numbers={"out of": total})
 
 
-def heat_maps(assessment: Assessment[Strategy]) -> list[Block]:
+def heat_maps(assessment: Assessment[Strategy], styles: Styles) -> list[Block]:
     """Only if some rule ran under several schedules."""
     paired = assessment.paired
-    base = _base(paired)
+    base = styles.base(paired)
     strategies = [strategy for strategy in paired.rows if strategy.schedule != "never"]
-    if base is None or len({strategy.schedule for strategy in strategies}) < 2:
+    if not paired.solved(base) or len({strategy.schedule for strategy in strategies}) < 2:
         return []
-    maps = [_heat_map(assessment, strategies, base, metric) for metric in judged(paired.goal)[:2]]
-    caption = "The table's ratios. Purple is better and orange worse, at full strength from a factor of 10."
-    return [Heading("Rule against schedule"), Figures(maps, caption)]
-
-
-def _base(paired: PairedTable[Who]) -> Who | None:
-    """keep-all, unless it solved fewer problems than the leader: ratios to an unfinished run mean nothing."""
-    base, leader = winners.baseline(paired, TIME), winners.ranking(paired, TIME)[0]
-    if len(paired.rows) < 2 or not paired.solved(leader):
-        return None
-    return base if paired.solved(base) == paired.solved(leader) else leader
+    maps = [_heat_map(assessment, strategies, metric, styles) for metric in judged(paired.goal)[:2]]
+    return [Heading("Rule against schedule"), Figures(maps, "Purple is better, and orange worse.")]
 
 
 def _over(paired: PairedTable[Who], base: Who) -> str:
@@ -106,8 +93,8 @@ def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> Ent
     return Entry(formats.factor(ratio), ratio, [phrases.interval(*interval)], numbers=ends)
 
 
-def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], base: Strategy, metric: Metric) -> Figure:
-    paired = assessment.paired
+def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], metric: Metric, styles: Styles) -> Figure:
+    paired, base = assessment.paired, styles.base(assessment.paired)
     rules = list(dict.fromkeys(strategy.update for strategy in strategies))
     schedules = sorted({strategy.schedule for strategy in strategies}, key=lambda name: order(name, SCHEDULES))
     shades: list[list[float | None]] = [[None] * len(rules) for _ in schedules]
@@ -123,7 +110,7 @@ def _heat_map(assessment: Assessment[Strategy], strategies: list[Strategy], base
     titles = [min((one.detail for one in strategies if one.schedule == name), key=len) for name in schedules]
     down = NamedAxis(titles, "schedule", longest=22)
     context = f"{assessment.comparison.title}; geometric means {_over(paired, base)}; >: with {paired.goal.undone} runs"
-    name, title = f"{metric.name} by rule and schedule", f"{metric.name} ÷ {base.name}"
+    name, title = f"{metric.name} by rule and schedule", f"{metric.name} ÷ {styles.short(base)}"
     return Figure(name, across, down, [HeatMap(shades, texts)], context, title=title, height=120 + 30 * len(schedules))
 
 
@@ -140,7 +127,7 @@ def proof_table(whole: Comparison[Who], paired: PairedTable[Who], references: Re
         solved = part_entry(sum(end.solved for end in ends[one]), len(ends[one]))
         row.append(Entry("proves nothing", tone="quiet") if one.is_outside else solved)
         rows.append(row + [entry for metric in metrics for entry in _split(reached, metric)])
-    costs = [f"{name} {part}" for name in metrics.values() for part in ("to reach it", "for the proof")]
+    costs = [f"{name} {part}" for name in metrics.values() for part in ("to the accuracy", "from there to the proof")]
     columns = [phrases.nouns(paired.rows)[0], "reached", "final error ÷ tolerance", "solved", *costs]
     return Table("accuracy and proof", columns, rows, _PROOFS, numeric=range(1, len(columns)))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cutbench.analysis.data.competitors import Strategy, Who
+from cutbench.analysis.data.competitors import Who
 from cutbench.analysis.data.grouping import Comparison, Goal
 from cutbench.analysis.stats import growth
 from cutbench.analysis.stats.assessments import Assessment
@@ -13,7 +13,7 @@ from cutbench.analysis.stats.metrics import TIME, Metric, compared
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Heading, Table
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
-from cutbench.reports.render.styles import Style, Styles, crowded_out
+from cutbench.reports.render.styles import Style, Styles
 from cutbench.reports.wording import phrases
 
 Curves = dict[Who, list[SizePoint]]
@@ -27,20 +27,12 @@ def blocks(assessment: Assessment[Who], styles: Styles) -> list[Block]:
     if len(points) < 2:
         return []
     sizes = {point.n for point in points}
-    caption = "Both axes are logarithmic." if len(sizes) > 1 else "The scale is logarithmic."
-    if any(point.seeds > 1 for point in points):
-        caption += " Points are geometric means over the seeds that all ran, and bars span those seeds."
-    if any(point.solved < point.seeds for point in points):
-        caption += (
-            f" A hollow marker has runs that missed {goal.title}: it shows what they spent without getting there."
-        )
-    if goal.targets and len(sizes) > 1:
-        caption += " Each problem has its own bound to reach, so compare only within a size."
+    caption = "Each problem has its own bound, so compare only within a size." * bool(goal.targets and len(sizes) > 1)
     if len(sizes) == 1:
         rows = [_at_one_size(comparison, metric, curves[metric], styles) for metric in curves]
         return [Heading(f"Costs at {formats.sizes(sizes)}"), Figures(rows, caption)]
     figures = [_figure(comparison, metric, curves[metric], styles) for metric in curves]
-    legend, hidden = [styles[one] for one in comparison.cells], crowded_out(assessment.paired, styles)
+    legend, hidden = [styles[one] for one in comparison.cells], styles.crowded_out(assessment.paired)
     fits = [] if goal.targets else _fits(comparison, curves, styles)
     return [Heading("Scaling with n"), Figures(figures, caption, legend, hidden), *fits]
 
@@ -53,7 +45,7 @@ def _figure(comparison: Comparison[Who], metric: Metric, curves: Curves[Who], st
         Axis(metric.axis, log=True),
     )
     marks = [mark for one, curve in curves.items() for mark in _series(styles[one], curve, metric, comparison.goal)]
-    return Figure(f"{metric.name} against n", *axes, marks, comparison.title + _hollow(points, comparison.goal))
+    return Figure(f"{metric.name} against n", *axes, marks, comparison.context + _hollow(points, comparison.goal))
 
 
 def _at_one_size(comparison: Comparison[Who], metric: Metric, curves: Curves[Who], styles: Styles) -> Figure:
@@ -64,9 +56,9 @@ def _at_one_size(comparison: Comparison[Who], metric: Metric, curves: Curves[Who
         for row, (one, point) in enumerate(points.items())
         for mark in _series(styles[one], [point], metric, comparison.goal)
     ]
-    rows = NamedAxis([one.short if isinstance(one, Strategy) else one.name for one in points], longest=24)
+    rows = NamedAxis(list(map(styles.short, points)), longest=24)
     size = formats.sizes(point.n for point in points.values())
-    context = f"{comparison.title}, {size}{_hollow(points.values(), comparison.goal)}"
+    context = f"{comparison.context}, {size}{_hollow(points.values(), comparison.goal)}"
     name = f"{metric.name} by {phrases.nouns(points)[0]}"
     return Figure(name, Axis(metric.axis, log=True), rows, marks, context, height=90 + 22 * len(points))
 
@@ -109,12 +101,8 @@ def _fits(comparison: Comparison[Who], curves: dict[Metric, Curves[Who]], styles
         rows.append([name, used, *(exponents or [Entry("–")] * len(curves))])
     if all(row[2].text == "–" for row in rows):
         return []
-    caption = (
-        "Growth: the exponent p of c·nᵖ with its standard error, fitted to the sizes at which every run got there. "
-        "Exponents from different sizes are not comparable."
-    )
+    caption = "The exponent p of c·nᵖ, with its standard error."
     if family in growth.UNTYPICAL:
         caption += f" Sizes up to {growth.UNTYPICAL[family]} are left out, as the constraint does not bind there."
     columns = [phrases.nouns(comparison.cells)[0], "sizes fitted", *(f"exponent of {metric.name}" for metric in curves)]
-    table = Table("growth", columns, rows, caption, numeric=range(2, len(columns)))
-    return [table] if len(rows) <= 8 else [Fold("Fitted growth", [table])]
+    return [Fold("Fitted growth", [Table("growth", columns, rows, caption, numeric=range(2, len(columns)))])]

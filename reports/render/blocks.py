@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
 
 if TYPE_CHECKING:  # they load the analysis and the database, which a table in the terminal does not need
     from cutbench.reports.render.figures import Figure
@@ -17,12 +18,18 @@ NOT_RUN = "not run"  # what one says for which there is no run
 Pieces = list[str | list[str]]
 
 
+def address(section: str, **choices: object) -> str:
+    """Of a section of the page, with the values of some of its controls."""
+    return f"#{section}?" + urlencode({f"{section}.{name}": value for name, value in choices.items()})
+
+
 @dataclass(frozen=True)
 class Text:
     text: str
     lead: str = ""  # in bold, before the text
-    tone: str = ""  # headline, term, note or warning
+    tone: str = ""  # headline, note or warning
     terms: Mapping[str, str] = field(default_factory=dict)  # names in it, each with what a tap on it shows
+    links: Mapping[str, str] = field(default_factory=dict)  # names in it, each with an address
 
 
 @dataclass(frozen=True)
@@ -38,8 +45,8 @@ class Entry:
     value: float | None = None  # unrounded, for sorting and CSV
     details: Sequence[str] = ()  # in small print below
     style: Style | None = None  # the strategy whose marker goes before it
-    tone: str = ""  # good, bad or quiet
-    link: tuple[str, str] | None = None  # the keys of a section and of a panel in it
+    tone: str = ""  # winner, good, bad or quiet
+    link: str = ""  # an address
     numbers: Mapping[str, float] = field(default_factory=dict)  # others in its words, unrounded: a CSV column each
 
     @property
@@ -72,11 +79,10 @@ class Figures:
 
 @dataclass(frozen=True)
 class Illustrated:
-    """Texts beside a picture. Where there is no room for that, the picture stands between them and the key."""
+    """Blocks beside a picture, or above it where there is no room."""
 
-    texts: Sequence[Text]
+    blocks: Sequence[Block]
     picture: Figures
-    key: Sequence[Text]
 
 
 @dataclass(frozen=True)
@@ -89,8 +95,7 @@ class Fold:
 class Panel:
     title: str
     blocks: Sequence[Block]
-    key: str = ""
-    name: str = ""  # in the names of files, if the title says things that change as runs are added
+    name: str = ""  # in addresses and the names of files, if the title says things that change as runs are added
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,7 @@ class Widget:
 
     name: str
     data: dict[str, Any]
+    figures: Sequence[Figure] = ()  # for the script to fill
 
 
 Block = Text | Heading | Table | Figures | Illustrated | Fold | Picker | Widget

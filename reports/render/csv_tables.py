@@ -1,9 +1,10 @@
-"""A table as CSV, with its numbers unrounded and apart from its words."""
+"""A table or a figure as CSV, with its numbers unrounded and apart from its words."""
 
 import math
 
 from cutbench import csv_text
 from cutbench.reports.render.blocks import BLANKS, Entry, Pieces, Table
+from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 
 
 def number(value: float | None) -> str:
@@ -12,6 +13,26 @@ def number(value: float | None) -> str:
 
 def csv(table: Table) -> str:
     return "".join(map("".join, pieces(table)))
+
+
+def heading(figure: Figure) -> str:
+    return ",".join(map(csv_text.field, ["curve", figure.x.title or "x", figure.y.title or "y", "unfinished"])) + "\r\n"
+
+
+def of_figure(figure: Figure) -> str:
+    """A line for each point. Empty if it has no curves."""
+
+    def field(axis: Axis | NamedAxis, value: float) -> str:
+        return csv_text.field(axis.names[round(value)]) if isinstance(axis, NamedAxis) else number(value)
+
+    lines = dict.fromkeys(
+        f"{csv_text.field(mark.style.name)},{field(figure.x, x)},{field(figure.y, y)},{int(mark.hollow)}\r\n"
+        for mark in figure.marks
+        if isinstance(mark, Series) and (mark.marker_size or not isinstance(figure.y, NamedAxis))
+        for x, y in zip(mark.x, mark.y, strict=True)
+        if math.isfinite(x) and math.isfinite(y)
+    )
+    return heading(figure) + "".join(lines) if lines else ""
 
 
 def pieces(table: Table) -> Pieces:

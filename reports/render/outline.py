@@ -45,16 +45,15 @@ Item = Title | Text | Exhibit
 
 
 def of(sections: Sequence[Section]) -> list[Item]:
-    items: list[Item] = []
+    found: list[Item] = []
     for section in sections:
-        own = list(_items(section.blocks, (section.key,)))
-        if any(isinstance(item, Exhibit) for item in own):
-            items += [Title(section.title, 0), *own]
-    names = _names([item for item in items if isinstance(item, Exhibit)])
-    return [replace(item, name=next(names)) if isinstance(item, Exhibit) else item for item in items]
+        own = list(items(section.blocks, (section.key,)))
+        found += [Title(section.title, 0), *own] if any(isinstance(item, Exhibit) for item in own) else []
+    names = _names([item for item in found if isinstance(item, Exhibit)])
+    return [replace(item, name=next(names)) if isinstance(item, Exhibit) else item for item in found]
 
 
-def _items(blocks: Sequence[Block], path: tuple[str, ...]) -> Iterator[Item]:
+def items(blocks: Sequence[Block], path: tuple[str, ...]) -> Iterator[Item]:
     for block in blocks:
         match block:
             case Text():
@@ -66,14 +65,14 @@ def _items(blocks: Sequence[Block], path: tuple[str, ...]) -> Iterator[Item]:
             case Figures():
                 yield from _figures(block, path)
             case Illustrated():
-                yield from _items([*block.texts, block.picture, *block.key], path)
+                yield from items([*block.blocks, block.picture], path)
             case Fold():
                 yield Title(block.summary, len(path) + 1)
-                yield from _items(block.blocks, path)
+                yield from items(block.blocks, path)
             case Picker():
                 for choice in block.choices[: block.most_printed]:
                     yield Title(f"{block.label}: {choice.title}", len(path))
-                    yield from _items(choice.blocks, (*path, choice.name or choice.title))
+                    yield from items(choice.blocks, (*path, choice.name or choice.title))
             case Widget():
                 pass  # it needs the page's scripts
             case _:
@@ -95,12 +94,11 @@ def _figures(block: Figures, path: tuple[str, ...]) -> Iterator[Item]:
 def _names(exhibits: list[Exhibit]) -> Iterator[str]:
     """A name depends on its path alone, unless two paths would have the same."""
     plain = {one.path: "_".join(map(_slug, one.path)) for one in exhibits}
-    takers, seen = Counter(plain.values()), Counter[tuple[str, type]]()
+    takers, seen = Counter(plain.values()), Counter[str]()
     for one in exhibits:
         name = plain[one.path] + ("" if takers[plain[one.path]] == 1 else f"-{digest(repr(one.path), _HASH)}")
-        key = name, type(one.content)  # a figure and a table differ in their endings
-        seen[key] += 1
-        yield name if seen[key] == 1 else f"{name}_{seen[key]}"
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name}_{seen[name]}"
 
 
 def _slug(text: str) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cutbench.reports.render import formats
+from cutbench import csv_text
+from cutbench.reports.render import csv_tables, formats
 from cutbench.reports.render.figures import (
     Area,
     Axis,
@@ -71,7 +72,9 @@ def for_plotly(figure: Figure) -> Spec:
         fixed = {"traceorder": "normal", "itemclick": False, "itemdoubleclick": False}
         layout |= {"showlegend": True, "legend": LEGEND_BELOW | fixed}
     extras = {"shapes": shapes, "annotations": [note | {"showarrow": False} for note in notes]}
-    return {"data": data, "layout": layout | {name: own for name, own in extras.items() if own}}
+    found = {"data": data, "layout": layout | {name: own for name, own in extras.items() if own}}
+    has_curves = isinstance(figure.x, Axis) and isinstance(figure.y, Axis)
+    return found | {"csv": csv_tables.heading(figure)} if has_curves else found
 
 
 def _axis(scale: Axis | NamedAxis, upright: bool) -> Spec:
@@ -101,10 +104,14 @@ def _names_inside(scale: Axis | NamedAxis) -> list[Spec]:
 
 def _series(series: Series, upright: Axis | NamedAxis) -> Spec:
     style = series.style
-    figures = 11 if isinstance(upright, Axis) and upright.is_narrow else 5
+    figures = 11 if isinstance(upright, Axis) and upright.is_narrow else 6
     parts = [part for part, wanted in (("lines", series.line), ("markers", series.marker_size)) if wanted]
     trace: Spec = {"x": numbers(series.x, 8), "y": numbers(series.y, figures), "mode": "+".join(parts)}
-    trace |= {"name": literal(style.name, 60), "meta": style.key}
+    trace |= {
+        "name": literal(style.name, 60),
+        "meta": style.key,
+        "csv": [csv_text.field(style.name), int(series.hollow)],
+    }
     if series.line:
         dashes = ",".join(f"{length}px" for length in style.dashes.split(",")) if style.dashes else "solid"
         trace["line"] = {

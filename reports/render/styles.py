@@ -1,6 +1,9 @@
-"""One look for each competitor, throughout the page. A strategy's colour shows its rule, its dashes the schedule."""
+"""One look and one name for each competitor, throughout a report. A colour shows the rule, and dashes the schedule."""
 
-from collections.abc import Iterable
+import colorsys
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cutbench.analysis.data import names
@@ -10,19 +13,19 @@ from cutbench.analysis.stats.metrics import TIME, Metric
 from cutbench.analysis.stats.pairing import PairedTable
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
-_COLOURS = {
+_RULE_COLOURS = {
     "keep-all": "#333333",
     "active": "#0072B2",
     "recent": "#E69F00",
     "reset": "#CC79A7",
     "pool": "#009E73",
-    "age": "#56B4E9",
-    "cap": "#D55E00",
-    "aggregate": "#332288",
-    "rollback": "#999933",
+    "age:20": "#56B4E9",
+    "age:5": "#332288",
+    "recall:20": "#999933",
+    "level-one": "#D55E00",
 }
 _METHOD_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#332288", "#CC79A7", "#56B4E9", "#999933")
-_OWN_COLOURS = ("#882255", "#44AA99", "#117733", "#AA4499", "#CC6677")
+_FURTHER_COLOURS = ("#882255", "#44AA99", "#117733", "#AA4499", "#CC6677")
 
 GREY, PALE, ALARM = "#6b7280", "#e5e7eb", "#b3261e"
 # Purple and orange through white, as ColorBrewer's PuOr: safe for the colour-blind, and light enough for black text.
@@ -63,7 +66,47 @@ class Style(NamedTuple):
         return MARKERS[self.marker]
 
 
-Styles = dict[Competitor, Style]
+@dataclass(frozen=True)
+class Styles:
+    competitors: Collection[Competitor]
+    aliases: Mapping[Competitor, str] = field(default_factory=dict)  # the user's own names
+    references: Collection[Competitor] = ()  # the user's choice of what ratios refer to
+    _looks: dict[Competitor, Style] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        strategies = {one for one in self.competitors if isinstance(one, Strategy)}
+        methods = {one for one in self.competitors if isinstance(one, Algorithm)}
+        for key, (one, look) in enumerate([*_of_strategies(strategies), *_of_methods(methods)]):
+            self._looks[one] = Style(key, self.aliases.get(one, one.name), *look)
+
+    def __getitem__(self, one: Competitor) -> Style:
+        return self._looks[one]
+
+    def short(self, one: Competitor) -> str:
+        return self.aliases.get(one, one.short)
+
+    def labels(self, some: Collection[Who], among: Iterable[Who]) -> list[str]:
+        """A rule's name stands for its strategies, if all of them are meant."""
+        partly = {one.group for one in among if one not in some}
+        whole = {one for one in some if isinstance(one, Strategy) and one.group not in partly} - self.aliases.keys()
+        return list(dict.fromkeys(one.group if one in whole else self.short(one) for one in some))
+
+    def brief(self, one: Who, among: Iterable[Who]) -> str:
+        """For a cell or a row. The schedule goes without saying if it is the rule's only one with a guarantee."""
+        return self.labels([one], (other for other in among if one.lacks_guarantee or not other.lacks_guarantee))[0]
+
+    def base(self, paired: PairedTable[Who]) -> Who:
+        """What ratios refer to. Unless the user says, that is keep-all if it solved as many as any, or the leader."""
+        ranked = winners.ranking(paired, TIME)
+        chosen = (one for one in ranked if one in self.references and paired.solved(one))
+        usual = (one for one in ranked if one.is_baseline and paired.solved(one) == paired.solved(ranked[0]))
+        return next(itertools.chain(chosen, usual), ranked[0])
+
+    def crowded_out(self, paired: PairedTable[Who], metric: Metric = TIME) -> set[int]:
+        """Where there are too many lines to read, the keys of all but the best of each rule or method."""
+        ranked = [*winners.ranking(paired, metric), *paired.absent]
+        best = {one.group: one for one in reversed(ranked)}
+        return {self[one].key for one in ranked if len(ranked) > _MOST_LINES and best[one.group] != one}
 
 
 def plain(name: str, colour: str = GREY, marker: str = "circle", dashes: str = "") -> Style:
@@ -76,47 +119,28 @@ def ink_on(colour: str) -> str:
     return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 130 else "white"
 
 
-def styles(strategies: Iterable[Strategy], algorithms: Iterable[Algorithm] = ()) -> Styles:
-    found = _of_strategies(strategies)
-    return found | _of_algorithms(algorithms, first_key=len(found))
+def _further_colours() -> Iterator[str]:
+    """After the palette, hues that lie the golden angle apart."""
+    yield from _FURTHER_COLOURS
+    for step in itertools.count():
+        parts = colorsys.hls_to_rgb(step * 0.381966 % 1, 0.3 + step % 3 / 10, 0.7)
+        yield "#" + bytes(round(255 * part) for part in parts).hex()
 
 
-def _of_strategies(strategies: Iterable[Strategy]) -> Styles:
-    def turn(strategy: Strategy) -> tuple[object, ...]:
-        """The book's strategies choose their markers first."""
-        return strategy.schedule not in _SCHEDULES and strategy.name != names.KEEP_ALL, strategy.order
-
-    ordered = sorted(set(strategies), key=turn)
-    kinds = list(dict.fromkeys([*_COLOURS, *(names.kind(strategy.update) for strategy in ordered)]))
-    schedules = list(dict.fromkeys([*_SCHEDULES, *(s.schedule for s in ordered if s.schedule != "never")]))
-    colours = [*_COLOURS.values(), *_OWN_COLOURS * len(kinds)]
-    symbols = list(MARKERS)
-    found: Styles = {}
-    taken: set[tuple[str, str]] = set()
-    for strategy in ordered:
-        rule = kinds.index(names.kind(strategy.update))
-        schedule = 0 if strategy.schedule == "never" else schedules.index(strategy.schedule)
-        choices = [symbols[(rule + schedule + step) % len(symbols)] for step in range(len(symbols))]
-        marker = next((symbol for symbol in choices if (colours[rule], symbol) not in taken), choices[0])
-        taken.add((colours[rule], marker))
-        found[strategy] = Style(len(found), strategy.name, colours[rule], marker, _DASHES[schedule % len(_DASHES)])
-    return found
+def _of_strategies(strategies: set[Strategy]) -> Iterator[tuple[Strategy, tuple[str, str, str]]]:
+    ordered, symbols = sorted(strategies, key=lambda one: (one.order, one.is_safe)), list(MARKERS)
+    rules = list(dict.fromkeys([*_RULE_COLOURS, *(one.update for one in ordered)]))
+    colours = dict(zip(rules, itertools.chain(_RULE_COLOURS.values(), _further_colours()), strict=False))
+    schedules = list(dict.fromkeys([*_SCHEDULES, *(one.schedule for one in ordered if one.name != names.KEEP_ALL)]))
+    for one in ordered:
+        place = 0 if one.name == names.KEEP_ALL else schedules.index(one.schedule)
+        dashes = _DASHES[place] if place < len(_DASHES) else f"{3 * (place - len(_DASHES)) + 5},2,1,2,1,2"
+        yield one, (colours[one.update], symbols[(rules.index(one.update) + place) % len(symbols)], dashes)
 
 
-def _of_algorithms(algorithms: Iterable[Algorithm], first_key: int) -> Styles:
+def _of_methods(methods: set[Algorithm]) -> Iterator[tuple[Algorithm, tuple[str, str, str]]]:
     """A variant of a method looks the same with any strategy and master. Outside solvers are dashed."""
-    ordered = sorted(set(algorithms), key=lambda one: one.order)
-    places = {variant: place for place, variant in enumerate(dict.fromkeys(one.variant for one in ordered))}
-    colours, symbols = [*_METHOD_COLOURS, *_OWN_COLOURS], list(MARKERS)
-    found: Styles = {}
-    for key, one in enumerate(ordered, first_key):
-        colour, marker = (choices[places[one.variant] % len(choices)] for choices in (colours, symbols))
-        found[one] = Style(key, one.full_name, colour, marker, _DASHES[one.is_outside])
-    return found
-
-
-def crowded_out(paired: PairedTable[Who], styles: Styles, metric: Metric = TIME) -> set[int]:
-    """Where there are too many lines to read, the styles of all but the best of each rule or method."""
-    ranked = [*winners.ranking(paired, metric), *paired.absent]
-    best = {one.group: one for one in reversed(ranked)}
-    return {styles[s].key for s in ranked if len(ranked) > _MOST_LINES and best[s.group] != s}
+    ordered = sorted(methods, key=lambda one: one.order)
+    looks = zip(itertools.chain(_METHOD_COLOURS, _further_colours()), itertools.cycle(MARKERS), strict=False)
+    by_variant = dict(zip(dict.fromkeys(one.variant for one in ordered), looks, strict=False))
+    return ((one, (*by_variant[one.variant], _DASHES[one.is_outside])) for one in ordered)

@@ -46,7 +46,7 @@ def section(report: Report) -> Section | None:
     blocks += [Heading("Do the authors' conclusions hold?"), _conclusions(published, sources), _multiples_note(runs)]
     blocks += [Heading("Do the published runs reproduce?"), *reproduction.blocks(tables, sources, styles)]
     blocks += [_listing(name, own, sources, styles) for name, own in tables.items()]
-    return Section("book", "Book", "The book: published and measured", blocks)
+    return Section("book", "Book", "Zabotin and Yarullin's book: published and measured", blocks)
 
 
 def _conclusions(published: BookRows, sources: list[Reproduction]) -> Table:
@@ -124,7 +124,7 @@ def _table(
             Entry(str(run.row or "text"), run.row),
             method_title(run.method),
             Entry(str(run.n), run.n),
-            Entry(strategy.name, style=styles.get(strategy)),
+            Entry(styles[strategy].name, style=styles[strategy]),
             _published_iterations(run, multiples),
             Entry(f"{run.minutes:g}", run.minutes) if run.minutes else "stopped at 24 h",
         ]

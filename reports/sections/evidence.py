@@ -3,53 +3,59 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Strategy
 from cutbench.analysis.data.grouping import setting_of
-from cutbench.analysis.data.methods import is_integer
 from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
 from cutbench.reports.charts import convergence, oracle_cost, profile_figures, ratios, scaling
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.report import Report
-from cutbench.reports.wording import caveats, phrases
+from cutbench.reports.wording import caveats, phrases, terms
 
 Assessed = TypeVar("Assessed", bound=Assessment[Strategy] | MethodAssessment)
 
-_CHOICE = (
-    "Of a method's strategies that ran the most problems, {} stands for it, or else {} or the first in the usual "
-    "order; and of the schedules divide:2, or else divide:n. The results play no part in that."
-)
+
+def leading(report: Report) -> Section | None:
+    """For the question of the first screen."""
+    return _of_methods(report) if report.findings.leads_with_methods else _of_strategies(report)
 
 
-def of_strategies(report: Report) -> Section | None:
-    styles = report.styles
-    traced = convergence.choose(report.database, [one for one in report.findings.rules if one.key in report.detailed])
+def further(report: Report) -> Section | None:
+    return _of_strategies(report) if report.findings.leads_with_methods else _of_methods(report)
+
+
+def _of_strategies(report: Report) -> Section | None:
+    styles, rules = report.styles, report.findings.rules
+    traced = convergence.choose(report.database, [one for one in rules if one.comparison.setting in report.detailed])
 
     def charts(one: Assessment[Strategy]) -> list[Block]:
-        goal = one.comparison.goal
         return [
-            *([caveats.accuracy(one.comparison, goal)] if goal.is_midway else []),
             *ratios.tables(one.paired, styles),
-            *ratios.heat_maps(one),
+            *ratios.heat_maps(one, styles),
             *scaling.blocks(one, styles),
-            *convergence.blocks(one, traced[one], styles),
+            *convergence.blocks(one, traced[one], report),
             *oracle_cost.blocks(one, styles),
         ]
 
-    return _section(("evidence", "Evidence", "The evidence"), report, report.findings.rules, charts)
+    return _section(("evidence", "Evidence", "Strategy against strategy"), report, rules, charts)
 
 
-def of_methods(report: Report) -> Section | None:
+def _of_methods(report: Report) -> Section | None:
+    styles, methods = report.styles, report.findings.methods
+    wholes = {one: Assessment(one.comparison) for one in methods if one.comparison.setting in report.detailed}
+    traced = convergence.choose(report.database, list(wholes.values()))
+
     def charts(one: MethodAssessment) -> list[Block]:
-        blocks: list[Block] = [Fold("How each method was run", [_competitors(one, report.styles)])]
-        if not one.accuracies:
-            reason = caveats.why_no_accuracy(one.comparison, one.references)
-            blocks.append(Text(f"Not ranked by accuracy: {reason}.", tone="note"))
-        panels = [Panel(goal.comparison.goal.title, _to_goal(one, goal, report.styles)) for goal in one.goals]
-        return [*blocks, Picker("Cost to reach", panels)] if panels else blocks
+        panels = [Panel(goal.comparison.goal.title, _to_goal(one, goal, styles)) for goal in one.goals]
+        return [
+            Fold("How each method was run", [_competitors(one, styles)]),
+            *convergence.blocks(wholes[one], traced[wholes[one]], report),
+            *([Heading("Costs"), Picker("Goal", panels)] if panels else []),
+        ]
 
-    return _section(("methods", "Methods", "Method against method"), report, report.findings.methods, charts)
+    return _section(("methods", "Methods", "Method against method"), report, methods, charts)
 
 
 def _section(
@@ -57,9 +63,11 @@ def _section(
 ) -> Section | None:
     panels: list[Panel] = []
     for one in every:
-        if one.key in report.detailed:
-            blocks = [caveats.settings(one.comparison), *phrases.warnings(*caveats.of(one)), *charts(one)]
-            panels.append(Panel(one.comparison.title, blocks, one.key, one.comparison.file_name))
+        if (comparison := one.comparison).setting in report.detailed:
+            family, meanings = comparison.setting.family, terms.meanings(terms.examples(comparison), of_settings=True)
+            about = f"({known.summary}). " if (known := names.FAMILIES_AND_LOOPS.get(family)) else ""
+            blocks = [Text(about + caveats.settings(comparison), family, "note", meanings), *charts(one)]
+            panels.append(Panel(comparison.title, blocks, comparison.file_name))
     rest = f"These are {len(panels)} of {len(every):,} comparisons: filter the report to see the others."
     picker = Picker("Comparison", panels)
     return Section(*titles, [*phrases.warnings(rest * (len(every) > len(panels))), picker]) if panels else None
@@ -71,25 +79,20 @@ def _competitors(one: MethodAssessment, styles: Styles) -> Table:
         options = ", ".join(text for _, text in setting_of(next(iter(row.values())).typical, code="").options)
         others = [other.strategy.name for other in one.comparison.every_strategy if other.variant == algorithm.variant]
         others.remove(algorithm.strategy.name)
-        name = Entry(algorithm.name, style=styles[algorithm])
+        name = phrases.competitor(algorithm, styles)
         rows.append([name, options or "–", algorithm.master, algorithm.strategy.name, formats.listed(others) or "–"])
-    columns = ["method", "options", "master", "strategy", "also ran"]
-    first, *further = *["its default rule"] * is_integer(one.comparison.cells), *one.comparison.kind.usual_rules
-    return Table("how each method was run", columns, rows, _CHOICE.format(first, ", ".join(further)), cards=True)
+    return Table("how each method was run", ["method", "options", "master", "strategy", "also ran"], rows, cards=True)
 
 
 def _to_goal(one: MethodAssessment, assessment: Assessment[Algorithm], styles: Styles) -> list[Block]:
     comparison, paired = assessment.comparison, assessment.paired
-    blocks: list[Block] = [caveats.accuracy(one.comparison, paired.goal)] if paired.goal.is_midway else []
-    blocks += [*phrases.warnings(*caveats.omissions(paired)), *ratios.tables(paired, styles)]
+    blocks: list[Block] = [*ratios.tables(paired, styles)]
     wide = one.with_every_strategy(assessment)
     if wide and (tables := ratios.tables(wide, styles, "ratios of every strategy")):
-        blocks.append(Fold("With every strategy of each method", tables))
+        blocks.append(Fold("With every strategy", tables))
     if paired.goal.multiple:
-        blocks.append(Heading("The accuracy in the end, and the cost of the proof"))
         blocks.append(ratios.proof_table(one.comparison, paired, one.references, styles))
-    if profiles := profile_figures.blocks(paired, comparison.title, styles):
-        blocks += [Heading("Profiles"), *profiles]
+    blocks += profile_figures.blocks(paired, comparison.title, styles)
     if len({instance.n for row in comparison.cells.values() for instance in row}) > 1:
         blocks += scaling.blocks(assessment, styles)
     return blocks

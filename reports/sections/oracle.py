@@ -1,34 +1,42 @@
-"""The winner against the cost of an oracle call."""
+"""The fastest rule on each family, against the cost of an oracle call."""
 
-from cutbench.reports.charts import oracle_cost
-from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Section, Table, Text
+from cutbench.analysis.stats.oracle_cost import regimes
+from cutbench.reports.charts.oracle_cost import COST
+from cutbench.reports.render import formats
+from cutbench.reports.render.blocks import Entry, Figures, Fold, Section, Table, Text
+from cutbench.reports.render.figures import Figure, NamedAxis, Span
+from cutbench.reports.render.styles import PALE
 from cutbench.reports.report import Report
+from cutbench.reports.wording.phrases import place
 
 _MOST_BARS = 24
 _MODEL = (
-    "This is a model, not a measurement: each run's time outside the oracle, most of it in the master, plus its "
-    "oracle calls at the cost shown. Every function evaluated counts as a call."
+    "This is a model: each run's measured time, plus so much for each of its oracle calls. A bar starts with the first "
+    "screen's verdict. Its colour is the fastest strategy, and it is grey where that is only worth a try."
 )
-_CLOSED_FORM = " So does a boundary point in closed form, though with a black box it would take a search of many calls."
 
 
 def section(report: Report) -> Section | None:
-    judged = [assessment for assessment in report.findings.rules if assessment.regimes]
-    if not judged:
+    suites = [suite for own in report.findings.questions for suite in own if suite.members[0].comparison.setting.method]
+    parts = [part for suite in suites if suite.paired.goal.weighs_calls for part in suite.families.values()]
+    if not parts:
         return None
-    closed = any(run.closed_form_boundary for assessment in judged for run in assessment.comparison.runs)
-    caption = "The colour is the fastest rule, by the answer's test. A triangle marks the measured cost, if in range."
-    if len(judged) > _MOST_BARS:
-        caption += f" These are the first {_MOST_BARS} of {len(judged):,} comparisons, and the table has them all."
-    rows: list[list[Entry | str]] = [
-        [assessment.comparison.title, oracle_cost.winner_in(regime), *(Entry(f"{c:.1g}", c) for c in regime[:2])]
-        for assessment in judged
-        for regime in assessment.regimes
-    ]
-    columns = ["comparison", "fastest rule", "from (s a call)", "to (s a call)"]
-    blocks: list[Block] = [
-        Text(_MODEL + (_CLOSED_FORM if closed else "")),
-        Figures([oracle_cost.bars(judged[:_MOST_BARS], report.styles)], caption),
-        Fold("As a table", [Table("the fastest rule by oracle cost", columns, rows, numeric=(2, 3))]),
-    ]
-    return Section("oracle", "Oracle cost", "What if the oracle is expensive?", blocks)
+    shown, styles, spans, rows = parts[:_MOST_BARS], report.styles, [], []
+    for row, part in enumerate(shown):
+        for low, high, choice, is_settled in regimes(part.paired):
+            label = "try " * (not is_settled) + styles.brief(choice, part.paired.rows)
+            name, colour = (styles[choice].name, styles[choice].colour) if is_settled else ("worth a try", PALE)
+            hover = f"{label}: {formats.duration(low, 1)} to {formats.duration(high, 1)}"
+            spans.append(Span(name, colour, row, low, high, label, hover))
+            rows.append([Entry(place(part)), Entry(label), *(Entry(f"{cost:.1g}", cost) for cost in (low, high))])
+    name, names = "the fastest rule against oracle cost", NamedAxis(list(map(place, shown)), inside=True)
+    figure = Figure(name, COST, names, spans, "modelled", height=110 + 44 * len(shown), own_legend=True)
+    rest = f"These are the first {_MOST_BARS} of {len(parts):,} families." * (len(parts) > _MOST_BARS)
+    table = Table(
+        "the fastest rule by oracle cost",
+        ["family", "fastest rule", "from (s a call)", "to (s a call)"],
+        rows,
+        numeric=(2, 3),
+    )
+    blocks = [Text(_MODEL, tone="note"), Figures([figure], rest), Fold("As a table", [table])]
+    return Section("oracle", "Oracle", "What if the oracle is slower?", blocks)

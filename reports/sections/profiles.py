@@ -19,9 +19,9 @@ from cutbench.reports.wording import caveats, phrases
 
 _MOST_SUITES = 40
 
-_MEANS = (
-    "Shifted geometric means, with shifts of {}. A run that missed the goal is charged {} times the most that any run "
-    "spent on its problem."
+_ABOUT = (
+    "Each problem counts once. The means are shifted geometric ones, with shifts of {}. Where runs missed the goal, "
+    "a mean is no measurement: it charges each {} times the most that any run spent on its problem."
 )
 _SHIFTS = {TIME: formats.duration(TIME.shift), CALLS: f"{CALLS.shift} calls", CUTS: f"{CUTS.shift} cuts"}
 
@@ -35,21 +35,23 @@ def section(report: Report) -> Section | None:
     sizes = {s: len(c.instances) for s, c in tables.items() if len(c.rows) > 1 and len(c.instances) > 1}
     largest = sorted(sizes, key=lambda suite: (bool(suite.setting.method), -sizes[suite]))[:_MOST_SUITES]
     panels = [
-        Panel(f"{_title(suite)}: {formats.counted(sizes[suite], 'problem')}", blocks, name=_name(suite))
+        Panel(f"{_title(suite, report.styles)}: {formats.counted(sizes[suite], 'problem')}", blocks, _name(suite))
         for suite in largest
         if (blocks := _blocks(suite, report.findings.references, report.styles))
     ]
     if not panels:
         return None
     cut = f"These are the largest {len(largest)} of {len(sizes)} sets of runs." * (len(sizes) > len(largest))
-    blocks = [*phrases.warnings(cut), Picker("Runs of", panels)]
+    about = Text(_ABOUT.format(formats.listed(_SHIFTS.values()), profiles.PENALTY), tone="note")
+    blocks = [about, *phrases.warnings(cut), Picker("Runs", panels)]
     return Section("profiles", "Profiles", "Profiles and means over all problems", blocks)
 
 
-def _title(suite: Comparison[Who]) -> str:
+def _title(suite: Comparison[Who], styles: Styles | None = None) -> str:
     if suite.setting.method:
         return suite.title
-    return ", ".join(filter(None, [formats.listed((one.name for one in suite.cells), 4), suite.title]))
+    names = (styles[one].name if styles else one.name for one in suite.cells)
+    return ", ".join(filter(None, [formats.listed(names, 4), suite.title]))
 
 
 def _name(suite: Comparison[Who]) -> str:
@@ -58,34 +60,23 @@ def _name(suite: Comparison[Who]) -> str:
 
 def _blocks(suite: Comparison[Who], references: ReferenceBounds, styles: Styles) -> list[Block]:
     if suite.kind.ranks_by_bound:
-        (judged_suite,) = references.judged(suite)
-        blocks = _of_goal(judged_suite, styles)
-        return [caveats.accuracy(suite, judged_suite.goal), *blocks] if blocks and judged_suite.accuracy else blocks
+        return _of_goal(*references.judged(suite), styles=styles)
     provers = suite.without_outside_solvers()
     blocks = _of_goal(provers, styles) if provers.cells else []
-    panels = [
-        Panel(one.goal.title, [caveats.accuracy(suite, one.goal), *own])
-        for one in references.by_accuracy(suite)
-        if (own := _of_goal(one, styles))
-    ]
-    if not panels:
-        note = Text(f"There is no data profile: {caveats.why_no_accuracy(suite, references)}.", tone="note")
-        return [*blocks, note] if blocks else []
-    reach: list[Block] = [*phrases.warnings(*caveats.doubts(suite, references)), Picker("Cost to reach", panels)]
+    panels = [Panel(one.goal.title, own) for one in references.by_accuracy(suite) if (own := _of_goal(one, styles))]
+    reach: list[Block] = [Heading("To an accuracy"), Picker("Accuracy", panels)] if panels else []
     proof: list[Block] = [Heading("To a proven solution"), *blocks] if blocks else []
-    reach.insert(0, Heading("To an accuracy"))
     return proof + reach if len(provers.cells) == len(suite.cells) else reach + proof
 
 
 def _of_goal(suite: Comparison[Who], styles: Styles) -> list[Block]:
     paired = pairing.paired_table(suite.cells, suite.goal)
-    families = grouped(paired.instances, lambda instance: instance.family)
-    figures = profile_figures.blocks(paired, f"{_title(suite)}; {formats.listed(families, 4)}", styles)
-    if not figures:
-        return []
-    parts = (f"{len(own)} of {family} ({formats.sizes(i.n for i in own)})" for family, own in families.items())
-    scope = Text(f"Each problem counts once: {formats.listed(parts, 30)}.", tone="note")
-    return [scope, *phrases.warnings(*caveats.omissions(paired)), *figures, _means(paired, styles)]
+    families = list(grouped(paired.instances, lambda instance: instance.family))
+    figures = profile_figures.blocks(paired, f"{_title(suite, styles)}; {formats.listed(families, 4)}", styles)
+    left_out = formats.listed((particulars for _, particulars in caveats.omissions(paired)), separator="; ")
+    scope = f"{formats.counted(len(paired.instances), 'problem')} of {formats.listed(families, 12)}."
+    scope += f" Left out: {left_out}." if left_out else ""
+    return [Text(scope, tone="note"), *figures, _means(paired, styles)] if figures else []
 
 
 def _means(paired: PairedTable[Who], styles: Styles) -> Table:
@@ -94,10 +85,15 @@ def _means(paired: PairedTable[Who], styles: Styles) -> Table:
         [
             phrases.competitor(one, styles),
             solved_entry(paired, one),
-            *(Entry(formats.digits(own[one]), own[one]) for own in means.values()),
+            *(_mean(own[one], is_charged=paired.solved(one) < len(paired.instances)) for own in means.values()),
         ]
         for one in sorted(paired.rows, key=lambda one: means[TIME][one])
     ]
     columns = [phrases.nouns(paired.rows)[0], paired.goal.done, *(f"mean {metric.axis}" for metric in means)]
-    caption = _MEANS.format(formats.listed(_SHIFTS[metric] for metric in means), profiles.PENALTY)
-    return Table("shifted geometric means", columns, rows, caption, numeric=range(1, len(columns)))
+    return Table("shifted geometric means", columns, rows, "Shifted geometric means.", range(1, len(columns)))
+
+
+def _mean(value: float, is_charged: bool) -> Entry:
+    if is_charged:
+        return Entry(f"charged {formats.digits(value)}", tone="quiet", numbers={"with charges": value})
+    return Entry(formats.digits(value), value)

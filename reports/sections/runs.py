@@ -1,20 +1,28 @@
 """Every run, and where the runs came from."""
 
+import base64
 import math
 from collections import Counter
 from typing import Any
+
+import numpy as np
 
 from cutbench import csv_text
 from cutbench.analysis.data import names
 from cutbench.analysis.data.grouping import code_of, grouped, spelt
 from cutbench.analysis.judging.load import is_disturbed
 from cutbench.db.models import Run
+from cutbench.db.reading import read_traces
+from cutbench.inputs.errors import InputError
+from cutbench.reports.charts import bounds
 from cutbench.reports.render import formats, tex_tables
-from cutbench.reports.render.blocks import Block, Entry, Heading, Section, Table, Widget
+from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Panel, Picker, Section, Table, Widget
 from cutbench.reports.report import Report
 
 _MOST_ORIGINS = 200
-_FIRST = ("run", "family", "method", "n", "update", "schedule", "master", "label", "status")
+_ALL_POINTS, _POINTS = 100_000, (16, 100)  # of the runs' curves: what suits a page, and the least and most for one
+_TRACES_AT_ONCE = 500
+_FIRST = ("run", "family", "method", "n", "seed", "update", "schedule", "master", "label", "status", "goal")
 _FIGURES = ("seconds", "iterations", "oracle_calls", "peak_cuts")
 _FURTHER = (
     *("scenario_solves", "updates", "master_seconds", "oracle_seconds", "cpu_seconds", "waiting_seconds"),
@@ -30,26 +38,67 @@ def section(report: Report) -> Section | None:
         return None
     origins = list(grouped(runs, lambda run: (run.environment_id, run.solver_hash, run.label, run.command)).values())
     origin_of = {run.id: number for number, own in enumerate(origins, 1) for run in own}
-    rows = [_row(run, origin_of[run.id], run.id in report.outdated) for run in runs]
-    order, brief = list(rows[0]), len(_FIRST + _FIGURES)
-    if not any(run.scenario_solves for run in runs):
-        order.remove("scenario_solves")
-    if all(math.isnan(run.estimate) for run in runs):
-        order = [name for name in order if not name.startswith("estimate")]
+    goals = _goals(report)
+    rows = [_row(run, origin_of[run.id], run.id in report.outdated, goals.get(run.id, "")) for run in runs]
+    order = [name for name in rows[0] if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)]
+    brief = len(set(order) & {*_FIRST, *_FIGURES})
     columns, printed = zip(*(_column(name, [row[name] for row in rows]) for name in order), strict=True)
     frames = {
         "csv": [",".join(order) + "\r\n", list(range(len(order)))],
         "tex": tex_tables.frame(printed),
         "brief": tex_tables.frame(printed[:brief]),
     }
-    data = {"columns": columns, "count": len(rows), "brief": brief, "filters": _FIRST[1:], "frames": frames}
-    blocks: list[Block] = [Widget("runs", data), Heading("Where they came from"), _origins(origins)]
+    filters = [column["name"] for name, column in zip(order, columns, strict=True) if name in _FIRST[1:]]
+    data = {"columns": columns, "count": len(rows), "brief": brief, "filters": filters, "frames": frames}
+    # In this course each row holds its own number, which tells the script where to put a run's.
+    widget = Widget("runs", data | {"courses": _courses(report)}, bounds.of_run(np.arange(6.0)[:, None], None))
+    blocks: list[Block] = [widget, *_chosen(report), Fold("Where they came from", [_origins(origins)])]
     return Section("runs", "Runs", "All runs", blocks)
 
 
-def _row(run: Run, origin: int, is_outdated: bool) -> dict[str, Any]:
+def _goals(report: Report) -> dict[int, str]:
+    """By id, whether a run got to the accuracy or the bound that it is judged by, whatever its status."""
+    judged = [*report.findings.rules, *(one.accuracy for one in report.findings.methods if one.accuracy)]
+    runs = (run for one in judged if one.comparison.accuracy for run in one.comparison.runs)
+    return {run.id: "reached" if run.finished else "missed" for run in runs}
+
+
+def _courses(report: Report) -> list[tuple[float, str] | None]:
+    """Each run's, in single precision. Its bounds are differences from an origin, or a small gap would be lost."""
+    points, found = int(np.clip(_ALL_POINTS / len(report.runs), *_POINTS)), list[tuple[float, str] | None]()
+    for start in range(0, len(report.runs), _TRACES_AT_ONCE):
+        batch = report.runs[start : start + _TRACES_AT_ONCE]
+        traces = read_traces(report.database, (run.id for run in batch))
+        for run in batch:
+            if not len(traces.get(run.id, {}).get("iteration", ())):
+                found.append(None)
+                continue
+            table, limits = bounds.course(run, traces[run.id], points)
+            origin = next((float(value) for value in table[2:5, -1] if math.isfinite(value)), 0.0)
+            table[2:5] -= origin
+            with np.errstate(over="ignore"):
+                packed = np.append(np.subtract(limits or (np.nan, np.nan), origin), table).astype("<f4")
+            found.append((origin, base64.b64encode(packed.tobytes()).decode()))
+    return found
+
+
+def _chosen(report: Report) -> list[Block]:
+    """The bounds of the runs that the user has named, as figures that a paper can have."""
+    wanted = report.presentation.runs
+    runs, traces, panels = {run.id: run for run in report.runs}, read_traces(report.database, wanted), []
+    for number in wanted:
+        if number not in runs or not len(traces.get(number, {}).get("iteration", ())):
+            raise InputError(f"--run: the report has no run {number} with a trace")
+        context = f"run {number}: {runs[number].family}, {names.method_title(runs[number].method)}"
+        figures = bounds.of_run(*bounds.course(runs[number], traces[number], 1000), context)
+        panels.append(Panel(context, [Figures(figures)], str(number)))
+    return [Picker("Bounds", panels)] if panels else []
+
+
+def _row(run: Run, origin: int, is_outdated: bool, goal: str) -> dict[str, Any]:
+    own = {"run": run.id, "goal": "" if (run.status, goal) == ("solved", "reached") else goal}
     row: dict[str, Any] = {
-        name: run.id if name == "run" else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
+        name: own[name] if name in own else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
     }
     row["method"] = names.method_title(run.method)
     marks = {" (superseded)": run.superseded, " (earlier edition)": is_outdated, " (disturbed)": is_disturbed(run)}
@@ -63,15 +112,16 @@ def _row(run: Run, origin: int, is_outdated: bool) -> dict[str, Any]:
 
 def _column(name: str, values: list[Any]) -> tuple[dict[str, Any], tex_tables.Column]:
     """For the page's script, and for LaTeX. Texts repeat, so each is sent once, with its form in each download."""
-    numeric = not isinstance(values[0], str)
+    numeric, title = not any(isinstance(value, str) for value in values), name.replace("_", " ")
+    title, values = "rule" if name == "update" else title, values if numeric else [str(one or "") for one in values]
     figures = 6 if name.endswith("seconds") else 12
     sent = [_number(value, figures) for value in values] if numeric else values
-    printed = tex_tables.Column(name.replace("_", " "), numeric, [() if one is None else (str(one),) for one in sent])
+    printed = tex_tables.Column(title, numeric, [() if one is None else (str(one),) for one in sent])
     if numeric:
-        return {"name": name, "values": sent}, printed
+        return {"name": title, "values": sent}, printed
     texts = {text: index for index, text in enumerate(dict.fromkeys(values))}
     forms = {"csv": list(map(csv_text.field, texts)), "tex": [printed.latex((text,)) for text in texts]}
-    return {"name": name, "texts": list(texts), "values": [texts[text] for text in values], **forms}, printed
+    return {"name": title, "texts": list(texts), "values": [texts[text] for text in values], **forms}, printed
 
 
 def _number(value: float | None, figures: int) -> float | str | None:

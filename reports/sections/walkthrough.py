@@ -25,4 +25,6 @@ def section(report: Report) -> Section | None:
     ]
     if not choices:
         return None
-    return Section("steps", "Step by step", "One run, step by step", [Text(_INTRODUCTION), Picker("Run", choices)])
+    return Section(
+        "steps", "Steps", "One run, step by step", [Text(_INTRODUCTION, tone="note"), Picker("Run", choices)]
+    )

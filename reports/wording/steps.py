@@ -1,6 +1,7 @@
 """The iterations of a recorded run in the plane, and what happens in each, in words."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,24 +92,22 @@ def _test(step: Step) -> str:
     threshold = f"the threshold of {formats.digits(step.threshold)}"
     if step.is_update:
         return f"That is within {threshold}, so this is an update."
-    return f"That is above {threshold}, so there is no update." if step.violation > step.threshold else ""
+    slack = sum(_is_slack(step, cut) for cut in step.kept)
+    spared = f", and {formats.counted(slack, 'slack cut stays', 'slack cuts stay')}" if slack else ""
+    return f"That is above {threshold}, so there is no update{spared}." if step.violation > step.threshold else ""
 
 
 def _drop(step: Step, run: Run) -> str:
-    cuts = [_described(step, cut) for cut in step.dropped]
+    alike = Counter((step.held[cut], "slack" if _is_slack(step, cut) else "tight") for cut in step.dropped)
+    cuts = [f"{formats.counted(count, f'{state} cut')} of iteration {made}" for (made, state), count in alike.items()]
     if len(cuts) > _MOST_NAMED:
         slack = sum(_is_slack(step, cut) for cut in step.dropped)
-        cuts = [f"{len(cuts)} cuts, of which {slack} are slack and {len(cuts) - slack} tight"]
+        cuts = [f"{len(step.dropped)} cuts, of which {slack} are slack and {len(step.dropped) - slack} tight"]
     if not step.is_update:
         return f"The master lets go of {formats.listed(cuts)}." if cuts else ""
     meaning = names.meaning(names.RULES, run.update)
     rule = f"The rule {run.update} says: {meaning}. So it" if meaning else f"The rule {run.update}"
     return f"{rule} drops {formats.listed(cuts) or 'nothing'}."
-
-
-def _described(step: Step, cut: Cut) -> str:
-    place = f"slack: it passes {formats.digits(step.slack(cut), 2)} from the solution"
-    return f"the cut of iteration {step.held[cut]} ({place if _is_slack(step, cut) else 'tight'})"
 
 
 def _is_slack(step: Step, cut: Cut) -> bool:

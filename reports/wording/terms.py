@@ -1,84 +1,47 @@
-"""The words and names of the first screen, explained."""
+"""The names in some runs, each explained in a line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cutbench.analysis.data import names
-from cutbench.analysis.data.competitors import Algorithm, Competitor, Who
-from cutbench.analysis.data.grouping import grouped
-from cutbench.analysis.judging import time_to_bound
-from cutbench.analysis.stats.suite import Suite
-from cutbench.reports.render.blocks import Text
+from cutbench.analysis.data.grouping import Comparison
+from cutbench.db.models import Run
 
-_CUTS = (
-    "A cutting-plane method solves an LP over its cuts again and again, with a solver called the master. Whenever its "
-    "error falls below a threshold it makes an update: a rule says which cuts stay, and a schedule lowers the "
-    "threshold. A strategy is a rule / schedule."
-)
-_CALLS = "An oracle call evaluates one function and its subgradient."
-_ACCURACY = (
-    "A run reaches an accuracy when its best point is that close to the best proven bound, and that nearly feasible. "
-    "Outside solvers prove no bound, so their runs end as unproven."
-)
-_KINDS: dict[str, Mapping[str, Any]] = {"rule": names.RULES, "schedule": names.SCHEDULES, "master": names.MASTERS}
+_KINDS = ("family", "method", "rule", "schedule", "master", "parameter", "option")
 
 
-def meanings(suites: Sequence[Suite[Who]]) -> dict[str, str]:
-    """A sentence for each name that the suites' competitors and masters go by."""
-    found = {name: f"The {noun} {name}: {_meaning(noun, name)}." for noun, own in _used(suites).items() for name in own}
-    return {one.group: f"{one.group}: {_of_method(one)}." for one in _methods(suites)} | found
+def examples(comparison: Comparison[Any]) -> list[Run]:
+    """One run of each competitor, which together have all its names."""
+    return [next(iter(row.values())).runs[0] for row in comparison.cells.values()]
 
 
-def blocks(suites: Sequence[Suite[Who]], explained: Sequence[Suite[Who]] = ()) -> list[Text]:
-    """A line for each method, kind of rule, kind of schedule and master, but for those of the suites `explained`."""
-    known, texts = meanings(explained), []
-    if methods := {one.group: _of_method(one) for one in _methods(suites)}:
-        texts += [Text(f"{meaning}.", f"{name}:", "term") for name, meaning in methods.items() if name not in known]
-    for noun, used in _used(suites).items():
-        for own in grouped((name for name in used if name not in known), names.kind).values():
-            texts.append(Text(f"{_meaning(noun, *own)}.", f"{noun.capitalize()} {' or '.join(own)}:", "term"))
-    said = _general(explained)
-    words = [sentence for sentence in _general(suites) if sentence not in said]
-    general = [Text(" ".join(words), tone="term")] if words else []
-    return [*texts[: len(methods)], *general, *texts[len(methods) :]]
+def glossary(runs: Iterable[Run]) -> list[tuple[str, str, str]]:
+    """The kind, name and meaning of each."""
+    found = dict.fromkeys(entry for run in runs for entry in _of_run(run))
+    return sorted(found, key=lambda entry: _KINDS.index(entry[0]))
 
 
-def _general(suites: Sequence[Suite[Who]]) -> list[str]:
-    goals = [suite.paired.goal for suite in suites]
-    needed = {
-        _CUTS: bool(goals),
-        _CALLS: any(goal.weighs_calls for goal in goals),
-        _ACCURACY: any(goal.multiple for goal in goals),
-        time_to_bound.DEFINITION: any(goal.targets for goal in goals),
-    }
-    return [sentence for sentence, is_needed in needed.items() if is_needed]
+def meanings(runs: Iterable[Run], of_settings: bool = False) -> dict[str, str]:
+    """For the names in a sentence, or in a list of settings. Those, such as `cuts`, are ordinary words too."""
+    entries = (entry for entry in glossary(runs) if (entry[0] in _KINDS[-2:]) == of_settings)
+    return {name: f"The {kind} {name}: {text}." for kind, name, text in entries}
 
 
-def _competitors(suites: Sequence[Suite[Who]]) -> list[Competitor]:
-    return [one for suite in suites for member in suite.members for one in member.paired.rows]
+def _of_run(run: Run) -> Iterator[tuple[str, str, str]]:
+    family, method = names.FAMILIES_AND_LOOPS.get(run.family), names.ALL_METHODS.get(run.method)
+    yield "family", run.family, family.summary if family else f"a user's own {run.kind.noun}"
+    if "method" not in run.kind.own_settings:
+        yield "method", names.method_title(run.method), method.summary if method else "a user's own"
+    if run.master != names.NONE:
+        yield "rule", run.update, names.meaning(names.RULES, run.update) or "a user's own"
+    if run.master != names.NONE and run.update != names.KEEP_ALL:
+        yield "schedule", run.schedule, names.meaning(names.SCHEDULES, run.schedule) or "a user's own"
+    if run.master in names.MASTERS:
+        yield "master", run.master, names.MASTERS[run.master]
+    yield from _settings("parameter", run.parameters, family.parameters if family else {})
+    yield from _settings("option", run.options, method.options if method else {})
 
 
-def _methods(suites: Sequence[Suite[Who]]) -> list[Algorithm]:
-    return [one for one in _competitors(suites) if isinstance(one, Algorithm)]
-
-
-def _used(suites: Sequence[Suite[Who]]) -> dict[str, list[str]]:
-    strategies = [one.strategy if isinstance(one, Algorithm) else one for one in _competitors(suites)]
-    inside = [one for one in strategies if not one.is_outside]
-    masters = {suite.master for suite in suites} | {one.master for one in _methods(suites)}
-    used = {
-        "rule": {one.update for one in inside},
-        "schedule": {one.schedule for one in inside if one.name != names.KEEP_ALL},
-        "master": masters & names.MASTERS.keys(),
-    }
-    return {noun: sorted(own, key=lambda name: names.order(name, _KINDS[noun])) for noun, own in used.items()}
-
-
-def _meaning(noun: str, *alike: str) -> str:
-    return names.meaning(_KINDS[noun], *alike) or "a user's own"
-
-
-def _of_method(one: Algorithm) -> str:
-    if one.method in names.ALL_METHODS:
-        return names.ALL_METHODS[one.method].summary
-    return f"a user's own {'solver' if one.is_outside else 'method'}"
+def _settings(kind: str, values: dict[str, Any], known: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    given = (name for name, value in values.items() if value is not None and value is not False and value != [])
+    return ((kind, name, known[name].summary) for name in given if name in known)

@@ -17,17 +17,12 @@ class Strategy(NamedTuple):
         return self.update if self[:2] == (names.KEEP_ALL, "never") else f"{self.update} / {self.detail}"
 
     @property
-    def full_name(self) -> str:
-        return self.name
-
-    @property
     def short(self) -> str:
-        """For small figures, beside a legend that has the name in full."""
+        """Without the warning that it has no guarantee."""
         return self.name.replace(self.detail, self.schedule)
 
     @property
     def group(self) -> str:
-        """A group wins if its best member beats all the others' members, though its own may tie."""
         return self.update
 
     @property
@@ -46,6 +41,10 @@ class Strategy(NamedTuple):
     @property
     def is_outside(self) -> bool:
         return self.update == names.NONE
+
+    @property
+    def variant(self) -> "Strategy":
+        return self
 
     @property
     def order(self) -> tuple[object, ...]:
@@ -71,12 +70,12 @@ class Algorithm(NamedTuple):
         return f"{self.name} ({self.strategy.name})"
 
     @property
-    def group(self) -> str:
-        return names.method_title(self.method, origin=False)
+    def short(self) -> str:
+        return self.name
 
     @property
-    def detail(self) -> str:
-        return self.name.removeprefix(self.group).strip() or "the plain variant"
+    def group(self) -> str:
+        return names.method_title(self.method)
 
     @property
     def variant(self) -> tuple[str, str]:

@@ -145,6 +145,7 @@ class Comparison(Generic[Who]):
     variant: str  # what sets it apart from the others of its family and method, but for the master
     cells: Cells[Who]  # in their usual order
     accuracy: Goal | None = field(default=None, kw_only=True)  # at which the runs are cut off
+    is_unfinished: bool = field(default=False, kw_only=True)  # its study has yet to make runs on this family
 
     @cached_property
     def kind(self) -> kinds.Kind:
@@ -166,12 +167,16 @@ class Comparison(Generic[Who]):
     @property
     def title(self) -> str:
         master = "" if self.setting.master == names.NONE or "master" in self.kind.own_settings else self.setting.master
-        title = ", ".join(filter(None, [self.subject, master])) + (f" ({self.variant})" if self.variant else "")
-        return f"{title}, to {self.goal.title}" if self.goal.multiple else title
+        return ", ".join(filter(None, [self.subject, master])) + (f" ({self.variant})" if self.variant else "")
+
+    @property
+    def context(self) -> str:
+        """For a figure that stands alone."""
+        return f"{self.title}, to {self.goal.title}" if self.goal.is_midway else self.title
 
     @property
     def file_name(self) -> str:
-        """For strategies in the words of the command line, which are shorter than the title's."""
+        """Also its name in the page's address. For strategies it is in the shorter words of the command line."""
         words = [self.setting.family, self.setting.method, self.setting.master, self.variant]
         return " ".join(filter(None, words)) if self.setting.method else self.title
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
+from cutbench.problems.families import FAMILIES_AND_LOOPS as FAMILIES_AND_LOOPS
 from cutbench.problems.origin import as_modelled as as_modelled
 from cutbench.solver.core.named import Named
 from cutbench.solver.masters import MASTERS as MASTERS
 from cutbench.solver.methods import ALL_METHODS as ALL_METHODS
 from cutbench.solver.methods import INTEGER_METHODS
-from cutbench.solver.methods.sddp import SDDP
 from cutbench.solver.selection.rules import RULES as RULES
 from cutbench.solver.selection.schedules import SCHEDULES as SCHEDULES
 
@@ -16,22 +16,16 @@ KEEP_ALL = "keep-all"
 ALWAYS = "always"
 
 
-def meaning(known: Mapping[str, Named | str], *alike: str) -> str:
-    """Of names of one kind, such as age:5 and age:20. Empty for a user's own."""
-    entry = known.get(kind(alike[0]), "")
-    if isinstance(entry, str):
-        return entry
-    letter = entry.usage.partition(":")[2].rstrip("]")
-    arguments = " or ".join(filter(None, (name.partition(":")[2] for name in alike)))
-    return f"{entry.summary} ({letter} = {arguments})" if arguments not in ("", letter) else entry.summary
+def meaning(known: Mapping[str, Named], name: str) -> str:
+    """Of a name such as age:5. Empty for a user's own."""
+    if (entry := known.get(kind(name))) is None:
+        return ""
+    letter, argument = entry.usage.partition(":")[2].rstrip("]"), name.partition(":")[2]
+    return f"{entry.summary} ({letter} = {argument})" if argument not in ("", letter) else entry.summary
 
 
-def method_title(key: str, origin: bool = True) -> str:
-    if key not in ALL_METHODS or key == SDDP.key:
-        return key
-    if ALL_METHODS[key].from_book:
-        return f"{key} {ALL_METHODS[key].name}"
-    return f"{key} (not the book's)" if origin else key
+def method_title(key: str) -> str:
+    return f"{key} {ALL_METHODS[key].name}" if key in ALL_METHODS and ALL_METHODS[key].from_book else key
 
 
 def solves_milps(method: str) -> bool:

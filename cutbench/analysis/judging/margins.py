@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from statistics import fmean, median
+from statistics import fmean, median_low
 from typing import NamedTuple
 
 from cutbench.analysis.judging import noise
@@ -49,10 +49,10 @@ class Doubt(Enum):
 
     UNSOLVED = auto()  # the rival finished a problem that the leader did not
     REVERSED = auto()  # the rival is clearly ahead at the largest size
-    SMALL = auto()  # within the noise of tie-breaking, or of the seeds
-    REPEATS = auto()  # the leader's slow repeats do not beat the rival's fast ones
-    TIMER = auto()  # some times were measured once, and the leader saves less than a hiccup of the machine
+    SMALL = auto()  # within the noise of tie-breaking, of the seeds or of the repeats
     LOAD = auto()  # other programs disturbed some runs, by enough to explain the lead
+    FEW = auto()  # there are fewer than three seeds and repeats, so a time has no interval
+    MISSING = auto()  # the study is unfinished, or problems that had to be left out show the reverse
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Margin:
     """The rival's cost over the leader's, on the problems that the leader finished."""
 
     ratio: float
-    interval: tuple[float, float] | None  # 95 %, paired over seeds
+    interval: tuple[float, float] | None  # 95 %: paired over the seeds, or else from the repeats of a time
     at_largest: float  # the ratio at the largest of those sizes
     largest: int
     at_least: bool  # the rival left some of them unfinished, so the ratios are lower bounds
@@ -71,13 +71,27 @@ class Margin:
     def clear(self) -> bool:
         return self.doubt is None
 
+    @property
+    def is_ahead(self) -> bool:
+        """On the runs that there are, though they may be too few."""
+        return self.doubt in (None, Doubt.FEW, Doubt.MISSING)
 
-def margin(duels: Sequence[Duel], timed: bool, hiccup: float = noise.TIMER_SECONDS) -> Margin | None:
-    """None if the leader finished nothing. `hiccup` is by how much a time without repeats may be off."""
+    @property
+    def is_firm(self) -> bool:
+        """What "use" and "avoid" need. A rival's breakdown alone is not enough."""
+        return self.clear and self.interval is not None and self.interval[0] > 1
+
+
+def margin(duels: Sequence[Duel], timed: bool) -> Margin | None:
+    """None if the leader finished nothing."""
     counted = [duel for duel in duels if duel.leader.finished]
     if not counted:
         return None
-    ratio, interval = estimate(counted)
+    ratio, interval = estimate(counted, timed)
+    draws = _by_draw(counted)
+    least = LEAST_WITH_SEEDS if len(draws) >= noise.LEAST_DRAWS else noise.NOISE
+    # An interval from repeats says nothing of the seeds, so two seeds must agree.
+    is_split = len(draws) == 2 and min(map(fmean, draws)) <= 0
     largest = {duel.family: duel.n for duel in sorted(counted, key=lambda duel: duel.n)}
     at_largest = math.exp(fmean(_log_ratio(duel) for duel in counted if duel.n == largest[duel.family]))
     by_default = any(duel.rival.broke_down for duel in counted)
@@ -88,26 +102,43 @@ def margin(duels: Sequence[Duel], timed: bool, hiccup: float = noise.TIMER_SECON
         pass  # no more time would have helped the rival
     elif noise.beyond_noise(1, at_largest):
         doubt = Doubt.REVERSED
-    elif (interval[0] <= 1 or ratio <= LEAST_WITH_SEEDS) if interval else not noise.beyond_noise(ratio, 1):
+    elif ratio <= least + 1e-12 or is_split or (interval and interval[0] <= 1):
         doubt = Doubt.SMALL
-    elif timed and not interval:
-        doubt = _doubt_of_the_timer(counted, hiccup)
     if doubt is None and any(duel.leader.span or duel.rival.span for duel in counted):
         worst = [duel._replace(leader=duel.leader.at_end(1), rival=duel.rival.at_end(0)) for duel in counted]
-        doubt = None if (found := margin(worst, timed, hiccup)) and found.clear else Doubt.LOAD
+        doubt = None if (found := margin(worst, timed)) and found.is_ahead else Doubt.LOAD
+    if doubt is None and timed and not interval:
+        doubt = Doubt.FEW
     at_least = not all(duel.rival.finished for duel in counted)
     return Margin(ratio, interval, at_largest, max(largest.values()), at_least, by_default, doubt)
 
 
-def estimate(duels: Sequence[Duel]) -> tuple[float, tuple[float, float] | None]:
-    """The geometric mean of the rival's cost over the leader's, and with enough seeds its interval."""
+def estimate(duels: Sequence[Duel], timed: bool) -> tuple[float, tuple[float, float] | None]:
+    """The geometric mean of the rival's cost over the leader's, and with enough seeds or repeats its interval."""
+    draws = _by_draw(duels)
+    if len(draws) >= noise.LEAST_DRAWS:
+        logs = list(map(fmean, draws))
+        return math.exp(fmean(logs)), noise.interval(logs)
+    ratio = math.exp(fmean(log for draw in draws for log in draw))
+    repeats = [cost.repeats for duel in duels for cost in (duel.leader, duel.rival)]
+    counts = list(map(len, repeats))
+    # Load may have taken one repeat from a few problems.
+    if not timed or min(counts) < 2 or median_low(counts) < noise.LEAST_DRAWS:
+        return ratio, None
+    # Welch's interval, over all the times.
+    parts = list(map(noise.scatter, repeats))
+    total = sum(part for part, _ in parts)
+    freedom = total**2 / sum(part**2 / own for part, own in parts) if total > 1e-20 else 1
+    half = noise.student(max(int(freedom + 1e-9), 1)) * math.sqrt(total) / len(duels)
+    return ratio, (ratio * math.exp(-half), ratio * math.exp(half))
+
+
+def _by_draw(duels: Sequence[Duel]) -> list[list[float]]:
+    """The logarithms of the ratios."""
     draws = defaultdict(list)
     for duel, draw in zip(duels, draw_of([duel.seeds for duel in duels]), strict=True):
         draws[draw].append(_log_ratio(duel))
-    if len(draws) < noise.LEAST_SEEDS:
-        return math.exp(fmean(log for draw in draws.values() for log in draw)), None
-    logs = [fmean(draw) for draw in draws.values()]
-    return math.exp(fmean(logs)), noise.interval(logs)
+    return list(draws.values())
 
 
 def draw_of(seeds: Sequence[tuple[Hashable, ...]]) -> list[int]:
@@ -120,24 +151,3 @@ def draw_of(seeds: Sequence[tuple[Hashable, ...]]) -> list[int]:
 def _log_ratio(duel: Duel) -> float:
     ratio = duel.rival.median / duel.leader.median
     return math.log(max(ratio, 1) if duel.rival.broke_down else ratio)  # breaking down early is not cheap
-
-
-def _doubt_of_the_timer(duels: Sequence[Duel], hiccup: float) -> Doubt | None:
-    """The leader's slow repeats must beat the rival's fast ones. Single timings must also differ by enough."""
-    sides = [duel.leader for duel in duels], [duel.rival for duel in duels]
-    slow, fast = _usual_ends(sides[0], 1), _usual_ends(sides[1], 0)
-    if fmean(map(math.log, fast)) <= fmean(map(math.log, slow)):
-        return Doubt.REPEATS
-    all_repeated = all(len(cost.repeats) > 1 for side in sides for cost in side)
-    return None if all_repeated or sum(fast) - sum(slow) > hiccup else Doubt.TIMER
-
-
-def _usual_ends(costs: Sequence[Cost], end: int) -> list[float]:
-    """One end of each time's usual range. A time that was measured once is taken to vary as the repeated ones do."""
-    repeated = [cost for cost in costs if len(cost.repeats) > 1]
-
-    def own(cost: Cost) -> float:
-        return noise.positive(noise.usual_range(cost.repeats)[end], timed=True)
-
-    spread = median(own(cost) / cost.median for cost in repeated) if repeated else 1.0
-    return [own(cost) if len(cost.repeats) > 1 else cost.median * spread for cost in costs]

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from statistics import fmean, stdev
+from statistics import fmean, stdev, variance
 
 # Counts move by up to 14 % with the tie-breaking of pivots, and times follow them. Repeats do not show this.
 NOISE = 1.15
-TIMER_SECONDS = 0.05  # what a busy machine may add to a single timing
-LEAST_SEEDS = 3
+LEAST_DRAWS = 3  # of seeds or repeats, for an interval
 
 
 def beyond_noise(cost: float, other: float) -> bool:
@@ -30,6 +29,18 @@ def interval(logs: Sequence[float]) -> tuple[float, float]:
     """Student's 95 % interval for a ratio, from the logarithms of independent draws."""
     mean, half = fmean(logs), student(len(logs) - 1) * stdev(logs) / math.sqrt(len(logs))
     return math.exp(mean - half), math.exp(mean + half)
+
+
+def scatter(repeats: Sequence[float]) -> tuple[float, int]:
+    """The variance of the logarithm of these times' median, and its degrees of freedom.
+
+    It is Yuen's for a trimmed mean, so that one hiccup among many repeats does not count. A median varies π/2 times as
+    much as a mean at most.
+    """
+    (low, high), count = usual_range(repeats), len(repeats)
+    logs = [math.log(positive(min(max(time, low), high), timed=True)) for time in repeats]
+    kept = count - 2 * (count // 5)
+    return math.pi / 2 * (count - 1) * variance(logs) / (kept * (kept - 1)), kept - 1
 
 
 def student(freedom: int) -> float:

@@ -1,48 +1,33 @@
-"""A comparison with its verdicts, worked out once for all the sections."""
+"""A comparison with its paired tables, worked out once for all the sections."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic
 
-from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
+from cutbench.analysis.data.competitors import Algorithm, Who
 from cutbench.analysis.data.grouping import Comparison
 from cutbench.analysis.data.methods import MethodComparison
 from cutbench.analysis.judging import time_to_bound
-from cutbench.analysis.stats import oracle_cost, pairing, winners
+from cutbench.analysis.stats import pairing, winners
 from cutbench.analysis.stats.accuracy import ReferenceBounds
-from cutbench.analysis.stats.metrics import TIME, Metric, judged
+from cutbench.analysis.stats.metrics import TIME
 from cutbench.analysis.stats.pairing import PairedTable
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment(Generic[Who]):
-    key: str
     comparison: Comparison[Who]
 
     @cached_property
     def paired(self) -> PairedTable[Who]:
-        return pairing.paired_table(self.comparison.cells, self.comparison.goal)
-
-    @cached_property
-    def outcomes(self) -> dict[Metric, winners.Outcome[Who] | None]:
-        return {metric: winners.outcome(self.paired, metric) for metric in judged(self.comparison.goal)}
-
-    @cached_property
-    def regimes(self: "Assessment[Strategy]") -> list[oracle_cost.Regime]:
-        return oracle_cost.regimes(self.paired) if self.knows_oracle_time else []
-
-    @property
-    def knows_oracle_time(self) -> bool:
-        """Without oracles of its own to time, a run's time is split only if its master is HiGHS."""
-        is_split = self.comparison.kind.has_oracles or all(r.oracle_seconds for r in self.comparison.runs if r.finished)
-        return is_split and self.comparison.goal.weighs_calls
+        paired = pairing.paired_table(self.comparison.cells, self.comparison.goal)
+        return replace(paired, is_unfinished=self.comparison.is_unfinished)
 
 
 @dataclass(frozen=True, eq=False)
 class MethodAssessment:
     """A comparison of methods, with an assessment to a proven solution and one to each accuracy."""
 
-    key: str
     comparison: MethodComparison
     references: ReferenceBounds
 
@@ -50,11 +35,11 @@ class MethodAssessment:
     def proof(self) -> Assessment[Algorithm] | None:
         """Without the outside solvers, which do not try for one. None unless two methods are left."""
         provers = self.comparison.without_outside_solvers()
-        return Assessment(self.key, provers) if len(provers.cells) > 1 and not self._goes_by_bound else None
+        return Assessment(provers) if len(provers.cells) > 1 and not self._goes_by_bound else None
 
     @cached_property
     def accuracies(self) -> list[Assessment[Algorithm]]:
-        return [Assessment(self.key, comparison) for comparison in self.references.by_accuracy(self.comparison)]
+        return [Assessment(comparison) for comparison in self.references.by_accuracy(self.comparison)]
 
     @property
     def accuracy(self) -> Assessment[Algorithm] | None:
@@ -78,9 +63,9 @@ class MethodAssessment:
         return [*self.accuracies, *proof] if self.lacks_proofs else [*proof, *self.accuracies]
 
     @property
-    def verdict(self) -> Assessment[Algorithm] | None:
+    def deciding(self) -> Assessment[Algorithm] | None:
         """The one that ranks them all: to a proof if each gives one, and otherwise to the finest accuracy."""
-        by_proof = self.proof and not self.lacks_proofs and self.proof.outcomes[TIME]
+        by_proof = self.proof and not self.lacks_proofs and winners.verdict(self.proof.paired, TIME)
         return self.proof if by_proof else self.accuracy
 
     def with_every_strategy(self, assessment: Assessment[Algorithm]) -> PairedTable[Algorithm] | None:
@@ -90,15 +75,14 @@ class MethodAssessment:
         """
         return self._widened.get(assessment)
 
-    def if_tuned(self, assessment: Assessment[Algorithm], metric: Metric) -> winners.Outcome[Algorithm] | None:
-        """The outcome with each method's best strategy over all the problems, if that has another winner, or none."""
-        wide, usual = self.with_every_strategy(assessment), assessment.outcomes[metric]
-        if wide is None or usual is None:
+    @cached_property
+    def leader_if_tuned(self) -> Algorithm | None:
+        """The method that would be the fastest with its best strategy, if that is another."""
+        if not self.deciding or not (wide := self.with_every_strategy(self.deciding)):
             return None
-        best = {one.variant: one for one in reversed(winners.ranking(wide, metric))}
-        tuned = winners.outcome(replace(wide, rows={one: wide.rows[one] for one in best.values()}), metric)
-        same = tuned is None or (tuned.clear and tuned.winner) == (usual.clear and usual.winner)
-        return None if same else tuned
+        tuned, usual = (winners.ranking(paired, TIME)[0] for paired in (wide, self.deciding.paired))
+        lead = pairing.margin(wide, tuned, usual, TIME)
+        return tuned if tuned.variant != usual.variant and lead and lead.is_ahead else None
 
     @cached_property
     def _widened(self) -> dict[Assessment[Algorithm], PairedTable[Algorithm] | None]:

@@ -1,29 +1,40 @@
 """All the comparisons among some runs, with their verdicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from cutbench.analysis.data import grouping, names
-from cutbench.analysis.data.competitors import Strategy
+from cutbench.analysis.data.competitors import Algorithm, Strategy
 from cutbench.analysis.data.methods import method_comparisons
 from cutbench.analysis.judging import load
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
 from cutbench.analysis.stats.suite import Suite, suites_of
 from cutbench.db.models import Run
+from cutbench.db.plans import Progress
+
+Compared = TypeVar("Compared", bound=grouping.Comparison[Any])
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
     runs: list[Run]
     references: ReferenceBounds
+    plans: list[Progress] = field(default_factory=list)
 
     @cached_property
     def comparisons(self) -> list[grouping.Comparison[Strategy]]:
-        return grouping.comparisons(self.runs)
+        return list(map(self._marked, grouping.comparisons(self.runs)))
 
-    @property
+    def _marked(self, comparison: Compared) -> Compared:
+        return replace(comparison, is_unfinished=(comparison.setting.label, comparison.setting.family) in self._open)
+
+    @cached_property
+    def _open(self) -> set[tuple[str, str]]:
+        return {(plan.label, run["family"]) for plan in self.plans for run in plan.missing}
+
+    @cached_property
     def disturbance(self) -> str:
         """In words. Empty if no run was disturbed."""
         return load.notice(repeats for comparison in self._judged for repeats in comparison.repeats)
@@ -34,18 +45,21 @@ class Findings:
 
     @cached_property
     def rules(self) -> list[Assessment[Strategy]]:
-        return [Assessment(f"c{k}", c) for k, c in enumerate(self._judged) if c.setting.master != names.NONE]
+        return [Assessment(one) for one in self._judged if one.setting.master != names.NONE]
 
     @cached_property
     def methods(self) -> list[MethodAssessment]:
-        met = method_comparisons(self.comparisons)
-        return [MethodAssessment(f"m{k}", c, self.references) for k, c in enumerate(met)]
+        return [MethodAssessment(self._marked(one), self.references) for one in method_comparisons(self.comparisons)]
 
     @cached_property
     def questions(self) -> list[list[Suite[Any]]]:
         """The suites of strategies and those of methods. First come those with more to choose from."""
         found: list[list[Suite[Any]]] = [
             suites_of(self.rules),
-            suites_of([one.verdict for one in self.methods if one.verdict]),
+            suites_of([one.deciding for one in self.methods if one.deciding]),
         ]
         return sorted(filter(None, found), key=lambda own: -len(own[0].paired.rows))
+
+    @property
+    def leads_with_methods(self) -> bool:
+        return isinstance(self.questions[0][0].verdict.choice, Algorithm) if self.questions else bool(self.methods)

@@ -1,7 +1,8 @@
 """What a run costs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from statistics import median
 
 from cutbench.analysis.data.competitors import Competitor, Strategy
@@ -58,14 +59,7 @@ def compared(goal: Goal, kind: Kind, one: Competitor) -> tuple[Metric, ...]:
     return (time, ITERATIONS, *others) if isinstance(one, Strategy) else (time, *others)
 
 
-def time_at(cost: float) -> Metric:
-    """The time that a run would take if each oracle call took `cost` seconds."""
-
-    def modelled(run: Run, seconds: float) -> float:
-        return seconds * (1 - oracle_share(run)) + cost * run.oracle_calls
-
-    return Metric("time", "time (s)", modelled, timed=True)
-
-
-def oracle_share(run: Run) -> float:
-    return min(run.oracle_seconds / run.seconds, 1.0) if run.seconds else 0.0
+@cache
+def time_at(extra: float) -> Metric:
+    """The time that a run would take if each oracle call took `extra` seconds more. At 0 it is the measured time."""
+    return replace(TIME, at=lambda run, seconds: seconds + extra * run.oracle_calls) if extra else TIME

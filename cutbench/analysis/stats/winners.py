@@ -1,32 +1,71 @@
-"""Which strategy or method is best."""
+"""Which strategy or method is best. Every winner in the report and in the terminal is a `Verdict`."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic
 
 from cutbench.analysis.data.competitors import Who
-from cutbench.analysis.judging.margins import Margin
+from cutbench.analysis.judging.margins import Doubt, Margin
+from cutbench.analysis.judging.noise import NOISE
 from cutbench.analysis.stats.metrics import Metric
-from cutbench.analysis.stats.pairing import PairedTable, margin, margin_where_both_finish
+from cutbench.analysis.stats.pairing import PairedTable, margin
+
+FAR = 1.5  # from this ratio on, a rival is not called as good, even if the lead over it is not clear
 
 
-@dataclass(frozen=True)
-class Outcome(Generic[Who]):
-    leader: Who
-    tied: dict[Who, Margin]  # the rivals that it does not clearly beat, best first
-    against: Who  # keep-all; where that leads or did not run, the best of another group
-    margin: Margin
-    one_group: bool  # all share their rule or method, so only schedules or options are compared
-    outpaced: dict[Who, Margin]  # the rivals that broke down somewhere, but clearly beat it where both finished
+@dataclass(frozen=True, eq=False)
+class Verdict(Generic[Who]):
+    paired: PairedTable[Who]
+    metric: Metric
+    choice: Who
+    margins: dict[Who, Margin]  # its own over each other, best first
+
+    @cached_property
+    def rival(self) -> Who:
+        """What the choice is measured against: keep-all, or else the runner-up."""
+        # One that was passed over for its lack of a guarantee is no runner-up.
+        others = [one for one in self.margins if not (one.lacks_guarantee and self._is_level(one))] or [*self.margins]
+        return next((one for one in others if one.is_baseline), others[0])
 
     @property
-    def clear(self) -> bool:
-        """Whether its rule or method wins. Which schedule or options are best may still be open."""
-        return not self.tied or (not self.one_group and all(one.group == self.leader.group for one in self.tied))
+    def margin(self) -> Margin:
+        return self.margins[self.rival]
+
+    @cached_property
+    def doubt(self) -> Doubt | None:
+        """Why the choice is only worth a try. A count needs no interval, as repeats do not change it."""
+        upsets = (lead.doubt for lead in self.margins.values() if lead.doubt in (Doubt.UNSOLVED, Doubt.REVERSED))
+        is_weak = self.metric.timed and not self.margin.is_firm
+        return self.margin.doubt or next(upsets, Doubt.SMALL if is_weak else None)
+
+    @cached_property
+    def level(self) -> list[Who]:
+        """The others that are as good and as safe. If the choice is settled, they too must beat the rival."""
+
+        def shares_the_win(one: Who) -> bool:
+            lead = margin(self.paired, one, self.rival, self.metric)
+            return self.doubt is not None or bool(lead and lead.clear)
+
+        safe = (one for one in self.margins if one.lacks_guarantee <= self.choice.lacks_guarantee)
+        return [one for one in safe if self._is_level(one) and shares_the_win(one)]
 
     @property
-    def winner(self) -> str:
-        return self.leader.group if self.tied else self.leader.name
+    def behind(self) -> list[Who]:
+        """Those that are far behind, and behind the rival too; the worst first. A breakdown gives no such ratio."""
+        least = max(FAR, NOISE * self.margin.ratio)
+        far = [
+            one for one, lead in self.margins.items() if lead.is_ahead and not lead.by_default and lead.ratio >= least
+        ]
+        return sorted(far, key=lambda one: -self.margins[one].ratio)
+
+    def _is_level(self, one: Who) -> bool:
+        return _is_level(self.paired, self.choice, one, self.margins[one])
+
+
+def _is_level(paired: PairedTable[Who], one: Who, other: Who, lead: Margin | None) -> bool:
+    is_close = lead is not None and not lead.is_ahead and lead.ratio < FAR and lead.doubt is not Doubt.UNSOLVED
+    return is_close and paired.solved(one) == paired.solved(other)
 
 
 def ranking(paired: PairedTable[Who], metric: Metric) -> list[Who]:
@@ -34,27 +73,20 @@ def ranking(paired: PairedTable[Who], metric: Metric) -> list[Who]:
     useful = [any(cell.solved for cell in column) for column in paired.columns]
 
     def merit(one: Who) -> tuple[int, float]:
-        cells = [cell for cell, wanted in zip(paired.rows[one], useful, strict=True) if wanted]
-        return -paired.solved(one), sum(math.log(metric.positive(cell)) for cell in cells)
+        costs = (cost for cost, wanted in zip(paired.costs(one, metric), useful, strict=True) if wanted)
+        return -paired.solved(one), sum(math.log(cost.median) for cost in costs)
 
     return sorted(paired.rows, key=merit)
 
 
-def outcome(paired: PairedTable[Who], metric: Metric) -> Outcome[Who] | None:
-    """None without a rival, or with nothing solved."""
-    leader, *rivals = ranking(paired, metric)
-    margins = {rival: found for rival in rivals if (found := margin(paired, leader, rival, metric))}
-    if not margins:
-        return None
-    others = [rival for rival in rivals if rival.group != leader.group]
-    against = next((rival for rival in others if rival.is_baseline), (others or rivals)[0])
-    tied = {rival: found for rival, found in margins.items() if not found.clear}
-    leads = {r: margin_where_both_finish(paired, r, leader, metric) for r in others or rivals if margins[r].by_default}
-    outpaced = {rival: found for rival, found in leads.items() if found and found.clear}
-    return Outcome(leader, tied, against, margins[against], not others, outpaced)
+def verdict(paired: PairedTable[Who], metric: Metric) -> Verdict[Who] | None:
+    """None without a rival, or with nothing solved.
 
-
-def baseline(paired: PairedTable[Who], metric: Metric) -> Who:
-    """What ratios refer to: keep-all, or without it the leader."""
+    The choice is the leader, unless that has no guarantee of convergence and one with a guarantee is as good.
+    """
     ranked = ranking(paired, metric)
-    return next((one for one in ranked if one.is_baseline), ranked[0])
+    choice, safe = ranked[0], next((one for one in ranked if not one.lacks_guarantee), ranked[0])
+    if safe != choice and _is_level(paired, choice, safe, margin(paired, choice, safe, metric)):
+        choice = safe
+    margins = {one: found for one in ranked if one != choice and (found := margin(paired, choice, one, metric))}
+    return Verdict(paired, metric, choice, margins) if margins else None

@@ -6,11 +6,14 @@ import webbrowser
 from pathlib import Path
 
 from cutbench.cli import arguments
+from cutbench.cli.output.progress import progress
 from cutbench.cli.output.terminal import note
 from cutbench.db.connection import connect
 from cutbench.inputs.errors import InputError
-from cutbench.reports.page import check_replaceable, write_report
+from cutbench.reports.page import check_replaceable, read_sections, write_page
+from cutbench.reports.report import Presentation
 from cutbench.studies.results.export import make_filters
+from cutbench.studies.spec import keys
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +23,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--paper",
         metavar="FOLDER",
-        help="write the figures as PDF and SVG, and the tables as LaTeX and CSV; the page too only with -o or --open",
+        help="write a paper's usual figures and tables as PDF, SVG, LaTeX and CSV; the page too only with -o or --open",
     )
     parser.add_argument(
-        "--only", metavar="NAMES", help="with --paper: only these files, comma-separated; * stands for any text"
+        "--only", metavar="NAMES", help="with --paper: these files instead, comma-separated; * stands for any text"
     )
+    parser.add_argument(
+        "--name",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="rename a method, rule or strategy; may be repeated",
+    )
+    parser.add_argument("--reference", metavar="NAME", help="what ratios refer to (default: keep-all, or the fastest)")
+    parser.add_argument("--run", action="append", metavar="LIST", help="also draw the bounds of these runs")
     arguments.add_filters(parser)
 
 
@@ -39,14 +51,20 @@ def main(args: argparse.Namespace) -> int:
         raise InputError("--only chooses among the files of --paper FOLDER, which is missing")
     with connect(args.db) as database:
         filters = make_filters(database, arguments.given_filters(args))
+    folder = Path(os.path.expanduser(args.paper or ""))
     if args.paper:
-        from cutbench.reports.paper import write_paper  # and with it Matplotlib
+        from cutbench.reports import paper  # and with it Matplotlib
 
+        paper.earlier_files(folder)  # it refuses a wrong folder now, and not after a minute's work
+    runs = keys.wholes("--run", args.run, 1, 2**31 - 1) if args.run else ()
+    with progress(log_seconds=2) as show:
+        sections = read_sections(args.db, filters, Presentation(args.name, args.reference, runs), show)
         only = [] if args.only is None else [name.strip() for name in args.only.split(",")]
-        write_paper(args.db, Path(os.path.expanduser(args.paper)), filters, only)
-    if wants_page:
-        write_report(args.db, output, filters)
-        note(f"Wrote {output}.")
+        done = [paper.write_paper(sections, folder, only, show)] if args.paper else []
+        if wants_page:
+            write_page(sections, output)
+            done.append(f"Wrote {output}.")
+    note("\n".join(done))
     if args.open and not webbrowser.open(output.resolve().as_uri()):
         note("Found no browser to open it with.")
     return 0

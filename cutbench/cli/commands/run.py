@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 
 from cutbench.cli import arguments
-from cutbench.cli.output.progress import announce, print_plan, progress
+from cutbench.cli.output.progress import announce, print_plan, progress_of_runs
 from cutbench.cli.output.terminal import note, shell_line
 from cutbench.cli.study_options import study_values
 from cutbench.db import connection
@@ -29,7 +29,7 @@ from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning.filters import narrowed
 from cutbench.studies.planning.plan import Plan, make_plan
 from cutbench.studies.planning.resume import PlannedRun, reconcile
-from cutbench.studies.results.record import make_current
+from cutbench.studies.results.record import make_current, record_plan
 from cutbench.studies.spec import references
 from cutbench.studies.spec.study import DEFAULT_TIME_LIMIT, Block, Choice, Study
 from cutbench.studies.spec.study_file import built_in, load_study
@@ -64,11 +64,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rerun", action="store_true", help="measure recorded runs again, and keep the earlier rows")
     parser.add_argument("--table", action="store_true", help="print every strategy's figures before the answer")
     parser.add_argument("--dry-run", action="store_true", help="list the plan, and record nothing")
+    parser.add_argument(
+        "--abandon", action="store_true", help="run nothing, and no longer report this study as unfinished"
+    )
 
 
 def main(args: argparse.Namespace) -> int:
     jobs = backends.physical_cores() if args.jobs is None else checks.whole("--jobs", args.jobs, 1, _MOST_JOBS)
     plan = _plan(args)
+    if args.abandon and not args.dry_run:
+        record_plan(args.db, plan, args.command.replace(" --abandon", ""), has_work=False, abandon=True)
+        note("The report no longer waits for the missing runs. The recorded ones stay.")
+        return 0
     with ExitStack() as stack:
 
         @functools.cache
@@ -85,8 +92,10 @@ def main(args: argparse.Namespace) -> int:
         if args.dry_run:
             print_plan(runs)
             return 0
-        if due := [run for run in runs if run.reason]:
-            _make(due, plan.study, backend, recheck, args)
+        due = [run for run in runs if run.reason]
+        record_plan(args.db, plan, args.command.replace(" --rerun", ""), has_work=bool(due))
+        if due:
+            _make(runs, plan.study, backend, recheck, args)
     if any(experiment.files for experiment in plan.experiments):
         make_current(args.db, plan.study.label, {run.id for run in runs})
     from cutbench.cli.output.summary import print_results  # slow to import, and a dry run has no need of it
@@ -128,7 +137,8 @@ def _stored(plan: Plan, backend: _Backend, args: argparse.Namespace) -> tuple[Re
         return recheck, standings(database, plan.study.label) if database else []
 
 
-def _make(due: list[PlannedRun], study: Study, backend: _Backend, recheck: Recheck, args: argparse.Namespace) -> None:
+def _make(runs: list[PlannedRun], study: Study, backend: _Backend, recheck: Recheck, args: argparse.Namespace) -> None:
+    due = [run for run in runs if run.reason]
     started, before = time.perf_counter(), [run.id for run in due]
 
     def done() -> int:
@@ -138,14 +148,15 @@ def _make(due: list[PlannedRun], study: Study, backend: _Backend, recheck: Reche
         with connection.connect(args.db, write=True) as database:
             workers = backend()
             jobs = min(workers.width(), len(due))
-            with progress(len(due)) as finished:
+            with progress_of_runs(len(due)) as finished:
                 disturbed = runner.run_all(
                     due, workers, database, study=study.name, command=args.command, recheck=recheck, finished=finished
                 )
     except BaseException as error:
         if done() or not isinstance(error, ValueError):
             again = "\n  (with --rerun this measures all runs again)" if args.rerun else ""
-            note(f"{done():,} of {counted(len(due), 'run')} recorded. To resume, run:\n  {args.command}{again}")
+            recorded = sum(run.id is not None for run in runs)
+            note(f"{recorded:,} of {counted(len(runs), 'run')} recorded. To resume, run:\n  {args.command}{again}")
         raise
     note(f"Recorded {counted(done(), 'run')} in {database.name} in {time.perf_counter() - started:.1f} s.")
     if disturbed:

@@ -1,5 +1,6 @@
-"""What `run` prints before its results: the plan, and its progress."""
+"""What a long command prints before its results: the plan of `run`, and progress."""
 
+import itertools
 import sys
 import time
 from collections import Counter
@@ -51,8 +52,8 @@ def print_plan(runs: list[PlannedRun]) -> None:
 
 
 @contextmanager
-def progress(total: int) -> Iterator[Callable[[PlannedRun, Result], None]]:
-    """A bar in a terminal, and a line now and then in a log. Yields the function to call with each finished run."""
+def progress(log_seconds: float = _LOG_SECONDS) -> Iterator[Callable[[int, int, str], None]]:
+    """A bar in a terminal, and a line now and then in a log. Yields a function of the steps done, all, and a text."""
     # No estimate of the time left: long runs go first, so it would be far too high.
     bar = Progress(
         *(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)),
@@ -61,18 +62,28 @@ def progress(total: int) -> Iterator[Callable[[PlannedRun, Result], None]]:
         transient=True,
         disable=not sys.stderr.isatty(),
     )
-    task = bar.add_task("starting", total=total)
-    done, logged = 0, time.monotonic()
+    task, logged = bar.add_task("starting", total=None), time.monotonic()
 
-    def finished(run: PlannedRun, result: Result) -> None:
-        nonlocal done, logged
-        done += 1
-        name = "{family} n={n} {method} {update} {schedule}".format_map(run.experiment.columns)
-        line = printable(f"{name}: {result.status} in {seconds(result.seconds)} s")
-        bar.update(task, completed=done, description=line)
-        if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
+    def show(done: int, total: int, text: str) -> None:
+        nonlocal logged
+        bar.update(task, completed=done, total=total, description=printable(text))
+        if bar.disable and time.monotonic() - logged > log_seconds:
             logged = time.monotonic()
-            note(f"[{done}/{total}] {line}")
+            note(f"[{done}/{total}] {text}")
 
     with bar:
+        yield show
+
+
+@contextmanager
+def progress_of_runs(total: int) -> Iterator[Callable[[PlannedRun, Result], None]]:
+    """Yields the function to call with each finished run."""
+    count = itertools.count(1)
+
+    def finished(run: PlannedRun, result: Result) -> None:
+        name = "{family} n={n} {method} {update} {schedule}".format_map(run.experiment.columns)
+        show(next(count), total, f"{name}: {result.status} in {seconds(result.seconds)} s")
+
+    with progress() as show:
+        show(0, total, "starting")
         yield finished

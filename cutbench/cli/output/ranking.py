@@ -13,7 +13,7 @@ from cutbench.reports.render.blocks import Table, Text
 from cutbench.reports.render.formats import counted
 from cutbench.solver.core.result import Status
 from cutbench.studies.advice.race import Race
-from cutbench.studies.advice.ranking import Candidate, advised, leaders, ranked
+from cutbench.studies.advice.ranking import Candidate, advised, is_settled, leaders, ranked
 from cutbench.studies.advice.trials import Trials
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.spec.run_spec import RunSpec
@@ -44,7 +44,8 @@ def advice(race: Race, trials: Trials, spec: RunSpec, instance: LoadedProblem) -
     yield _behind(candidates, sign) if race.target else _losers(candidates)
     yield _disagreements(candidates, sign)
     cut_short = Text("The budget ended before all strategies had their turn: a larger one may find a better.")
-    yield [*[cut_short] * race.cut_short, Text(f"Advice: {choice.name}. {_against_baseline(choice, race)}")]
+    verb = "use" if is_settled(choice, candidates) and not race.cut_short else "try"
+    yield [*[cut_short] * race.cut_short, Text(f"Advice: {verb} {choice.name}. {_against_baseline(choice, race)}")]
     names = {name: trials.experiments[choice].spec.choices[name] for name in ("method", "update", "schedule", "master")}
     yield [instance.kind.snippet(spec, instance, names | choice.options | spec.choices)]
 
@@ -85,7 +86,7 @@ def _table(candidates: Sequence[Candidate], goal: str) -> Table:
     caption += goal
     if len(shown) < len(order):
         caption += f" Not shown: {len(order) - len(shown)} slower."
-    columns = ("method", "update", "schedule", "master", "seconds", "runs", kind.calls, "cuts held")
+    columns = ("method", "rule", "schedule", "master", "seconds", "runs", kind.calls, "cuts held")
     return Table("ranking", columns, [row(one) for one in shown], caption, numeric=(4, 6, 7))
 
 
@@ -118,8 +119,8 @@ def _against_baseline(choice: Candidate, race: Race) -> str:
     if race.target:
         iterations = counted(choice.timed[0].iterations, "iteration")
         text += f" This holds for the first {iterations} of one seed; in longer runs, dropping cuts may gain more."
-    once = any(len(one.times) == 1 for one in (choice, baseline) if one.finished)
-    return text + (" That rests on a single run: the budget left no time to measure the noise." if once else "")
+    is_few = any(len(one.times) < noise.LEAST_DRAWS for one in (choice, baseline) if one.finished)
+    return text + " That rests on fewer than three runs: the budget left no time to measure the noise." * is_few
 
 
 def _unproven(trials: Trials, beside: Candidate) -> Group:

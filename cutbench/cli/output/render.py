@@ -45,7 +45,7 @@ def _grid(table: Table, fit_page: bool) -> str:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     columns = []
     for index, head in enumerate(table.columns):
-        cells = [printable(entry.text) for entry in table.entries(index)]
+        cells = [printable(", ".join(entry.lines)) for entry in table.entries(index)]
         if any(cells):
             names = fit_page and not any(" " in cell for cell in cells)  # broken, they could not be copied
             side: rich.console.JustifyMethod = "right" if index in table.numeric else "left"

@@ -2,12 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import median
 
 from cutbench.analysis.data.grouping import differences, grouped, setting_of
 from cutbench.analysis.data.names import NONE
-from cutbench.analysis.judging import agreement, load
+from cutbench.analysis.judging import load
 from cutbench.analysis.stats.accuracy import references_of
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.metrics import CUTS, ITERATIONS, TIME
@@ -15,14 +14,17 @@ from cutbench.cli.output import time_to_accuracy
 from cutbench.cli.output.render import Group, print_groups
 from cutbench.cli.output.terminal import PROGRAM, seconds
 from cutbench.db.connection import Database
+from cutbench.db.filters import Filters
 from cutbench.db.models import REACHED, Run
+from cutbench.db.plans import Progress, read_progress
 from cutbench.problems.origin import sample_in
 from cutbench.reports.render.blocks import Table, Text
 from cutbench.reports.render.formats import counted, split_at
-from cutbench.reports.wording import caveats, recommendation, terms
+from cutbench.reports.render.styles import Styles
+from cutbench.reports.wording import caveats, recommendation
 from cutbench.solver.core.result import Status
 
-_NAMES = ("family", "method", "with", "master", "update", "schedule")
+_NAMES = ("family", "method", "with", "master", "rule", "schedule")
 _FIGURES = ("solved", "max n", "iterations", "seconds", "peak cuts")
 _MOST_ROWS = 200
 _FEW_ROWS = 12  # more would push the answer, or the command, off the screen
@@ -31,7 +33,7 @@ _MOST_FAILURES = 5
 
 def print_results(database: Database, runs: list[Run], *, with_tables: bool) -> None:
     """The answer comes last. The tables come unasked if they are short, or if there is no answer."""
-    findings = Findings(runs, references_of(database, runs))
+    findings = Findings(runs, references_of(database, runs), _plans(database, runs))
     cut_off = {run.id: run for one in findings.rules if one.comparison.accuracy for run in one.comparison.runs}
     strategies = dict(_by_strategy(runs))
     if with_tables or len(strategies) <= _FEW_ROWS or not findings.questions:
@@ -41,7 +43,14 @@ def print_results(database: Database, runs: list[Run], *, with_tables: bool) -> 
     else:
         figures = [_endings(runs, "`run --table` prints their figures.")]
     disturbance = [Text(findings.disturbance)] if findings.disturbance else []
-    print_groups(*figures, _disagreements(findings), disturbance, _samples(runs), *_answer(findings))
+    print_groups(*figures, disturbance, _samples(runs), caveats.urgent(findings), *_answer(findings))
+
+
+def _plans(database: Database, runs: list[Run]) -> list[Progress]:
+    """As far as they concern these runs: another command's may still lack some."""
+    return read_progress(
+        database, Filters(**{name: tuple({getattr(r, name) for r in runs}) for name in ("family", "label")})
+    )
 
 
 def _by_strategy(runs: list[Run]) -> Iterator[tuple[tuple[str, ...], list[Run]]]:
@@ -79,6 +88,8 @@ def _figures(runs: list[Run], cut_off: dict[int, Run]) -> list[str]:
 def _endings(runs: list[Run], hint: str) -> Group:
     statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(run.status for run in runs).most_common())
     lines = [f"{counted(len(runs), 'run')}: {statuses}. {hint}"]
+    if any(run.master == NONE for run in runs):
+        lines.append("Outside solvers prove no bound, so unproven is no failure.")
     if fallbacks := sum(run.fallbacks for run in runs):
         solves = sum(run.master_solves for run in runs)
         lines.append(f"{fallbacks:,} of {solves:,} master solves went to a second solver.")
@@ -99,14 +110,6 @@ def _unproven(findings: Findings) -> Group:
     return [time_to_accuracy.table(one for one in findings.methods if one.comparison.setting.family in families)]
 
 
-def _disagreements(findings: Findings) -> Group:
-    found = [f"{one.setting.family}, {text}" for one in findings.comparisons for text in one.disagreements]
-    if len(found) > _MOST_FAILURES:
-        found[_MOST_FAILURES:] = [f"and {len(found) - _MOST_FAILURES:,} more"]
-    warning = f"Warning: strategies return different objectives: {'; '.join(found)}. {agreement.REMEDY}"
-    return [Text(warning)] if found else []
-
-
 def _samples(runs: list[Run]) -> Group:
     seeds = defaultdict(set)
     for run in runs:
@@ -122,8 +125,13 @@ def _samples(runs: list[Run]) -> Group:
 def _answer(findings: Findings) -> Iterator[Group]:
     """Of strategies and methods, the question with more to choose from. The report has the other too."""
     for suites in findings.questions[:1]:
-        meanings = terms.meanings(suites[: recommendation.MOST_SUITES])
-        texts = recommendation.sentences(suites)
-        advised = dict.fromkeys(split_at(texts[0].lead, meanings)[1::2])
-        yield [Text(" ".join([caveats.basis(findings, suites), *(meanings[name] for name in advised)]))]
-        yield [replace(text, terms=meanings) for text in texts]
+        styles = Styles([one for suite in suites for member in suite.members for one in member.paired.rows])
+        blocks = recommendation.blocks(suites, styles)
+        texts = [block for block in blocks if isinstance(block, Text)]
+        advised = {text.terms[name]: None for text in texts for name in split_at(text.lead, text.terms)[1::2]}
+        timing = caveats.timing(cell for suite in suites for row in suite.paired.rows.values() for cell in row)
+        count = len(caveats.of(findings))
+        doubts = [f"The report has {counted(count, 'caveat')}."] if count else []
+        yield [Text(" ".join([f"Ratios are geometric means; {timing}.", *doubts, *advised]))]
+        yield blocks[len(texts) :]
+        yield texts

@@ -10,7 +10,7 @@ from cutbench import kinds
 from cutbench.analysis.data import names
 from cutbench.analysis.judging import load, noise
 from cutbench.analysis.judging.agreement import contradicted
-from cutbench.analysis.judging.margins import Cost, Duel, margin
+from cutbench.analysis.judging.margins import Cost, Duel, Margin, margin
 from cutbench.solver.core.result import Result, Status
 from cutbench.solver.drivers.settings import NONE
 from cutbench.studies.spec.references import shortened
@@ -131,23 +131,36 @@ def ranked(candidates: Sequence[Candidate], measure: str = "seconds") -> list[Ca
     return sorted(entered, key=lambda one: (getattr(one, measure), one.seconds))
 
 
+def lead(one: Candidate, rival: Candidate, measure: str = "seconds") -> Margin:
+    """By the report's test. Both have finished."""
+
+    def cost(side: Candidate) -> Cost:
+        span = load.span_of(side.timed) if timed else None
+        return Cost(noise.positive(getattr(side, measure), timed), side.times, span=span)
+
+    timed = measure == "seconds"
+    found = margin([Duel(cost(one), cost(rival))], timed)
+    assert found is not None
+    return found
+
+
 def leaders(candidates: Sequence[Candidate], measure: str) -> list[Candidate]:
-    """The best by a measure, and then those that it does not clearly beat."""
-    order, timed = ranked(candidates, measure), measure == "seconds"
-
-    def cost(one: Candidate) -> Cost:
-        span = load.span_of(one.timed) if timed else None
-        return Cost(noise.positive(getattr(one, measure), timed), one.times, span=span)
-
-    # A race makes one run at a time and repeats whatever is close, so a single timing needs no allowance.
-    margins = [margin([Duel(cost(order[0]), cost(one))], timed, hiccup=0) for one in order]
-    return [one for one, found in zip(order, margins, strict=True) if not (found and found.clear)]
+    """The best by a measure, and then those that are within noise of it."""
+    order = ranked(candidates, measure)
+    return [one for one in order if not lead(order[0], one, measure).is_ahead]
 
 
 def advised(candidates: Sequence[Candidate]) -> Candidate:
     """The fastest; but noise is no reason to leave the baseline, the first candidate."""
     tied = leaders(candidates, "seconds")
     return candidates[0] if candidates[0] in tied else tied[0]
+
+
+def is_settled(choice: Candidate, candidates: Sequence[Candidate]) -> bool:
+    """As in the report, the choice must firmly lead the baseline or, if it is the baseline, the runner-up."""
+    others = [one for one in ranked(candidates) if one is not choice]
+    rival = candidates[0] if candidates[0] in others else next(iter(others), None)
+    return rival is not None and lead(choice, rival).is_firm
 
 
 def objection(candidates: Sequence[Candidate]) -> str | None:

@@ -68,6 +68,7 @@ class Plan:
     study: Study
     experiments: list[Experiment]
     skipped: Counter[str] = field(default_factory=Counter)  # combinations, by the reason why they do not fit
+    unfit: dict[str, dict[str, str]] = field(default_factory=dict)  # such a reason, by family and method
 
 
 def make_plan(study: Study) -> Plan:
@@ -83,7 +84,8 @@ def make_plan(study: Study) -> Plan:
         raise InputError("nothing to run: " + "; ".join(itertools.islice(planner.skipped, 5)))
     # All before the first run, as compiling beside a run would slow it.
     kernels = tuple(sorted({group for one in planner.experiments.values() for group in one.kernels}))
-    return Plan(study, [replace(one, kernels=kernels) for one in planner.experiments.values()], planner.skipped)
+    experiments = [replace(one, kernels=kernels) for one in planner.experiments.values()]
+    return Plan(study, experiments, planner.skipped, planner.unfit)
 
 
 class Planner:
@@ -91,6 +93,7 @@ class Planner:
         self.study, self.loader = study, Loader()
         self.experiments: dict[str, Experiment] = {}
         self.skipped: Counter[str] = Counter()
+        self.unfit: dict[str, dict[str, str]] = {}
         self.repeatable: set[str] = set()
         self.own_methods: dict[str, Method] = {}  # by `file.py:name`
 
@@ -163,6 +166,8 @@ class Planner:
                     self.add(self.experiment(spec, instance, columns, block.repeat, seconds))
                 except Unfit as reason:
                     self.skipped[f"{instance.name}: {reason}"] += 1
+                    if method := self.loader.method(spec.choices["method"]):
+                        self.unfit.setdefault(instance.name, {})[method.key] = str(reason)
 
     def check_repeatable(self, spec: RunSpec, instance: LoadedProblem) -> None:
         """Every worker builds the problem anew, and strategies must be compared on the same one."""

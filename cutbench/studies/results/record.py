@@ -7,9 +7,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cutbench.analysis.data import editions
-from cutbench.db import writing
-from cutbench.db.connection import Database, connect
+from cutbench.db import plans, writing
+from cutbench.db.connection import Database, connect, exists
 from cutbench.db.filters import Filters
+from cutbench.db.hashes import key
+from cutbench.db.models import StoredPlan
 from cutbench.db.reading import read_runs
 from cutbench.problems.origin import origin_of
 from cutbench.solver.core.result import Result
@@ -17,6 +19,7 @@ from cutbench.solver.drivers.settings import Settings
 from cutbench.studies.loading.loader import Loader
 from cutbench.studies.loading.sources import LoadedProblem
 from cutbench.studies.planning import identity
+from cutbench.studies.planning.plan import Plan
 from cutbench.studies.results.environment import environment
 
 
@@ -37,6 +40,24 @@ def record_run(
     own = {"key": uuid.uuid4().hex, "repeat": 0, "recipe": {}, "command": "", "study": "", "jobs": 1}
     with connect(db, write=True) as database:
         return store(database, columns | own, result, environment())
+
+
+def record_plan(db: str | os.PathLike[str], plan: Plan, command: str, *, has_work: bool, abandon: bool = False) -> None:
+    """So that the report can tell an unfinished study. A command without work writes only to replace a plan."""
+    experiments = {
+        one.columns["experiment"]: {name: one.columns[name] for name in StoredPlan.FIELDS}
+        | {"keys": [key(one.columns, repeat) for repeat in range(one.repeats)]}
+        for one in plan.experiments
+    }
+    row = {"study": plan.study.name, "label": plan.study.label, "command": command, "created": datetime.now(UTC)}
+    row |= {"experiments": experiments, "skipped": plan.unfit}
+    if not has_work and exists(db):
+        with connect(db) as database:
+            replaced = plans.replaced_by(row, plans.read_plans(database))
+        has_work = any(abandon or (old["command"] == command and old["experiments"] != experiments) for old in replaced)
+    if has_work:
+        with connect(db, write=True) as database:
+            plans.save_plan(database, row, abandon=abandon)
 
 
 def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | None]) -> None:
