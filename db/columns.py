@@ -1,11 +1,13 @@
 """Column types that give back what was put in, on SQLite and PostgreSQL alike. Nothing is pickled."""
 
+import functools
 import io
 import json
 import math
 import string
-import zipfile
+import struct
 import zlib
+from collections.abc import Container, Iterator
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import quote, unquote
@@ -118,10 +120,40 @@ class NamedArrays(TypeDecorator[Arrays]):
         return buffer.getvalue()
 
     def process_result_value(self, value: bytes | None, dialect: Dialect) -> Arrays:
-        if value is None:
-            return {}
-        try:
-            with np.lib.npyio.NpzFile(io.BytesIO(value), allow_pickle=False) as archive:
-                return {name: archive[name] for name in archive.files}
-        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
-            raise DatabaseError("the database holds a trace or solution that is not an array of numbers") from None
+        return unpacked(value)
+
+
+def unpacked(value: bytes | None, wanted: Container[str] | None = None) -> Arrays:
+    """The arrays of a `NamedArrays` column, or only some. `np.load` takes ten times as long, most of it on headers."""
+    try:
+        return {name: _array(content) for name, content in _members(value, wanted)} if value is not None else {}
+    except (ValueError, struct.error, zlib.error):
+        raise DatabaseError("the database holds a trace or solution that is not an array of numbers") from None
+
+
+def _members(archive: bytes, wanted: Container[str] | None) -> Iterator[tuple[str, bytes]]:
+    """Of a ZIP file without a comment, by its central directory."""
+    mark, count, entry = struct.unpack("<4s6xH4xL2x", archive[-22:])
+    if mark != b"PK\5\6":
+        raise ValueError
+    for _ in range(count):
+        is_deflated, checksum, size, *lengths, start = struct.unpack_from("<10xH4xLL4x3H8xL", archive, entry)
+        name = archive[entry + 46 : entry + 46 + lengths[0]].decode().removesuffix(".npy")
+        entry += 46 + sum(lengths)
+        if not wanted or name in wanted:
+            start += 30 + sum(struct.unpack_from("<2H", archive, start + 26))
+            content = archive[start : start + size]
+            if zlib.crc32(content := zlib.decompress(content, -15) if is_deflated else content) != checksum:
+                raise ValueError
+            yield name, content
+
+
+def _array(content: bytes) -> NDArray[np.float64]:
+    start = 10 + int.from_bytes(content[8:10], "little")
+    shape, is_fortran, kind = _header(content[8:start])
+    return np.frombuffer(content, kind, offset=start).reshape(shape, order="F" if is_fortran else "C").copy()
+
+
+@functools.lru_cache(maxsize=1024)
+def _header(content: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    return np.lib.format.read_array_header_1_0(io.BytesIO(content))

@@ -1,12 +1,12 @@
 """Reading runs and benchmarks. Every transaction is short, so a study can go on writing meanwhile."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, and_, exists, func, or_, select
+from sqlalchemy import ColumnElement, LargeBinary, Select, and_, exists, func, or_, select, type_coerce
 from sqlalchemy.orm import InstrumentedAttribute, Session, aliased, with_expression
 
-from cutbench.db.columns import Arrays
+from cutbench.db.columns import Arrays, unpacked
 from cutbench.db.connection import Database
 from cutbench.db.filters import Filters
 from cutbench.db.models import CUT_SHORT, Benchmark, Detail, Run
@@ -34,9 +34,10 @@ def iterate_runs(database: Database, filters: Filters | None = None) -> Iterator
         last = page[-1].id
 
 
-def read_traces(database: Database, ids: Iterable[int]) -> dict[int, Arrays]:
-    """By run id, equally long columns by name. A run without a trace is left out."""
-    return _details(database, Detail.trace, ids)
+def read_traces(database: Database, ids: Iterable[int], columns: Container[str] | None = None) -> dict[int, Arrays]:
+    """By run id, equally long columns by name: all, or those wanted. A run without a trace is left out."""
+    stored = _details(database, type_coerce(Detail.trace, LargeBinary), ids)
+    return {number: unpacked(stored.pop(number), columns) for number in list(stored)}
 
 
 def read_solutions(database: Database, ids: Iterable[int]) -> dict[int, Arrays]:
@@ -86,7 +87,9 @@ def _superseded() -> ColumnElement[bool]:
     return or_(and_(Run.status.in_(CUT_SHORT), is_overtaken), is_tried_again)
 
 
-def _details(database: Database, column: InstrumentedAttribute[Any], ids: Iterable[int]) -> dict[int, Any]:
+def _details(
+    database: Database, column: InstrumentedAttribute[Any] | ColumnElement[Any], ids: Iterable[int]
+) -> dict[int, Any]:
     found = {}
     for batch in _batches(ids):
         with database.transaction() as connection:

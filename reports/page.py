@@ -1,7 +1,9 @@
 """From a database to one HTML file."""
 
+import gc
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -78,15 +80,18 @@ def read_sections(
     presentation: Presentation | None = None,
     progress: Progress = lambda done, total, text: None,
 ) -> list[Section]:
-    sections, steps = [], len(_SECTIONS) + 1
-    with connect(db) as database:
+    sections, steps = {}, len(_SECTIONS) + 1
+    with connect(db) as database, ExitStack() as stack:
+        gc.disable()  # nearly all that is built here stays, and the search for garbage took a tenth of the time
+        stack.callback(gc.enable)
         progress(0, steps, "reading the runs")
         report = read_report(database, filters, presentation or Presentation())
-        for done, (subject, make) in enumerate(_SECTIONS.items(), 1):
+        # The table of runs reads every trace. If it goes first, the other sections need few.
+        for done, subject in enumerate(sorted(_SECTIONS, key=lambda subject: subject != "the runs"), 1):
             progress(done, steps, f"working out {subject}")
-            sections.append(make(report))
+            sections[subject] = _SECTIONS[subject](report)
     progress(steps, steps, "writing")
-    return list(filter(None, sections))
+    return [section for subject in _SECTIONS if (section := sections[subject])]
 
 
 def render(sections: list[Section]) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import getpass
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,6 +18,7 @@ from cutbench.db.plans import Progress
 # What says which run it is, and so must stay distinct; and what a person or a program wrote freely.
 _NAMES = ("family", "method", "update", "schedule", "parameters", "options", "label", "study")
 _PROSE = ("label", "study", "message", "command")
+_COLUMNS = {*_NAMES, *_PROSE}
 
 # An absolute path, or one that starts above the working folder, on POSIX or Windows. A repr doubles backslashes.
 _ROOT = (
@@ -39,15 +41,17 @@ def anonymise(
     """Changes the rows, which no session holds any more. Returns the filters as they may be shown."""
     places = {run.environment for run in runs}
     hosts = {place.host for place in places} | {one.machine.partition(" (")[0] for one in benchmarks}
-    names = set(_texts(getattr(run, column) for run in runs for column in _NAMES)) | {one.name for one in benchmarks}
+    # Most runs repeat each other's values, which are then looked at once.
+    values = {(column, repr(value := getattr(run, column))): value for run in runs for column in _COLUMNS}
+    names = set(_texts(value for (column, _), value in values.items() if column in _NAMES))
+    names |= {one.name for one in benchmarks}
     # A recipe has the run's files by their absolute paths, however the command spelt them.
     commands = {run.command for run in runs} | {f'"{text}"' for text in _texts(run.recipe for run in runs)}
     commands |= {plan.command for plan in plans}
     censor = _Censor(names, {run.message for run in runs}, commands, hosts)
-    for run in runs:
-        for column in dict.fromkeys(_NAMES + _PROSE):
-            if (shown := censor.shown(getattr(run, column), column in _PROSE)) != getattr(run, column):
-                setattr(run, column, shown)
+    shown = {key: new for key, old in values.items() if (new := censor.shown(old, key[0] in _PROSE)) != old}
+    for run, column in itertools.product(runs, {column for column, _ in shown}):
+        setattr(run, column, shown.get((column, repr(value := getattr(run, column))), value))
     for plan in plans:
         vars(plan).update({name: censor.shown(own, name in (*_PROSE, "skipped")) for name, own in vars(plan).items()})
     for place in places:

@@ -1,6 +1,7 @@
 """Bounds as curves: both of one run, and for runs that close no gap, as in SDDP, the lower ones side by side."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ _LOWER, _UPPER = plain("lower bound", "#0072B2"), plain("upper bound", "#D55E00"
 _OBJECTIVE = plain("objective of a point that gives no bound", dashes="4,4")
 
 
+@lru_cache(maxsize=1024)
 def spread(length: int, most: int) -> NDArray[np.intp]:
     return np.linspace(0, length - 1, min(length, most)).round().astype(np.intp)
 

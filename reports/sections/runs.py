@@ -3,6 +3,7 @@
 import base64
 import math
 from collections import Counter
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cutbench import csv_text
 from cutbench.analysis.data import names
 from cutbench.analysis.data.grouping import code_of, grouped, spelt
 from cutbench.analysis.judging.load import is_disturbed
+from cutbench.db.columns import Arrays
 from cutbench.db.models import Run
 from cutbench.db.reading import read_traces
 from cutbench.inputs.errors import InputError
@@ -21,7 +23,6 @@ from cutbench.reports.report import Report
 
 _MOST_ORIGINS = 200
 _ALL_POINTS, _POINTS = 100_000, (16, 100)  # of the runs' curves: what suits a page, and the least and most for one
-_TRACES_AT_ONCE = 500
 _FIRST = ("run", "family", "method", "n", "seed", "update", "schedule", "master", "label", "status", "goal")
 _FIGURES = ("seconds", "iterations", "oracle_calls", "peak_cuts")
 _FURTHER = (
@@ -30,6 +31,8 @@ _FURTHER = (
     *("upper_bound", "estimate", "estimate_error", "tol", "rtol", "feas_tol", "time_limit", "max_iterations"),
     *("repeat", "jobs", "study", "message"),
 )
+_STORED = (*_FIRST[1:-1], *_FIGURES, *_FURTHER)
+_read_stored = attrgetter(*_STORED)
 
 
 def section(report: Report) -> Section | None:
@@ -38,9 +41,13 @@ def section(report: Report) -> Section | None:
         return None
     origins = list(grouped(runs, lambda run: (run.environment_id, run.solver_hash, run.label, run.command)).values())
     origin_of = {run.id: number for number, own in enumerate(origins, 1) for run in own}
-    goals = _goals(report)
+    courses, goals = _courses(report), _goals(report)
     rows = [_row(run, origin_of[run.id], run.id in report.outdated, goals.get(run.id, "")) for run in runs]
-    order = [name for name in rows[0] if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)]
+    order = [
+        name
+        for name in dict.fromkeys([*_FIRST, *rows[0]])
+        if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)
+    ]
     brief = len(set(order) & {*_FIRST, *_FIGURES})
     columns, printed = zip(*(_column(name, [row[name] for row in rows]) for name in order), strict=True)
     frames = {
@@ -51,7 +58,7 @@ def section(report: Report) -> Section | None:
     filters = [column["name"] for name, column in zip(order, columns, strict=True) if name in _FIRST[1:]]
     data = {"columns": columns, "count": len(rows), "brief": brief, "filters": filters, "frames": frames}
     # In this course each row holds its own number, which tells the script where to put a run's.
-    widget = Widget("runs", data | {"courses": _courses(report)}, bounds.of_run(np.arange(6.0)[:, None], None))
+    widget = Widget("runs", data | {"courses": courses}, bounds.of_run(np.arange(6.0)[:, None], None))
     blocks: list[Block] = [widget, *_chosen(report), Fold("Where they came from", [_origins(origins)])]
     return Section("runs", "Runs", "All runs", blocks)
 
@@ -65,21 +72,18 @@ def _goals(report: Report) -> dict[int, str]:
 
 def _courses(report: Report) -> list[tuple[float, str] | None]:
     """Each run's, in single precision. Its bounds are differences from an origin, or a small gap would be lost."""
-    points, found = int(np.clip(_ALL_POINTS / len(report.runs), *_POINTS)), list[tuple[float, str] | None]()
-    for start in range(0, len(report.runs), _TRACES_AT_ONCE):
-        batch = report.runs[start : start + _TRACES_AT_ONCE]
-        traces = read_traces(report.database, (run.id for run in batch))
-        for run in batch:
-            if not len(traces.get(run.id, {}).get("iteration", ())):
-                found.append(None)
-                continue
-            table, limits = bounds.course(run, traces[run.id], points)
-            origin = next((float(value) for value in table[2:5, -1] if math.isfinite(value)), 0.0)
-            table[2:5] -= origin
-            with np.errstate(over="ignore"):
-                packed = np.append(np.subtract(limits or (np.nan, np.nan), origin), table).astype("<f4")
-            found.append((origin, base64.b64encode(packed.tobytes()).decode()))
-    return found
+    points = int(np.clip(_ALL_POINTS / len(report.runs), *_POINTS))
+
+    def packed(run: Run, trace: Arrays) -> tuple[float, str]:
+        table, limits = bounds.course(run, trace, points)
+        origin = next((value for value in table[2:5, -1].tolist() if math.isfinite(value)), 0.0)
+        table[2:5] -= origin
+        numbers = np.concatenate([np.subtract(limits or (np.nan, np.nan), origin), table.ravel()])
+        return origin, base64.b64encode(numbers.astype("<f4").tobytes()).decode()
+
+    with np.errstate(over="ignore"):
+        traced = report.findings.references.traces(report.runs, bounds.COURSE)
+        return [packed(run, trace) if len(trace.get("iteration", ())) else None for run, trace in traced]
 
 
 def _chosen(report: Report) -> list[Block]:
@@ -96,10 +100,8 @@ def _chosen(report: Report) -> list[Block]:
 
 
 def _row(run: Run, origin: int, is_outdated: bool, goal: str) -> dict[str, Any]:
-    own = {"run": run.id, "goal": "" if (run.status, goal) == ("solved", "reached") else goal}
-    row: dict[str, Any] = {
-        name: own[name] if name in own else getattr(run, name) for name in (*_FIRST, *_FIGURES, *_FURTHER)
-    }
+    goal = "" if (run.status, goal) == ("solved", "reached") else goal
+    row: dict[str, Any] = dict(zip(_STORED, _read_stored(run), strict=True)) | {"run": run.id, "goal": goal}
     row["method"] = names.method_title(run.method)
     marks = {" (superseded)": run.superseded, " (earlier edition)": is_outdated, " (disturbed)": is_disturbed(run)}
     row["status"] += next((mark for mark, applies in marks.items() if applies), "")

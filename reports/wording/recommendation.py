@@ -34,8 +34,10 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     names_master = suite.master in names.MASTERS and (has_other_masters or isinstance(found.choice, Strategy))
     where = formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
     where += ", to a common bound" if goal.targets else f", to {goal.title}" * goal.is_midway
-    reasons = [] if found.rival in named else [_lead(found, styles, ", the best outside solver")]
-    reasons += [phrases.DOUBTS[found.doubt]] if found.doubt else []
+    is_tie = found.rival in named
+    reasons = [phrases.DOUBTS[Doubt.SMALL] if is_tie else _lead(found, styles, ", the best outside solver")]
+    if doubt := found.doubt if found.margin.interval or found.doubt is Doubt.MISSING else Doubt.FEW:
+        reasons += [phrases.DOUBTS[doubt]] * (not is_tie or doubt in (Doubt.FEW, Doubt.LOAD))
     if missed := total - suite.paired.solved(found.choice):
         reasons.append(f"it missed {missed} of {total}")
     by_calls = verdict(found.paired, CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1]))

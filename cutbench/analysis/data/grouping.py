@@ -9,7 +9,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cutbench import kinds
@@ -19,7 +19,7 @@ from cutbench.analysis.data.editions import outdated
 from cutbench.analysis.judging import load, time_to_bound
 from cutbench.analysis.judging.agreement import dissenters
 from cutbench.analysis.judging.time_to_bound import Target
-from cutbench.db.models import REACHED, SEEDS, Run
+from cutbench.db.models import REACHED, SEEDS, Environment, Run
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -108,7 +108,16 @@ class Cell:
     @cached_property
     def counted(self) -> list[Run]:
         """Without the disturbed repeats that others replace."""
-        return load.counted(self.runs)
+        return load.counted(self.runs) if len(self.runs) > 1 else self.runs
+
+    @cached_property
+    def seconds(self) -> list[float]:
+        """Of the counted repeats, on a quiet machine."""
+        return [load.quiet_time(run).likely for run in self.counted]
+
+    @cached_property
+    def is_disturbed(self) -> bool:
+        return any(map(load.is_disturbed, self.counted))
 
     @cached_property
     def solved(self) -> bool:
@@ -119,6 +128,8 @@ class Cell:
     def status(self) -> str:
         if self.differs:
             return DIFFERS
+        if len(self.counted) == 1:
+            return self.counted[0].status
         return Counter(run.status for run in self.counted if run.finished == self.solved).most_common(1)[0][0]
 
     @property
@@ -132,6 +143,8 @@ class Cell:
 
     @cached_property
     def typical(self) -> Run:
+        if len(self.counted) == 1:
+            return self.counted[0]
         alike = [run for run in self.counted if (run.finished if self.differs else run.status == self.status)]
         return sorted(alike, key=lambda run: load.quiet_time(run).likely)[len(alike) // 2]
 
@@ -211,11 +224,10 @@ def comparisons(runs: list[Run]) -> list[Comparison[Strategy]]:
     """Superseded runs are left out, and so are walkthroughs, whose times include the recording."""
     editions_back = outdated(runs)
     runs = [run for run in runs if not run.superseded and not run.options.get("walkthrough")]
-    codes = {environment: _libraries(environment.libraries) for environment in {run.environment for run in runs}}
     contents: dict[tuple[Setting, Instance], list[str]] = defaultdict(list)
     found: dict[Setting, Cells[Strategy]] = defaultdict(lambda: defaultdict(dict))
     for run in runs:
-        setting, instance = setting_of(run, f"{run.solver_hash[:7]}-{codes[run.environment]}"), _instance(run)
+        setting, instance = setting_of(run, code_of(run)), _instance(run)
         seen = contents[setting.conditions, instance]
         if run.problem_hash not in seen:
             seen.append(run.problem_hash)
@@ -256,7 +268,7 @@ def differences(settings: list[Setting]) -> list[str]:
 
 def code_of(run: Run) -> str:
     """The solver's sources and the libraries. Commits that change neither are one version of the code."""
-    return f"{run.solver_hash[:7]}-{_libraries(run.environment.libraries)}"
+    return f"{run.solver_hash[:7]}-{_libraries(run.environment)}"
 
 
 def spelt(values: dict[str, Any]) -> Facts:
@@ -303,8 +315,9 @@ def _instance(run: Run) -> Instance:
     return Instance(run.n, tuple((name, str(value)) for name, value in run.seeds.items()))
 
 
-def _libraries(versions: dict[str, Any]) -> str:
-    return digest(json.dumps(versions, sort_keys=True), 4)
+@lru_cache(maxsize=256)
+def _libraries(environment: Environment) -> str:
+    return digest(json.dumps(environment.libraries, sort_keys=True), 4)
 
 
 def digest(text: str, length: int) -> str:

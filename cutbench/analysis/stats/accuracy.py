@@ -1,7 +1,8 @@
 """Judging runs by what they had spent when their best point, or their bound, first came close to the best bound."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import median_high
@@ -36,6 +37,7 @@ VOID = "void bound"
 
 _ENDED = ("solved", "unproven")
 _SPENT = ("iteration", "seconds", "oracle_calls")
+_ARRIVAL = ("objective", "violation", *_SPENT)
 _TRACES_AT_ONCE = 500
 
 
@@ -67,10 +69,11 @@ class BestBound:
 class ReferenceBounds:
     """Measures runs against their problems' best bounds. It keeps no trace, only the arrivals at accuracies."""
 
-    def __init__(self, runs: Iterable[Run], read_traces: Callable[[list[int]], dict[int, Arrays]]) -> None:
+    def __init__(self, runs: Iterable[Run], read_traces: Callable[..., dict[int, Arrays]]) -> None:
         self._bounds = {problem: BestBound(own) for problem, own in grouped(runs, _problem_of).items()}
         self._read_traces = read_traces
         self._arrivals: dict[int, dict[int, list[float]]] = {}
+        self._cut_cells: dict[tuple[Cell, int], Cell] = {}
 
     def bound(self, run: Run) -> BestBound:
         """A run of an earlier edition may be on a problem that no current run has."""
@@ -99,9 +102,10 @@ class ReferenceBounds:
         if goal.targets:
             return self._at_targets(cells, dict(goal.targets))
         judged = {who: {i: cell for i, cell in row.items() if i not in goal.unjudged} for who, row in cells.items()}
-        self._read([run for row in judged.values() for cell in row.values() for run in cell.counted])
+        runs = (run for row in judged.values() for cell in row.values() for run in cell.counted)
+        deque(self.traces([run for run in runs if run.id not in self._arrivals]), maxlen=0)
         return {
-            who: {i: Cell([self._cut_off(run, goal.multiple) for run in cell.counted]) for i, cell in row.items()}
+            who: {i: self._cut_cell(cell, goal.multiple) for i, cell in row.items()}
             for who, row in judged.items()
             if row
         }
@@ -173,18 +177,26 @@ class ReferenceBounds:
                 found.append(_up_to(run, status, run.seconds))
         return found
 
+    def _cut_cell(self, cell: Cell, multiple: int) -> Cell:
+        if (cell, multiple) not in self._cut_cells:
+            self._cut_cells[cell, multiple] = Cell([self._cut_off(run, multiple) for run in cell.counted])
+        return self._cut_cells[cell, multiple]
+
     def _cut_off(self, run: Run, multiple: int) -> Run:
         arrival = self._arrivals[run.id].get(multiple)
         status = REACHED if arrival else FELL_SHORT if run.status in _ENDED else run.status
         iterations, seconds, calls = arrival or _totals(run)
         return _up_to(run, status, seconds, iterations=iterations, oracle_calls=calls)
 
-    def _read(self, runs: list[Run]) -> None:
-        new = [run for run in runs if run.id not in self._arrivals]
-        for start in range(0, len(new), _TRACES_AT_ONCE):
-            batch = new[start : start + _TRACES_AT_ONCE]
-            traces = self._read_traces([run.id for run in batch])
-            self._arrivals |= {run.id: _arrivals(run, traces.get(run.id, {}), self.bound(run)) for run in batch}
+    def traces(self, runs: Sequence[Run], columns: Iterable[str] = ()) -> Iterator[tuple[Run, Arrays]]:
+        """Each run with these columns of its trace. Its arrivals are noted, so that it need not be read again."""
+        wanted = {*_ARRIVAL, *columns}
+        for start in range(0, len(runs), _TRACES_AT_ONCE):
+            batch = runs[start : start + _TRACES_AT_ONCE]
+            traces = self._read_traces([run.id for run in batch], wanted)
+            for run in batch:
+                self._arrivals[run.id] = _arrivals(run, trace := traces.get(run.id, {}), self.bound(run))
+                yield run, trace
 
 
 def references_of(database: Database, runs: Sequence[Run]) -> ReferenceBounds:
@@ -211,8 +223,8 @@ def _title(run: Run, multiple: int) -> str:
 def _up_to(run: Run, status: str, seconds: float, **counts: float) -> Run:
     """A copy, as if the run had been stopped after so many seconds."""
     # Setting the columns one by one would take most of a large report's time.
-    cut = Run()
-    vars(cut).update(vars(run) | {"status": status} | load.up_to(run, seconds) | counts | vars(cut))
+    cut = Run.__new__(Run)
+    vars(cut).update(vars(run), status=status, **load.up_to(run, seconds), **counts)
     return cut
 
 
@@ -222,12 +234,13 @@ def _totals(run: Run) -> list[float]:
 
 def _arrivals(run: Run, trace: Arrays, bound: BestBound) -> dict[int, list[float]]:
     """For each multiple that the run reached, what it had spent by then."""
-    names, end = ("objective", "violation", *_SPENT), [run.objective, run.violation, *_totals(run)]
-    rows = np.array([end], dtype=float)
-    if set(trace) >= set(names):
-        rows = np.vstack([np.column_stack([trace[name] for name in names]), rows])
-    errors = bound.errors(rows[:, 0], rows[:, 1], run)
-    return {m: rows[np.argmax(errors <= m), 2:].tolist() for m in _MULTIPLES if errors.min() <= m}
+    end = np.array([run.objective, run.violation, *_totals(run)], dtype=float)[:, None]
+    table = np.hstack([[trace[name] for name in _ARRIVAL], end]) if trace.keys() >= set(_ARRIVAL) else end
+    least = np.minimum.accumulate(bound.errors(table[0], table[1], run))
+    rows = np.searchsorted(-least, np.negative(_MULTIPLES)).tolist()
+    return {
+        multiple: table[2:, row].tolist() for multiple, row in zip(_MULTIPLES, rows, strict=True) if row < len(least)
+    }
 
 
 def _problem_of(run: Run) -> tuple[str, str]:

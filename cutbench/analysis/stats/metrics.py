@@ -27,7 +27,7 @@ class Metric:
     def value(self, cell: Cell) -> float:
         """The median over the repeats. For an unsolved cell, what it spent."""
         if len(cell.counted) == 1:
-            return self.of(cell.counted[0])
+            return self.at(cell.counted[0], cell.seconds[0])
         values = [self.of(run) for run in cell.counted if run.finished or not cell.solved]
         return median(values + [float("inf")] * (len(cell.counted) - len(values)))
 
@@ -35,9 +35,9 @@ class Metric:
         return noise.positive(self.value(cell), self.timed)
 
     def cost(self, cell: Cell) -> Cost:
-        repeats = [self.of(run) for run in cell.counted]
+        repeats = list(map(self.at, cell.counted, cell.seconds))
         value = repeats[0] if len(repeats) == 1 else self.value(cell)
-        span = load.span_of(cell.counted, self.at) if self.timed else None
+        span = load.span_of(cell.counted, self.at) if self.timed and cell.is_disturbed else None
         return Cost(noise.positive(value, self.timed), repeats, cell.solved, cell.interrupted, span)
 
 
