@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md, as Markdown. Each ratio is taken side by side, from interleaved runs.
+"""The figures of docs/reference/performance.md, as Markdown. Each ratio is taken side by side, from interleaved runs.
 
 python -m tests.benchmarks.figures [masters] [methods] [scale] [pivot] [qp] [calls] [pool]
 """

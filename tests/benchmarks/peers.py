@@ -1,4 +1,4 @@
-"""The study `peers` as the tables of docs/performance.md, with Clarabel beside it: python -m tests.benchmarks.peers
+"""The study `peers` beside Clarabel, for docs/reference/performance.md: python -m tests.benchmarks.peers
 
 Prints Markdown. Progress goes to standard error.
 """

@@ -4,6 +4,9 @@
 
 NEW defaults to the working tree. To judge a branch, give the commit that it started from: $(git merge-base main HEAD).
 The exit status is 1 if a benchmark has become slower, and 2 if none could be run.
+
+On a steady machine, `pytest tests/benchmarks --benchmark-enable --benchmark-only` can instead save timings for
+`import-benchmarks` (--benchmark-save=NAME), and check them (--benchmark-compare --benchmark-compare-fail=min:15%).
 """
 
 import argparse

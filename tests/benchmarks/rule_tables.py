@@ -1,4 +1,4 @@
-"""The tables of docs/rules.md, as Markdown, from a database that holds the study `benders`, `rules` or `sddp`.
+"""The tables behind docs/guides/choose-a-rule.md, from a database with the study `benders`, `rules` or `sddp`.
 
 python -m tests.benchmarks.rule_tables [--db results.sqlite]
 """

@@ -1,4 +1,4 @@
-"""SDDP's figures in docs/performance.md, as Markdown: the compiled stage solver beside HiGHS.
+"""SDDP's figures in docs/reference/performance.md, as Markdown: the compiled stage solver beside HiGHS.
 
 python -m tests.benchmarks.sddp [rules] [brazil] [cores] [sizes] [--stages 120] [--iterations 1000] [--rule RULE]
 

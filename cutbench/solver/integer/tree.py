@@ -38,7 +38,7 @@ class Tree:
         self.root_sides = np.array([upper, lower])
         self.open: list[tuple[float, int, Node]] = []
         self.order = itertools.count(0, -1)  # among equals the newest comes first, which is the deepest
-        self.of_leaves = math.inf  # the least bound
+        self.of_leaves = math.inf  # the least bound. A leaf that stalls keeps its own, and so the gap open
         self.gains, self.tries = np.zeros((2, 2, len(lower)))  # pseudo-costs, downwards and upwards
         self.put(Node(bound))
 

@@ -124,7 +124,7 @@ RECENT = Rule("recent", lambda cuts: cuts.age <= cuts.n + 1, one_by_one=True)
 RESET = Rule("reset", lambda cuts: np.zeros(len(cuts), dtype=bool), one_by_one=True)
 POOL = Rule("pool", lambda cuts: cuts.active, dropped="recall", one_by_one=True)
 
-# What `auto` takes; docs/rules.md has the evidence. A user's master may be integer, and then no fixed age is safe.
+# What `auto` takes; see docs/guides/choose-a-rule.md. A user's master may be integer, and then no fixed age is safe.
 AUTO = _age(_PATIENCE)
 AUTO_IN_POOL = recall()
 

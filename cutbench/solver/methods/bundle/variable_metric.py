@@ -2,7 +2,17 @@
 
 Where the Lagrangian looks smooth, the metric takes quasi-Newton updates, and a step is one of sequential quadratic
 programming. Elsewhere it is dilated along the change of the slope (Shor, 1970), and t follows Kiwiel's proximity
-control (1990). All steps feed the same cuts. docs/methods.md gives the argument for its convergence.
+control (1990). All steps feed the same cuts.
+
+The learnt steps need not converge, so plain ones take over when progress stops. The book's argument for 2.3 then holds,
+as other steps only add true cuts. Suppose that a run never ends, under a schedule other than `always`, in a search box
+that has stopped growing and in which subgradients are at most L long:
+1. The quality and the prediction halve only finitely often above the tolerances. So in the end all steps are plain
+   and, as the thresholds tend to 0, no cut is dropped.
+2. Δ, the least (f − γ)⁺ + F⁺ over the plain points and the best one, stays above some δ > 0. At a plain step's x the
+   region's cuts hold, and the objective's are at most γ + Δ/2.
+3. Only finitely often does x lower Δ by an eighth. Otherwise F(x) ≥ Δ/8 or f(x) ≥ γ + 3Δ/4. Once γ and Δ have settled,
+   x's cuts thus keep all later plain points δ/(8L) away, and the box has no room for infinitely many such points.
 """
 
 import math
