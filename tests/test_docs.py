@@ -7,6 +7,7 @@ import json
 import os
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import highspy
@@ -56,12 +57,11 @@ def test_the_readmes_problem():
 @pytest.mark.parametrize(
     ("name", "last"),
     [
-        ("multistage.md", "better"),
-        ("own-problems.md", "stock"),
+        ("own-problems.md", "found"),
+        ("own-methods.md", "doubly_stabilised"),
         ("families.md", "result"),
         ("integer.md", "disc"),
         ("rules.md", "circle"),
-        ("methods.md", "hinge"),
     ],
 )
 def test_a_pages_examples(name, last):
@@ -70,20 +70,32 @@ def test_a_pages_examples(name, last):
 
 @pytest.mark.parametrize(
     ("name", "module", "runs", "shown"),
-    [("README.md", "mine.py", 18, "mine:problem"), ("rules.md", "my_rule.py", 12, "nearby(share=0.25)")],
+    [("README.md", "mine.py", 18, "mine:problem"), ("own-rules.md", "my_rule.py", 12, "nearby(share=0.25)")],
 )
 def test_a_pages_study_reaches_the_report(name, module, runs, shown):
-    Path(module).write_text(blocks(name, "python")[-1 if name == "README.md" else 1], encoding="utf-8")
+    Path(module).write_text(blocks(name, "python")[0], encoding="utf-8")
     Path("study.toml").write_text(blocks(name, "toml")[-1], encoding="utf-8")
     assert (main(["run", "study.toml"]), main(["report"])) == (0, 0)
     assert [row["status"] for row in cutbench.load_runs("results.sqlite")] == ["solved"] * runs
     assert shown in Path("report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("name", "block"), [("studies.md", 1), ("choose-a-rule.md", 0), ("results.md", 0)])
+def test_a_pages_commands(name, block):
+    for line in blocks(name, "sh")[block].replace("--budget 10", "--budget 2").splitlines():
+        assert main(shlex.split(line, comments=True)[3:]) == 0, line
+
+
+def test_the_comparison_of_two_labels():
+    *runs, comparison = (line.split()[3:] for line in blocks("results.md", "sh")[1].splitlines())
+    assert [main(words) for words in runs] == [0, 0]
+    assert main(comparison) in (0, 1)  # a busy machine may make the second look slower
+
+
 def test_every_section_of_the_book_has_a_call_that_works():
     names, table = (
         run_examples("book.md"),
-        re.findall(r"^\| ?([\d.]*) \|.*\| `(.*)` \|$", text("book.md"), re.MULTILINE),
+        re.findall(r"^\| ([\d.]*)[a-z ]* \| `(.*)` \|$", text("book.md"), re.MULTILINE),
     )
     sections = [f"{chapter}.{k}" for chapter, count in ((1, 5), (2, 5), (3, 4)) for k in range(1, count + 1)]
     assert [section for section, _ in table if section] == sections
@@ -99,6 +111,10 @@ def test_the_manuals_methods():
     names = run_examples("own-methods.md")
     result = cutbench.solve(cutbench.family("ellipsoids", 3), method=names["kelley"])
     assert (result.status, result.objective) == ("solved", pytest.approx(-(6**0.5), abs=1e-5))
+    problem, level = cutbench.family("maxquad", 10), run_examples("cut-model.md")["plain_level"]
+    assert cutbench.solve(problem, method=level, share=0.5).status == "solved"
+    with pytest.raises(cutbench.InputError, match="share"):
+        cutbench.solve(problem, method=level, share=1)
 
 
 @pytest.mark.parametrize(("name", "n"), [("maxquad", 10), ("goffin", 8), ("box-quadratic", 6), ("chained-lq", 6)])
@@ -113,7 +129,7 @@ def test_the_manuals_doubly_stabilised_method(name, n):
 
 
 def test_the_manuals_rule_with_state():
-    example = blocks("rules.md", "python")[-1]
+    example = blocks("own-rules.md", "python")[-1]
     assert len(example.splitlines()) < 30
     Path("my_rule.py").write_text(example, encoding="utf-8")
     rule, problem = (
@@ -131,6 +147,11 @@ def test_the_manuals_rule_with_state():
     )
     stored = [(row["update"], row["iterations"], row["peak_cuts"]) for row in cutbench.load_runs("results.sqlite")]
     assert stored == [("Activity(decay=0.9)", own.iterations, own.peak_cuts)] * 2
+
+
+def test_the_manuals_first_loop():
+    Path("page.py").write_text(blocks("own-loops.md", "python")[0], encoding="utf-8")
+    assert runpy.run_path("page.py")["x"] == pytest.approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize("rule", ["keep-all", "level-one", "age:20"])
@@ -160,21 +181,20 @@ def test_the_manuals_sddp_loop_reaches_the_optimum_of_the_tree(rule):
 
 def test_the_manual_describes_the_whole_pool():
     public = [name for name in dir(cutbench.CutPool) if not name.startswith("_")]
-    assert [name for name in public if f"`pool.{name}" not in text("own-loops.md")] == []
+    assert [name for name in public if f"`pool.{name}" not in text("cut-pool.md")] == []
 
 
 def test_the_manual_describes_the_whole_model():
     public = [name for name in dir(cutbench.CutModel) if not name.startswith("_")]
     needs = inspect.signature(cutbench.declare).parameters
-    assert [name for name in (*public, *needs) if not re.search(f"`{name}[`(]", text("own-methods.md"))] == []
+    assert [name for name in (*public, *needs) if not re.search(f"`{name}[`(]", text("cut-model.md"))] == []
 
 
 def test_the_architecture_maps_every_folder():
     sources = (path for top in ("cutbench", "db", "kernels", "reports") for path in (ROOT / top).rglob("*.py"))
     folders = {f"`{path.parent.relative_to(ROOT).as_posix()}/" for path in sources}
     assert [folder for folder in folders if folder not in text("architecture.md")] == []
-    pages = text("architecture.md") + text("numerics.md")
-    named = re.findall(r"`((?:cutbench|db|kernels|reports|tests)/[a-z_/.]*)`", pages)
+    named = re.findall(r"`((?:cutbench|db|kernels|reports|tests)/[a-z_/.]*)`", text("architecture.md"))
     assert [name for name in named if not (ROOT / name).exists()] == []
 
 
@@ -182,7 +202,7 @@ def test_the_model_file_example():
     lines = ["NAME", "OBJSENSE MAX", "ROWS", " N gain", "COLUMNS", " x gain 4", "QUADOBJ", " x x -2", "ENDATA"]
     Path("portfolio.qps").write_text("\n".join(lines))
     names = run_examples("model-files.md")
-    assert (names["value"], names["solution"]) == (pytest.approx(4), {"x": pytest.approx(2)})
+    assert (names["result"].objective, names["solution"]) == (pytest.approx(4), {"x": pytest.approx(2)})
 
 
 def test_the_two_stage_examples():
@@ -197,17 +217,18 @@ def test_the_two_stage_examples():
 
 
 def test_the_multistage_models():
-    names = run_examples("multistage-models.md")
+    names = run_examples("multistage.md")
     plain, persistent, cautious = (truth(names[name]).optimum for name in ("reservoir", "persistent", "cautious"))
     assert (names["result"].status, names["result"].objective) == ("solved", pytest.approx(plain))
     assert plain < persistent < cautious
+    assert names["better"].objective == pytest.approx(plain)
 
 
 def test_the_pandas_example():
     pytest.importorskip("pandas")
-    for n in (10, 30):
+    for n in (5, 30):
         cutbench.solve(cutbench.family("ellipsoids", n), db="results.sqlite")
-    assert run_examples("database.md")["runs"]["n"].tolist() == [30]
+    assert run_examples("results.md")["runs"]["n"].tolist() == [30]
 
 
 def test_ci_runs_the_readmes_test_command():
@@ -215,12 +236,14 @@ def test_ci_runs_the_readmes_test_command():
 
 
 def test_the_manual_names_every_method_option_rule_and_schedule():
-    names = [name for method in METHODS.values() for name in (method.name, *method.options)]
+    names = [name for method in (METHODS | INTEGER_METHODS).values() for name in (method.name, *method.options)]
     assert [name for name in names if f"`{name}`" not in text("methods.md")] == []
-    names = [name for method in INTEGER_METHODS.values() for name in (method.name, *method.options)]
-    assert [name for name in names if f"`{name}`" not in text("methods.md") + text("integer.md")] == []
     usages = [entry.usage for entry in (*RULES.values(), *SCHEDULES.values())]
     assert [usage for usage in usages if f"`{usage}`" not in text("rules.md")] == []
+
+
+def test_no_page_hides_another_of_its_name():
+    assert len(PAGES) == 1 + len(list((ROOT / "docs").rglob("*.md")))
 
 
 @pytest.mark.parametrize("name", PAGES)

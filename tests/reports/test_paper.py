@@ -236,7 +236,7 @@ def test_no_text_leaves_the_figure_or_covers_another(letters):
 def test_the_manuals_commands_and_document_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
-    manual = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "guides" / "paper.md").read_text(encoding="utf-8")
     assert [main(shlex.split(line)) for line in re.findall("^python -m cutbench (.*)", manual, re.MULTILINE)] == [0] * 3
     example = re.search("```latex\n(.*?)```", manual, re.DOTALL)[1].replace("...", r"\begin{document}")
     (tmp_path / "mine.tex").write_text(rf"\documentclass[a4paper]{{article}}{example}\end{{document}}")
