@@ -17,7 +17,7 @@ from cutbench.db.filters import Filters
 from cutbench.inputs.errors import InputError
 from cutbench.reports.render import csv_tables, formats, plots, tex_tables
 from cutbench.reports.render.blocks import Section
-from cutbench.reports.report import Presentation, read_report
+from cutbench.reports.report import AS_RECORDED, Presentation, read_report
 from cutbench.reports.sections import (
     answer,
     book,
@@ -77,7 +77,7 @@ def check_replaceable(output: Path) -> None:
 def read_sections(
     db: str | os.PathLike[str],
     filters: Filters,
-    presentation: Presentation | None = None,
+    presentation: Presentation = AS_RECORDED,
     progress: Progress = lambda done, total, text: None,
 ) -> list[Section]:
     sections, steps = {}, len(_SECTIONS) + 1
@@ -85,7 +85,7 @@ def read_sections(
         gc.disable()  # nearly all that is built here stays, and the search for garbage took a tenth of the time
         stack.callback(gc.enable)
         progress(0, steps, "reading the runs")
-        report = read_report(database, filters, presentation or Presentation())
+        report = read_report(database, filters, presentation)
         # The table of runs reads every trace. If it goes first, the other sections need few.
         for done, subject in enumerate(sorted(_SECTIONS, key=lambda subject: subject != "the runs"), 1):
             progress(done, steps, f"working out {subject}")

@@ -71,7 +71,7 @@ def write_paper(sections: list[Section], folder: Path, only: Sequence[str], prog
 def _usual(every: list[Exhibit]) -> list[Exhibit]:
     """With the runs that the user has named."""
     names = [exhibit.name for exhibit in every]
-    subject = "methods" if names[:2].count("answer_methods-at-a-glance") else "strategies"
+    subject = "methods" if fnmatch.filter(names, "*glance")[:1] == ["answer_methods-at-a-glance"] else "strategies"
     found = ([name for pattern in own for name in fnmatch.filter(names, pattern)][:1] for own in _USUAL[subject])
     wanted = {name for own in found for name in own} | set(fnmatch.filter(names, "runs_[0-9]*"))
     return [exhibit for exhibit in every if exhibit.name in wanted] or every[:1]

@@ -34,6 +34,9 @@ class Presentation:
     runs: Sequence[int] = ()  # whose bounds are drawn
 
 
+AS_RECORDED = Presentation()
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     database: Database
@@ -78,7 +81,7 @@ class Report:
         return address(section, comparison=comparison.file_name) if comparison.setting in self.detailed else ""
 
 
-def read_report(database: Database, filters: Filters, presentation: Presentation) -> Report:
+def read_report(database: Database, filters: Filters, presentation: Presentation = AS_RECORDED) -> Report:
     # A filter hides runs, but not the edits that they show or the bounds that they proved.
     everything = read_runs(database)
     old = editions.outdated(everything)
@@ -110,7 +113,7 @@ def _aliases(wishes: Sequence[str], called: dict[str, list[Competitor]]) -> dict
         if not (fitting := [side for side in sides if side[0] in called]):
             raise unknown("strategy or method in --name:", sides[0][0], called)
         pairs.append(fitting[-1])
-    found = {}
+    found: dict[Competitor, str] = {}
     for old, new in sorted(pairs, key=lambda pair: -len(called[pair[0]])):  # the narrower name wins
         is_one = len({one.variant if isinstance(one, Algorithm) else one.short for one in called[old]}) == 1
         found |= {one: new if is_one else one.name.replace(one.group, new, 1) for one in called[old]}

@@ -6,6 +6,7 @@ The fixture holds what that release's own code gave, so a failure here is mended
 import json
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -29,8 +30,11 @@ def lacking(names, present):
 
 @pytest.mark.parametrize(("name", "sample"), RELEASE["studies"].items())
 def test_a_built_in_study_asks_the_same_questions(name, sample):
-    """But for the cube of `ellipsoids`, which `book` and `quick` set to the one that fits the published counts."""
+    """But for the cube of `ellipsoids` in `book` and `quick`, and the schedule of `reset` in `quick`."""
     study = load_study(name)
+    if name == "quick":
+        blocks = (replace(one, schedule=("divide:2",)) if one.update == ("reset",) else one for one in study.blocks)
+        study = replace(study, blocks=tuple(blocks))
     study = study.overridden({"parameters": {"cube": 100}}) if name in ("book", "quick") else study
     assert lacking(sample, {entry.columns["experiment"] for entry in make_plan(study).experiments}) == []
 

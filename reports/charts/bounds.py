@@ -51,7 +51,7 @@ def course(run: Run, trace: Arrays, points: int) -> tuple[Array, tuple[float, fl
     They come with limits for the bounds' axis, since the first bounds would make all the later ones look alike.
     """
     rows = spread(len(trace["iteration"]), points)
-    thin = {name: trace[name][rows] if name in trace else rows * np.nan for name in COURSE}
+    thin = {name: trace[name][rows] if name in trace else np.full(len(rows), np.nan) for name in COURSE}
     lower, upper = thin["lower_bound"], thin["upper_bound"]
     objective = np.where(np.isfinite(upper), np.nan, thin["objective"])
     bounds = -np.array([upper, lower, objective]) if run.maximise else np.array([lower, upper, objective])

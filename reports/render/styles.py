@@ -76,7 +76,8 @@ class Styles:
     def __post_init__(self) -> None:
         strategies = {one for one in self.competitors if isinstance(one, Strategy)}
         methods = {one for one in self.competitors if isinstance(one, Algorithm)}
-        for key, (one, look) in enumerate([*_of_strategies(strategies), *_of_methods(methods)]):
+        looks: list[tuple[Competitor, tuple[str, str, str]]] = [*_of_strategies(strategies), *_of_methods(methods)]
+        for key, (one, look) in enumerate(looks):
             self._looks[one] = Style(key, self.aliases.get(one, one.name), *look)
 
     def __getitem__(self, one: Competitor) -> Style:
@@ -133,7 +134,8 @@ def _of_strategies(strategies: set[Strategy]) -> Iterator[tuple[Strategy, tuple[
     colours = dict(zip(rules, itertools.chain(_RULE_COLOURS.values(), _further_colours()), strict=False))
     schedules = list(dict.fromkeys([*_SCHEDULES, *(one.schedule for one in ordered if one.name != names.KEEP_ALL)]))
     for one in ordered:
-        place = 0 if one.name == names.KEEP_ALL else schedules.index(one.schedule)
+        # Plain keep-all has the solid line, so its other schedules move on by one.
+        place = 0 if one.name == names.KEEP_ALL else schedules.index(one.schedule) + one.is_baseline
         dashes = _DASHES[place] if place < len(_DASHES) else f"{3 * (place - len(_DASHES)) + 5},2,1,2,1,2"
         yield one, (colours[one.update], symbols[(rules.index(one.update) + place) % len(symbols)], dashes)
 

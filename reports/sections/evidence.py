@@ -49,11 +49,9 @@ def _of_methods(report: Report) -> Section | None:
 
     def charts(one: MethodAssessment) -> list[Block]:
         panels = [Panel(goal.comparison.goal.title, _to_goal(one, goal, styles)) for goal in one.goals]
-        return [
-            Fold("How each method was run", [_competitors(one, styles)]),
-            *convergence.blocks(wholes[one], traced[wholes[one]], report),
-            *([Heading("Costs"), Picker("Goal", panels)] if panels else []),
-        ]
+        costs: list[Block] = [Heading("Costs"), Picker("Goal", panels)] if panels else []
+        curves = convergence.blocks(wholes[one], traced[wholes[one]], report)
+        return [Fold("How each method was run", [_competitors(one, styles)]), *curves, *costs]
 
     return _section(("methods", "Methods", "Method against method"), report, methods, charts)
 

@@ -57,7 +57,7 @@ def section(report: Report) -> Section | None:
     has_targets = any(one.comparison.goal.targets for one in findings.rules)
     methods = [_LEAD, _VERDICT, _ACCURACY * bool(findings.methods), time_to_bound.DEFINITION * has_targets]
     methods += [*sorted({one.kind.remark for one in findings.comparisons}), _FIGURES]
-    folds = {
+    folds: dict[str, list[Block]] = {
         "Caveats": [*all_caveats(report), *_missing(report)],
         "Families and other names": [Text(_WORDS), glossary],
         "How it is judged and drawn": [Text(text) for text in methods if text],

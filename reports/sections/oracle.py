@@ -3,7 +3,7 @@
 from cutbench.analysis.stats.oracle_cost import regimes
 from cutbench.reports.charts.oracle_cost import COST
 from cutbench.reports.render import formats
-from cutbench.reports.render.blocks import Entry, Figures, Fold, Section, Table, Text
+from cutbench.reports.render.blocks import Block, Entry, Figures, Fold, Section, Table, Text
 from cutbench.reports.render.figures import Figure, NamedAxis, Span
 from cutbench.reports.render.styles import PALE
 from cutbench.reports.report import Report
@@ -38,5 +38,5 @@ def section(report: Report) -> Section | None:
         rows,
         numeric=(2, 3),
     )
-    blocks = [Text(_MODEL, tone="note"), Figures([figure], rest), Fold("As a table", [table])]
+    blocks: list[Block] = [Text(_MODEL, tone="note"), Figures([figure], rest), Fold("As a table", [table])]
     return Section("oracle", "Oracle", "What if the oracle is slower?", blocks)

@@ -31,7 +31,7 @@ def section(report: Report) -> Section | None:
     panels = [panel for own in groups[: _MOST_TABLES // 2] for panel in _panels(own, skipped, report)]
     if not panels:
         return None
-    misses = [*_skips(methods, skipped), *(row for one in (*methods, *rules) for row in _misses(one, report))]
+    misses = [*_skips(methods, skipped), *(row for own in groups for one in own for row in _misses(one, report))]
     blocks: list[Block] = [Picker("Table", panels)]
     if misses:
         columns = ["problem", "who", "gap", "violation", "allowed gap", "why"]

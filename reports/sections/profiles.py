@@ -60,7 +60,7 @@ def _name(suite: Comparison[Who]) -> str:
 
 def _blocks(suite: Comparison[Who], references: ReferenceBounds, styles: Styles) -> list[Block]:
     if suite.kind.ranks_by_bound:
-        return _of_goal(*references.judged(suite), styles=styles)
+        return _of_goal(references.judged(suite)[0], styles)
     provers = suite.without_outside_solvers()
     blocks = _of_goal(provers, styles) if provers.cells else []
     panels = [Panel(one.goal.title, own) for one in references.by_accuracy(suite) if (own := _of_goal(one, styles))]

@@ -48,6 +48,7 @@ def section(report: Report) -> Section | None:
         for name in dict.fromkeys([*_FIRST, *rows[0]])
         if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)
     ]
+    order = [name for name in order if name != "scenario_solves" or any(run.scenario_solves for run in runs)]
     brief = len(set(order) & {*_FIRST, *_FIGURES})
     columns, printed = zip(*(_column(name, [row[name] for row in rows]) for name in order), strict=True)
     frames = {
@@ -65,7 +66,7 @@ def section(report: Report) -> Section | None:
 
 def _goals(report: Report) -> dict[int, str]:
     """By id, whether a run got to the accuracy or the bound that it is judged by, whatever its status."""
-    judged = [*report.findings.rules, *(one.accuracy for one in report.findings.methods if one.accuracy)]
+    judged: list[Any] = [*report.findings.rules, *(one.accuracy for one in report.findings.methods if one.accuracy)]
     runs = (run for one in judged if one.comparison.accuracy for run in one.comparison.runs)
     return {run.id: "reached" if run.finished else "missed" for run in runs}
 

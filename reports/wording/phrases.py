@@ -65,8 +65,8 @@ def against(found: Verdict[Who], rival: Who, styles: Styles) -> str:
     missed = f"{len(paired.instances) - paired.solved(rival)} missed"
     if lead is None:
         return f"{name} did not finish"
-    text = f"{times(lead)} {'as fast as' if found.metric.timed else 'fewer than'} {name}"
-    return f"{text} ({missed})" if paired.solved(rival) < paired.solved(found.choice) else text
+    name += f" ({missed})" * (paired.solved(rival) < paired.solved(found.choice))
+    return f"{times(lead)} as fast as {name}" if found.metric.timed else f"{name} needs {times(lead)}"
 
 
 def numbers(lead: Margin | None) -> dict[str, float]:

@@ -78,8 +78,8 @@ def _behind(found: Verdict[Who], by_calls: Verdict[Who] | None, styles: Styles) 
 def _by_calls(found: Verdict[Who], by_calls: Verdict[Who] | None, styles: Styles) -> str:
     """Of methods, the one with the fewest. Of strategies, the fastest with a slow oracle, if that is another."""
     if by_calls and isinstance(found.choice, Algorithm):
-        lead = _lead(by_calls, styles) if by_calls.margin.is_ahead else phrases.DOUBTS[Doubt.SMALL]
-        return f"Fewest oracle calls: {styles.short(by_calls.choice)}, {lead}."
+        fewest = f"Fewest oracle calls: {styles.short(by_calls.choice)}; {_lead(by_calls, styles)}."
+        return fewest if by_calls.margin.is_ahead else "No clear lead in oracle calls."
     if by_calls and not found.doubt and by_calls.choice != found.choice and by_calls.margins[found.choice].is_ahead:
         return f"With a slow oracle, try {styles.short(by_calls.choice)}."
     return ""

@@ -84,7 +84,7 @@ def test_an_edit_replaces_the_method_and_undoing_it_brings_the_first_runs_back(c
     assert calls_against_kelley(edited) > 2 * calls_against_kelley(first)
     assert len(edited["evidence_shapes-bowl-mine-dense_ratios"].splitlines()) == 1 + 3
     assert "#" not in sections["answer"]
-    assert "Not counted: 6 runs of code that was edited since" in sections["answer"]
+    assert "Not counted: 6 runs of code that was edited since" in sections["notes"]
     assert "shapes:bowl, mine, dense" in sections["history"]
     cli("merge results.sqlite --db copy.sqlite")
     assert paper(cli, "--db copy.sqlite") == edited
@@ -102,7 +102,7 @@ def test_a_problem_that_ran_again_at_one_size_loses_the_others_whatever_the_filt
     cli(f"{STUDY.replace('2,3', '2')} --update keep-all")
     cli("report")
     answer = Page(Path("report.html")).sections["answer"]
-    assert "2 runs on" in answer
+    assert " 2 runs," in answer
     assert "content" not in answer
     cli("report --n 3")
     assert "All these runs are of code that was edited since" in Page(Path("report.html")).sections["answer"]

@@ -4,11 +4,10 @@ import pytest
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import Instance, comparisons
-from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import TIME
-from cutbench.reports.render.styles import styles
+from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import caveats
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, cells_of, machine, paired_of, run, sized
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, cells_of, findings, machine, paired_of, run, sized
 
 
 @pytest.mark.parametrize(
@@ -46,10 +45,10 @@ def test_long_values_that_differ_only_at_the_end_are_kept_apart():
 
 
 def test_commits_with_one_solver_are_pooled_but_not_silently():
-    (only,) = comparisons([run(), run(KEEP_ALL, environment=machine(code_version="0.1.0+abc"), jobs=2)])
-    assert caveats.of(Assessment("", only)) == [
-        "Pooled, as their solver sources and libraries are identical: 0.1.0 and 0.1.0+abc.",
-        "Runs were made 1 and 2 at a time, which affects their times.",
+    found = findings([run(), run(KEEP_ALL, environment=machine(code_version="0.1.0+abc"), jobs=2)])
+    assert len(found.comparisons) == 1
+    assert [(text.lead.split()[0], text.text.rpartition(": ")[2]) for text in caveats.of(found)] == [
+        *(("Commits", "0.1.0 and 0.1.0+abc."), ("Runs", "1 and 2."))
     ]
 
 
@@ -95,7 +94,10 @@ def test_strategies_look_different_and_the_books_always_look_the_same():
     others = [
         Strategy(rule, schedule) for rule in ("active", "cap:5", "cap:9", "mine") for schedule in ("always", "power:2")
     ]
-    few, many = styles(usual), styles([*usual, *others, Strategy("keep-all", "divide:2"), Strategy("active", "never")])
-    assert len({(style.colour, style.marker) for style in many.values()}) == len(many)
+    others += [Strategy(f"age:{k}", "divide:2") for k in range(1, 25)]
+    others += [Strategy("active", f"divide:{r}") for r in range(3, 20)]
+    everyone = [*usual, *others, Strategy("keep-all", "divide:2"), Strategy("active", "never")]
+    few, many = Styles(usual), Styles(everyone)
+    assert len({(many[one].colour, many[one].dashes) for one in everyone}) == len(set(everyone))
     assert all(few[strategy][1:] == many[strategy][1:] for strategy in usual)
     assert many[Strategy("active", "always")].name == "active / always (no guarantee)"

@@ -12,16 +12,13 @@ from cutbench.analysis.judging.load import is_disturbed
 from cutbench.analysis.judging.margins import Doubt
 from cutbench.analysis.judging.regressions import Change, Repeats
 from cutbench.analysis.stats import book, conclusions, winners
-from cutbench.analysis.stats.accuracy import ReferenceBounds
-from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.metrics import TIME, time_at
 from cutbench.cli import main
 from cutbench.cli.output import summary
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
-from cutbench.reports.wording import recommendation
 from tests.busy import crowded_core, work
-from tests.reports.made_up import ACTIVE, KEEP_ALL, Page, cells_of, paired_of, run, store, traced
+from tests.reports.made_up import ACTIVE, KEEP_ALL, Page, cells_of, findings, paired_of, run, said, store, traced
 
 
 def slowed(strategy, cpu, waiting, **changes):
@@ -30,14 +27,6 @@ def slowed(strategy, cpu, waiting, **changes):
 
 def starved(strategy, cpu, waiting):
     return slowed(strategy, cpu, waiting, status="time_limit", time_limit=cpu + waiting)
-
-
-def findings(runs):
-    return Findings(runs, ReferenceBounds(runs, lambda ids: {one.id: getattr(one, "trace", {}) for one in runs}))
-
-
-def said(runs):
-    return " ".join(f"{text.lead} {text.text}" for text in recommendation.sentences(findings(runs).questions[0]))
 
 
 def printed_by_run(db, capsys):
@@ -59,7 +48,7 @@ def test_two_equal_strategies_tie_when_the_machine_is_busy_during_one(tmp_path, 
     assert first.oracle_calls == second.oracle_calls
     assert second.seconds > 2.5 * second.cpu_seconds
     text = printed_by_run(db, capsys)
-    assert "neither is clearly faster" in text
+    assert ": no clear lead" in text
     assert "Other programs disturbed" in text
     assert "Avoid" not in text
 
@@ -84,22 +73,24 @@ def test_no_load_separates_equal_strategies(first, second, with_seeds):
 
     sides = side(KEEP_ALL, first), side(ACTIVE, second)
     for metric in (TIME, time_at(1e-6)):
-        assert not winners.outcome(paired_of(*sides), metric).clear
+        assert not winners.verdict(paired_of(*sides), metric).margin.is_ahead
     change = Change(*map(Repeats, sides))
     assert change.worse() == change.better() == []
 
 
 def test_a_lead_that_the_load_cannot_explain_stands_and_one_that_it_can_is_not_settled():
-    assert "Avoid keep-all (10.0× the time of active)" in said([slowed(ACTIVE, 1, 1), slowed(KEEP_ALL, 10, 30)])
-    runs = [run(ACTIVE, 1), slowed(KEEP_ALL, 1.8, 3)]
-    assert winners.outcome(paired_of(runs), TIME).margin.doubt is Doubt.LOAD
-    assert "Not settled: active leads keep-all by 1.80×, which other programs on the machine" in said(runs)
+    assert said([slowed(ACTIVE, 1, 1), slowed(KEEP_ALL, 10, 30)] * 3)[0].startswith("Use active")
+    runs = [run(ACTIVE, 1), slowed(KEEP_ALL, 1.8, 3)] * 3
+    assert winners.verdict(paired_of(runs), TIME).margin.doubt is Doubt.LOAD
+    assert said(runs) == [
+        "Try active / divide:2 on toy, master dense: 1.80× as fast as keep-all; other programs may explain that."
+    ]
 
 
 def test_a_run_that_waits_for_something_else_and_an_old_run_are_judged_by_wall_time():
     for figures in ({"cpu_seconds": 0.01, "waiting_seconds": 0.0}, {}):
         runs = [run(ACTIVE, 1, **figures), run(KEEP_ALL, 4, **figures)]
-        assert "Avoid keep-all (4.0× the time of active)" in said(runs)
+        assert "4.0× as fast as keep-all" in said(runs)[0]
         assert not findings(runs).disturbance
 
 
@@ -122,7 +113,7 @@ def test_a_starved_run_loses_only_if_it_had_far_more_time_than_the_others_needed
 def test_the_time_to_an_accuracy_may_hold_all_of_a_runs_waiting():
     early = traced(slowed(ACTIVE, 10, 3, method="2.3"), (4000, 1, 0))
     (methods,) = findings([traced(run(ACTIVE, 10, method="2.2"), (1000, 1, 0)), early]).methods
-    assert methods.accuracy.outcomes[TIME].margin.doubt is Doubt.LOAD
+    assert winners.verdict(methods.accuracy.paired, TIME).margin.doubt is Doubt.LOAD
 
 
 def test_load_decides_none_of_the_books_conclusions():
@@ -147,6 +138,7 @@ def test_every_output_says_so_and_shows_no_disturbed_time_as_the_strategys(tmp_p
     assert main(["report", "--db", db, "-o", str(tmp_path / "page.html"), "--paper", str(tmp_path), *only]) == 0
     sections = Page(tmp_path / "page.html").sections
     assert "No regression" in sections["history"]
-    for text in (*texts, sections["answer"], (tmp_path / "index.tex").read_text()):
+    assert "4 runs, 1 disturbed" in sections["answer"]
+    for text in (*texts, sections["notes"], (tmp_path / "index.tex").read_text()):
         assert "Other programs disturbed 1 of 4 runs" in text
         assert "4.1" not in text

@@ -2,16 +2,17 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.analysis.judging.margins import Doubt
+from cutbench.analysis.judging.margins import Cost, Doubt, Duel, estimate
 from cutbench.analysis.judging.noise import student
-from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME
-from cutbench.analysis.stats.oracle_cost import regimes
+from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, time_at
+from cutbench.analysis.stats.oracle_cost import EXTRAS, regimes
 from cutbench.analysis.stats.pairing import margin
-from cutbench.analysis.stats.winners import outcome
+from cutbench.analysis.stats.winners import verdict
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, paired_of, run, seeded, sized
 
 
@@ -19,9 +20,13 @@ def lead(active, keep_all, metric=TIME):
     return margin(paired_of(active, keep_all), ACTIVE, KEEP_ALL, metric)
 
 
+def repeats(strategy, *times, **changes):
+    return [run(strategy, time, **changes) for time in times]
+
+
 def test_the_margin_is_the_geometric_mean_of_the_ratios():
-    found = outcome(paired_of(sized(KEEP_ALL, 2, 80), sized(ACTIVE, 1, 10), sized(RESET, 1.5, 20)), TIME)
-    assert (found.winner, found.clear, found.against) == ("active / divide:2", True, KEEP_ALL)
+    found = verdict(paired_of(sized(KEEP_ALL, 2, 80), sized(ACTIVE, 1, 10), sized(RESET, 1.5, 20)), TIME)
+    assert (found.choice, found.doubt, found.rival) == (ACTIVE, Doubt.FEW, KEEP_ALL)
     assert (found.margin.ratio, found.margin.at_largest) == pytest.approx((math.sqrt(2 * 8), 8))
     assert found.margin.interval is None
 
@@ -32,23 +37,24 @@ def test_without_seeds_a_small_margin_is_no_win_however_often_it_is_repeated(cal
     assert found.clear == clear
 
 
-def test_two_rules_that_tie_have_no_winner_though_both_beat_keep_all():
-    found = outcome(paired_of(sized(KEEP_ALL, 9), sized(ACTIVE, 3), sized(RECENT, 3)), TIME)
-    assert (found.clear, list(found.tied), found.margin.clear) == (False, [RECENT], True)
+def test_two_rules_that_tie_share_the_win_over_keep_all():
+    found = verdict(paired_of(sized(KEEP_ALL, 9) * 3, sized(ACTIVE, 3) * 3, sized(RECENT, 3.1) * 3), TIME)
+    assert (found.choice, found.level, found.doubt) == (ACTIVE, [RECENT], None)
 
 
-def test_a_rule_wins_while_its_schedules_tie():
-    found = outcome(paired_of(sized(KEEP_ALL, 9), sized(ACTIVE, 3), sized(Strategy("active", "divide:n"), 3.1)), TIME)
-    assert (found.clear, found.winner) == (True, "active")
+def test_one_that_ties_with_the_winner_and_with_keep_all_does_not_share_it():
+    found = verdict(paired_of(seeded(KEEP_ALL, 3, 3, 3), seeded(ACTIVE, 2, 2, 2), seeded(RECENT, 1, 2, 5)), TIME)
+    assert (found.choice, found.level, found.doubt) == (ACTIVE, [], None)
 
 
-def test_schedules_that_tie_have_no_winner_when_only_one_rule_ran():
-    assert not outcome(paired_of(sized(ACTIVE, 3), sized(Strategy("active", "divide:n"), 3.1)), TIME).clear
+def test_schedules_that_tie_are_not_settled():
+    found = verdict(paired_of(sized(ACTIVE, 3) * 3, sized(Strategy("active", "divide:n"), 3.1) * 3), TIME)
+    assert found.doubt is Doubt.SMALL
 
 
 def test_keep_all_as_the_winner_is_measured_against_the_next_best():
-    found = outcome(paired_of(sized(KEEP_ALL, 1), sized(ACTIVE, 3), sized(RECENT, 2)), TIME)
-    assert (found.winner, found.against, found.margin.ratio) == ("keep-all", RECENT, pytest.approx(2))
+    found = verdict(paired_of(sized(KEEP_ALL, 1), sized(ACTIVE, 3), sized(RECENT, 2)), TIME)
+    assert (found.choice, found.rival, found.margin.ratio) == (KEEP_ALL, RECENT, pytest.approx(2))
 
 
 def test_the_paired_interval_is_students():
@@ -82,49 +88,71 @@ def test_a_lead_that_reverses_at_the_largest_size_is_no_win():
     assert (found.ratio, found.doubt) == (pytest.approx(2), Doubt.REVERSED)
 
 
-def test_the_timer_must_be_able_to_tell():
-    def repeats(strategy, *times):
-        return [run(strategy, time) for time in times]
-
-    assert lead(sized(ACTIVE, 0.01), sized(KEEP_ALL, 0.03)).doubt is Doubt.TIMER
-    assert lead(repeats(ACTIVE, 0.01, 0.011, 0.012), repeats(KEEP_ALL, 0.03, 0.03, 0.04)).clear
-    assert lead(repeats(ACTIVE, 1, 1, 3), repeats(KEEP_ALL, 2, 2, 2)).doubt is Doubt.REPEATS
+@pytest.mark.parametrize(("count", "doubt"), [(1, Doubt.FEW), (2, Doubt.FEW), (3, None)])
+def test_any_lead_in_time_needs_three_seeds_or_repeats(count, doubt):
+    assert lead(repeats(ACTIVE, *[1] * count), repeats(KEEP_ALL, *[100] * count)).doubt is doubt
+    assert lead(seeded(ACTIVE, *[1] * count), seeded(KEEP_ALL, *[100] * count)).doubt is doubt
 
 
-@pytest.mark.parametrize(("spread", "doubt"), [(1.05, None), (1.3, Doubt.REPEATS)])
-def test_a_single_timing_is_taken_to_vary_as_much_as_the_repeated_ones(spread, doubt):
-    # active leads by 1.5× throughout. Its slow end meets the other's fast one from a spread of √1.5 = 1.22 on.
-    def runs(strategy, scale):
-        short = [run(strategy, scale * factor / 100) for factor in (1 / spread, 1, spread)]
-        return short + [run(strategy, scale * 10, n=n) for n in (20, 30, 40)]
+def test_repeats_on_some_problems_do_not_vouch_for_the_others():
+    assert lead(repeats(ACTIVE, 1, 1, 1) + sized(ACTIVE, None, 1), sized(KEEP_ALL, 9, 9) * 3).doubt is Doubt.FEW
 
-    assert lead(runs(ACTIVE, 1), runs(KEEP_ALL, 1.5)).doubt is doubt
+
+def test_the_interval_from_repeats_is_welchs_widened_for_medians():
+    fast, slow = np.array([1, 1.1, 1.3]), np.array([2, 2.4, 2.5])
+    welch = stats.ttest_ind(np.log(slow), np.log(fast), equal_var=False)
+    half = stats.t.ppf(0.975, int(welch.df)) * np.log(slow / fast).mean() / welch.statistic * math.sqrt(math.pi / 2)
+    found = lead(repeats(ACTIVE, *fast), repeats(KEEP_ALL, *slow))
+    assert found.interval == pytest.approx(2.4 / 1.1 * np.exp([-half, half]), rel=1e-4)
+    assert lead(repeats(ACTIVE, 1, 1, 3), repeats(KEEP_ALL, 2, 2, 2)).doubt is Doubt.SMALL
+
+
+@pytest.mark.parametrize(("count", "problems"), [(3, 1), (3, 8), (7, 1), (15, 2)])
+def test_that_interval_covers_a_tie_between_equals_at_least_95_times_in_100(count, problems):
+    def cost(times):
+        return Cost(np.median(times), list(times))
+
+    draws = np.random.default_rng(count).lognormal(sigma=0.2, size=(400, problems, 2, count))
+    intervals = [estimate([Duel(*map(cost, sides)) for sides in own], timed=True)[1] for own in draws]
+    assert np.mean([low < 1 < high for low, high in intervals]) > 0.935
+
+
+def test_two_seeds_must_agree_however_often_they_are_repeated():
+    assert lead(seeded(ACTIVE, 1, 1) * 3, seeded(KEEP_ALL, 9, 0.9) * 3).doubt is Doubt.SMALL
+    assert lead(seeded(ACTIVE, 1, 1) * 3, seeded(KEEP_ALL, 9, 1.1) * 3).clear
+
+
+@pytest.mark.parametrize(("later", "doubt"), [(0.5, Doubt.MISSING), (3, None)])
+def test_a_seed_that_is_left_out_of_the_table_may_still_speak_against_a_lead(later, doubt):
+    others = [one for rule in (RECENT, RESET, Strategy("pool", "divide:2")) for one in seeded(rule, 9) * 3]
+    paired = paired_of(seeded(ACTIVE, 1, 1) * 3, seeded(KEEP_ALL, 2, later) * 3, others)
+    assert (len(paired.instances), verdict(paired, TIME).doubt) == (1, doubt)
 
 
 def test_failing_on_the_hard_problem_does_not_make_a_strategy_the_fastest():
-    found = outcome(paired_of(sized(KEEP_ALL, 5, 50), sized(RESET, 1, ("failed", 0.001))), TIME)
-    assert (found.winner, found.clear, found.margin.by_default) == ("keep-all", True, True)
+    found = verdict(paired_of(sized(KEEP_ALL, 5, 50) * 3, sized(RESET, 1, ("failed", 0.001)) * 3), TIME)
+    assert (found.choice, found.margin.by_default, found.margin.is_firm) == (KEEP_ALL, True, False)
 
 
 def test_a_stopped_rival_gives_a_lower_bound():
-    found = lead(sized(ACTIVE, 1, 10), sized(KEEP_ALL, 2, ("time_limit", 80)))
+    found = lead(sized(ACTIVE, 1, 10) * 3, sized(KEEP_ALL, 2, ("time_limit", 80)) * 3)
     assert (found.ratio, found.at_least, found.clear) == (pytest.approx(4), True, True)
 
 
 def test_a_rival_stopped_before_it_had_spent_more_is_not_beaten_and_does_not_win():
     paired = paired_of(sized(ACTIVE, 1, oracle_calls=900), sized(KEEP_ALL, ("time_limit", 9), oracle_calls=300))
-    found = outcome(paired, CALLS)
-    assert (found.leader, found.clear) == (ACTIVE, False)
+    found = verdict(paired, CALLS)
+    assert (found.choice, found.margin.is_ahead) == (ACTIVE, False)
 
 
 def test_strategies_that_solve_different_problems_have_no_winner():
-    found = outcome(paired_of(sized(ACTIVE, 1, ("stalled", 1)), sized(KEEP_ALL, ("stalled", 9), 9)), TIME)
-    assert found.tied[KEEP_ALL].doubt is Doubt.UNSOLVED
+    found = verdict(paired_of(sized(ACTIVE, 1, ("stalled", 1)), sized(KEEP_ALL, ("stalled", 9), 9)), TIME)
+    assert found.doubt is Doubt.UNSOLVED
 
 
 def test_no_outcome_without_a_rival_or_a_solved_run():
-    assert outcome(paired_of(sized(ACTIVE, 1)), TIME) is None
-    assert outcome(paired_of(sized(ACTIVE, ("failed", 0)), sized(KEEP_ALL, ("time_limit", 3))), TIME) is None
+    assert verdict(paired_of(sized(ACTIVE, 1)), TIME) is None
+    assert verdict(paired_of(sized(ACTIVE, ("failed", 0)), sized(KEEP_ALL, ("time_limit", 3))), TIME) is None
 
 
 def test_runs_that_needed_no_cut_tie():
@@ -132,11 +160,24 @@ def test_runs_that_needed_no_cut_tie():
 
 
 def test_the_winner_changes_with_the_cost_of_a_call():
-    # Outside the oracle: 1 s with 2000 calls, against 3 s with 1000. active leads by 15 % while
+    # 1 s with 2000 calls, against 3 s with 1000. With c more a call, active leads by 15 % while
     # 3 + 1000c > 1.15 (1 + 2000c), that is c < 1.42 ms, and keep-all from 1 + 2000c > 1.15 (3 + 1000c), c > 2.88 ms.
-    paired = paired_of([run(ACTIVE, 6, oracle_seconds=5, oracle_calls=2000)], [run(KEEP_ALL, 3, oracle_calls=1000)])
-    cheap, between, dear = regimes(paired)
-    assert (cheap.rule, between.rule, between.close, dear.rule) == ("active", None, ["keep-all", "active"], "keep-all")
-    half_a_step = 10 ** (1 / 8)
-    assert 1 / half_a_step < cheap.high / 1.42e-3 < half_a_step
-    assert 1 / half_a_step < dear.low / 2.88e-3 < half_a_step
+    cheap, dear = regimes(paired_of(repeats(ACTIVE, 1, 1, 1, oracle_calls=2000), repeats(KEEP_ALL, 3, 3, 3)))
+    assert (cheap[2:], dear[2:]) == ((ACTIVE, True), (KEEP_ALL, True))
+    assert 1.42e-3 < cheap.high == dear.low < 2.88e-3
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_regimes_are_the_verdicts_at_each_cost_and_start_with_the_measured_one(seed):
+    random = np.random.default_rng(seed)
+    paired = paired_of(
+        *(
+            repeats(one, *random.lognormal(random.normal(), 0.05, 3), oracle_calls=int(10 ** random.uniform(2, 5)))
+            for one in (KEEP_ALL, ACTIVE, RECENT, RESET)
+        )
+    )
+    found = regimes(paired)
+    assert found[0].choice == verdict(paired, TIME).choice
+    for extra in EXTRAS[1:]:
+        (regime,) = (one for one in found if one.low < extra <= one.high)
+        assert regime.choice == verdict(paired, time_at(extra)).choice

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from cutbench.analysis.stats.accuracy import references_of
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.metrics import CALLS, TIME
-from cutbench.cli.output.progress import progress
+from cutbench.cli.output.progress import progress_of_runs
 from cutbench.cli.output.time_to_accuracy import accuracy_of, at_largest_n, spent
 from cutbench.db.connection import connect
 from cutbench.db.reading import read_runs
@@ -54,7 +54,7 @@ def measured(study, db):
     with connect(db, write=True) as database:
         planned = reconcile(make_plan(study), standings(database, study.label))
         if missing := [run for run in planned if run.reason]:
-            with progress(len(missing)) as finished:
+            with progress_of_runs(len(missing)) as finished:
                 backend = LocalBackend(1)
                 recheck = Recheck((), None, lambda task: ask(backend, task))  # built-in code needs no check
                 run_all(missing, backend, database, study=study.name, command="", recheck=recheck, finished=finished)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -87,7 +88,7 @@ def test_a_users_method_can_win_and_a_faster_outside_solver_is_only_shown(cli, w
     )
     named = "own.py:guess(at=0.7),own.py:guess(at=1),own.py:lucky(at=0.7)"
     out = cli("advise own.py:problem --budget 20 --method", named).out
-    assert "Advice: lucky at=0.7 " in out
+    assert re.search("Advice: (use|try) lucky at=0.7 ", out)
     assert pasted(out[out.index("import sys") :]).split() == ["solved", "0.0"]
     ranking, unproven = out.split("Without a proof")
     assert "guess" not in ranking

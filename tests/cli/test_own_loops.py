@@ -122,7 +122,7 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
         """,
     )
     summary = " ".join(cli("run study.toml --jobs 1 --label a").out.split())
-    assert "different objectives: loops:steps, seed 1: reset / divide:2 returned 99, not 1.000001;" in summary
+    assert "count as unfinished: loops:steps, seed 1: reset / divide:2 returned 99, not 1.000001;" in summary
     rows = cutbench.load_runs(status="unproven")
     assert len(rows) == 13
     assert all((0 < row["master_seconds"] < row["seconds"]) == (row["n"] == 4) for row in rows)
@@ -130,10 +130,10 @@ def test_a_study_is_ranked_and_a_wrong_objective_cannot_win(cli, write, monkeypa
     cli("report")
     page = re.sub(r"<script.*?</script>|<[^>]*>", " ", Path("report.html").read_text(encoding="utf-8"), flags=re.DOTALL)
     page = " ".join(page.split())
-    assert "age:2 / divide:2 3.0× fewer than keep-all" in page
+    assert "age:2 / divide:2 keep-all needs 3.0×" in page
     assert "Strategies return different objectives" in page
     assert "reset / divide:2 0 of 3 other objective" in page
-    assert "performance profiles: the share of the problems finished" in page
+    assert "strategy finished mean time" in page
     monkeypatch.setenv("OFFSET", "-1")
     cli("solve loops.py:steps --param seed=1 --update keep-all --db results.sqlite --label b")
     assert "problem was edited in between" in cli("compare a b", status=2).err

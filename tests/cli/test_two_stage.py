@@ -122,7 +122,7 @@ def test_the_code_to_paste_reads_the_same_sample():
 def test_scenario_solves_are_shown_where_there_are_any(cli):
     def reported():
         cli("report")
-        return '"scenario_solves"' in Path("report.html").read_text(encoding="utf-8")
+        return '"scenario solves"' in Path("report.html").read_text(encoding="utf-8")
 
     add("results.sqlite", {"key": "a"}, {"key": "b", "scenario_solves": None})
     assert not reported()

@@ -89,6 +89,7 @@ def test_runs_of_an_older_schema_keep_their_values_and_have_none_in_the_newer_co
     newer = [column for later, columns in ADDED.items() if later > revision for column in columns]
     for column in newer:
         sql(db, f"ALTER TABLE runs DROP COLUMN {column}")
+    sql(db, "DROP TABLE plans")
     sql(db, f"UPDATE cutbench_version SET version_num = '{revision}'")
     before = {table: sql(db, f"SELECT * FROM {table}") for table in ("runs", "details", "benchmarks", "environments")}
     with connect(db, write=True):

@@ -11,10 +11,16 @@ from sqlalchemy import insert
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import comparisons
+from cutbench.analysis.stats.accuracy import ReferenceBounds
+from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.pairing import paired_table
 from cutbench.db.connection import connect
 from cutbench.db.models import Detail, Environment, Run
+from cutbench.db.plans import save_plan
 from cutbench.db.writing import environment_id
+from cutbench.reports.render.blocks import Text
+from cutbench.reports.render.styles import Styles
+from cutbench.reports.wording import recommendation
 
 KEEP_ALL = Strategy("keep-all", "never")
 ACTIVE, RECENT, RESET = (Strategy(rule, "divide:2") for rule in ("active", "recent", "reset"))
@@ -22,7 +28,9 @@ ACTIVE, RECENT, RESET = (Strategy(rule, "divide:2") for rule in ("active", "rece
 # Two iterations, an update that drops 3 of 4 cuts, and one more.
 TRACE = {
     "iteration": np.array([1.0, 2, 3, 4]),
+    "seconds": np.array([0.1, 0.2, 0.3, 0.4]),
     "objective": np.array([np.nan, 3, 2, 1]),
+    "upper_bound": np.array([np.inf, np.inf, 2, 1]),
     "lower_bound": np.array([-np.inf, 0, 0.5, 1]),
     "violation": np.array([np.inf, 1, 0, 1e-6]),
     "cuts": np.array([0.0, 2, 4, 3]),
@@ -102,6 +110,15 @@ def sized(strategy, *times, **changes):
     ]
 
 
+def thrice(runs):
+    """With two more repeats of each."""
+    copied = [name for name in Run.__table__.columns.keys() if name not in ("id", "uid", "key")]  # noqa: SIM118
+    again = [run(**{name: getattr(one, name) for name in (*copied, "environment")}) for one in runs for _ in range(2)]
+    for one, copy in zip((one for one in runs for _ in range(2)), again, strict=True):
+        vars(copy).update({"trace": one.trace} if hasattr(one, "trace") else {})
+    return runs + again
+
+
 def seeded(strategy, *times):
     return [run(strategy, seconds, seed=seed) for seed, seconds in enumerate(times)]
 
@@ -113,6 +130,31 @@ def cells_of(*lists):
 
 def paired_of(*lists):
     return paired_table(cells_of(*lists))
+
+
+def findings(runs):
+    traces = {one.id: getattr(one, "trace", {}) for one in runs}
+    return Findings(runs, ReferenceBounds(runs, lambda ids, columns=None: traces))
+
+
+def advice(runs):
+    found = findings(runs)
+    everyone = [one for suite in found.questions[0] for member in suite.members for one in member.paired.rows]
+    return recommendation.blocks(found.questions[0], Styles(everyone))
+
+
+def said(runs):
+    """The paragraphs of the first screen."""
+    return [f"{text.lead} {text.text}".replace("\xa0", " ") for text in advice(runs) if isinstance(text, Text)]
+
+
+def plan(db, runs, command="python -m cutbench run mine.toml", **changes):
+    """Record that a command set out to make these runs."""
+    names = ("family", "method", "n", "update", "schedule", "master")
+    experiments = {one.key: {name: getattr(one, name) for name in names} | {"keys": [one.key]} for one in runs}
+    row = {"study": "mine", "label": "", "command": command, "created": datetime.now(UTC), "skipped": {}}
+    with connect(db, write=True) as database:
+        save_plan(database, row | {"experiments": experiments} | changes)
 
 
 def store(db, runs, trace=TRACE):
@@ -136,7 +178,9 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.sections, self.tags, self._key, self._code = {}, [], "", False
-        self.feed(re.sub("</?dfn[^>]*>", "", path.read_text(encoding="utf-8")))
+        self.feed(
+            re.sub('</?dfn[^>]*>|<a href="[^"]*" title="[^"]*">([^<]*)</a>', r"\1", path.read_text(encoding="utf-8"))
+        )
 
     def handle_starttag(self, tag, attrs):
         self.tags.append((tag, dict(attrs)))

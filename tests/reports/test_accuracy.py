@@ -1,6 +1,7 @@
 """The cost of reaching an accuracy, against the best proven bound. The tolerance is 1e-5, and the optimum 1."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ JUST_SOLVED = {"method": "2.3", "objective": 1 + 4e-6, "upper_bound": 1 + 4e-6, 
 def levels(runs, others=()):
     traces = {one.id: one.trace for one in runs if hasattr(one, "trace")}
     (comparison,) = method_comparisons(comparisons(runs))
-    found = ReferenceBounds([*runs, *others], lambda ids: traces).by_accuracy(comparison)
+    found = ReferenceBounds([*runs, *others], lambda ids, columns=None: traces).by_accuracy(comparison)
     return {one.goal.title.split()[-1]: paired_table(one.cells, one.goal) for one in found}
 
 
@@ -75,7 +76,7 @@ def test_a_problem_with_a_weak_bound_is_left_out_of_the_fine_levels_and_named(pa
         "0.0001": [10],
         "0.01": [10, 20],
     }
-    assert "close enough to judge this accuracy: n = 20" in page(runs).sections["methods"]
+    assert re.search("close enough to judge the accuracy.* See toy, dense: n = 20", page(runs).sections["notes"])
 
 
 @pytest.mark.parametrize("void", [{"status": "nonconvex", "lower_bound": 0.95}, {"lower_bound": 1.5, "objective": 1.5}])
@@ -89,18 +90,18 @@ def test_an_outside_solver_is_ranked_by_accuracy_and_the_proof_is_shown_apart(pa
     level = traced(run(**JUST_SOLVED), (600, 1.00002, 0))
     sections = page([level, traced(outside(objective=1 + 4e-6), (200, 1 + 4e-6, 0))]).sections
     answer, methods = sections["answer"], sections["methods"]
-    assert "Use slsqp on toy, to reach an accuracy of 0.0001: it is" in answer
-    assert "3.0× fewer than 2.3 level" in answer
-    assert "2.3 level active / divide:2 1 of 1 0.9 1 of 1 600 400 0.6 0.4" in methods
-    assert "slsqp outside solver 1 of 1 0.9 proves nothing 200 – 0.2 –" in methods
+    assert "Try slsqp on toy, to an accuracy of 0.0001: 3.0× as fast" in answer
+    assert "Fewest oracle calls: slsqp; 2.3 level needs 3.0×." in answer
+    assert "2.3 level 1 of 1 0.9 1 of 1 600 400 0.6 0.4" in methods
+    assert "slsqp 1 of 1 0.9 proves nothing 200 – 0.2 –" in methods
     assert not any(word in text for word in ("unsolved", "failed") for text in (answer, methods))
     assert "slsqp" not in sections["evidence"]
 
 
-@pytest.mark.parametrize("opaque", [False, True])
-def test_it_is_said_if_only_the_outside_solver_calls_the_functions_through_python(page, opaque):
-    sections = page([run(parameters={"opaque": opaque}), outside(parameters={"opaque": opaque})]).sections
-    assert ("in compiled code" in sections["answer"]) == ("in compiled code" in sections["methods"]) == (not opaque)
+@pytest.mark.parametrize("parameters", [{"opaque": False}, {"opaque": True}, {}], ids=["explicit", "opaque", "own"])
+def test_it_is_said_if_only_the_outside_solver_calls_the_functions_through_python(page, parameters):
+    sections = page([run(parameters=parameters), outside(parameters=parameters)]).sections
+    assert " ".join(sections.values()).count("in compiled code") == (parameters == {"opaque": False})
 
 
 def test_a_win_that_rests_on_a_rivals_miss_says_so(page):
@@ -109,14 +110,13 @@ def test_a_win_that_rests_on_a_rivals_miss_says_so(page):
         problem = {"n": n, "problem_hash": str(n)}
         runs += [run(method="2.3", **problem), outside(seconds=0.1, oracle_calls=100, objective=objective, **problem)]
     sections = page(runs).sections
-    assert "Avoid slsqp (fell short on 1 of 3 problems, though" in sections["answer"]
-    assert "but slsqp: 10.0× faster on the 2 of 3 that it reached" in sections["answer"]
+    assert "Try 2.3 level on toy, to an accuracy of 1e-05: 0.10× as fast as slsqp (1 missed)" in sections["answer"]
     assert "2 of 3 fell short 0.10× where both reached" in sections["methods"]
 
 
 def test_without_a_bound_nothing_is_ranked(page):
     sections = page([outside(), outside("mine", 0.01)]).sections
-    assert "not ranked no run proved a bound" in sections["answer"]
+    assert "No proven bound is close enough" in sections["notes"]
     assert "No run was solved" not in sections["answer"]
 
 
@@ -126,7 +126,7 @@ def test_a_lone_outside_solver_is_not_said_to_have_failed(page):
 
 def test_a_filter_does_not_hide_the_bounds(page):
     answer = page([run(), outside(), outside("mine", 0.01)], Filters(method=("slsqp", "mine"))).sections["answer"]
-    assert "Use mine on toy" in answer
+    assert "Try mine on toy" in answer
 
 
 def test_arrivals_agree_with_a_callback_that_watches_real_runs(tmp_path):
@@ -139,7 +139,9 @@ def test_arrivals_agree_with_a_callback_that_watches_real_runs(tmp_path):
     with connect(tmp_path / "runs.sqlite") as database:
         runs = read_runs(database)
         (comparison,) = method_comparisons(comparisons(runs))
-        coarsest = ReferenceBounds(runs, lambda ids: read_traces(database, ids)).by_accuracy(comparison)[-1]
+        coarsest = ReferenceBounds(runs, lambda ids, columns=None: read_traces(database, ids)).by_accuracy(comparison)[
+            -1
+        ]
     accuracy = coarsest.goal.multiple * 1e-7
     first = {name: next(s.oracle_calls for s in steps if s.objective <= 1 + accuracy) for name, steps in seen.items()}
     assert budgets(paired_table(coarsest.cells)) == {name: [calls / 4] for name, calls in first.items()}

@@ -24,11 +24,10 @@ def study(**changes):
 def test_runs_at_their_limit_are_ranked_by_the_time_to_a_bound(page, kind):
     sections = page(study(**kind)).sections
     assert "Use level-one" in sections["answer"]
-    reasons = "to reach a bound within 0.71 % of the best known: it is 4.0× as fast as keep-all, and holds 10 % as many"
-    assert reasons in sections["answer"]
-    assert re.search(r"active \([^)]*fell short on 6 of 6 problems\)", sections["answer"])
+    assert "to a common bound: 4.0× as fast as keep-all. Avoid active." in sections["answer"]
+    assert all(text in sections["answer"] for text in ("within 0.71 % of the best known", "keep-all needs 10.0×"))
+    assert len(re.findall(r"seed \d active / divide:2 19 – 0 time limit", sections["problems"])) == 6
     assert re.search(r"active / divide:2 0 of 6 > [\d.]+× > [\d.]+× > ", sections["evidence"])
-    assert "The bound and the cuts held" in sections["evidence"]
     assert "oracle" not in sections
     words = " ".join(sections[key] for key in ("evidence", "profiles"))
     assert not re.findall("unsolved|unfinished|oracle|proven solution", words)
@@ -56,7 +55,7 @@ def test_a_bound_above_a_true_upper_bound_neither_wins_nor_sets_the_target(page,
     ]
     sections = page([*honest, at_limit(LEVEL_ONE, rising(1e-3, optimum=200), **kind)]).sections
     assert "within 0.71 % of the best known" in sections["answer"]
-    assert "Use active" in sections["answer"]
+    assert "Try active" in sections["answer"]
     assert "level-one / divide:2 0 of 1 void bound" in sections["evidence"]
     assert "1,000 199.9 void bound" in sections["evidence"]
 
@@ -70,7 +69,7 @@ def test_a_run_that_ends_by_itself_without_a_bound_has_not_reached_one(page, kin
 def test_loops_whose_bounds_meet_are_compared_by_their_whole_runs(page):
     ending = {"status": "unproven", "objective": 90.0, "upper_bound": 90.0, **LOOP}
     runs = [at_limit(who, rising(1e-3, time, ceiling=90), **ending) for who, time in ((KEEP_ALL, 3), (ACTIVE, 1))]
-    assert "in the loop toy: it is 3.0× as fast as keep-all" in page(runs).sections["answer"]
+    assert "on toy: 3.0× as fast as keep-all" in page(runs).sections["answer"]
 
 
 @KINDS
@@ -95,21 +94,20 @@ def test_each_stage_solver_has_its_winner_and_side_by_side_they_share_a_target(p
         for seed in range(3)
     ]
     answer = page(runs).sections["answer"]
-    assert re.search(r"Use level-one on toy with the master highs, to reach .*: it is 4.0× as fast as keep-all", answer)
-    assert "on toy with the master dense, use keep-all (2.0× as fast as level-one)" in answer
-    assert "must be guaranteed" not in answer
+    assert "Use level-one / always on toy, master highs, to a common bound: 4.0× as fast as keep-all." in answer
+    assert "Use keep-all on toy, master dense, to a common bound: 2.0× as fast as level-one / always." in answer
+    assert "guarantee" not in answer
     assert "3 seeds" in answer
-    fast, slow = map(float, re.findall(r"keep-all takes ([\d.]+) ms", answer))
+    fast, slow = map(float, re.search(r"n = 10 keep-all ([\d.]+) ([\d.]+)", answer).groups())
     assert slow / fast == pytest.approx(40, rel=0.01)
 
 
 def test_variants_of_sddp_meet_at_a_bound(page):
     runs = [at_limit(KEEP_ALL, rising(1e-3)), at_limit(KEEP_ALL, rising(3e-3), options={"multi_cut": True})]
     sections = page(runs).sections
-    assert re.search(
-        r"Use sddp on toy, to reach a bound .*: it is 3.0× as fast as sddp \[multi_cut\]", sections["answer"]
-    )
-    assert not re.findall("oracle call|proven solution|user's own", " ".join(sections.values()))
+    assert "Try sddp on toy, to a common bound: 3.0× as fast as sddp [multi_cut]" in sections["answer"]
+    del sections["notes"]
+    assert not re.findall("oracle call|proven solution", " ".join(sections.values()))
 
 
 def test_history_judges_earlier_editions_on_a_problem_that_has_been_edited_since(page):
@@ -127,5 +125,5 @@ def test_history_judges_earlier_editions_on_a_problem_that_has_been_edited_since
         for problem, rule, pace in editions
     ]
     sections = page(runs).sections
-    assert "Not counted: 2 runs of code that was edited since" in sections["answer"]
+    assert "Not counted: 2 runs of code that was edited since" in sections["notes"]
     assert "1 regression" in sections["history"]

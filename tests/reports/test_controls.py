@@ -51,6 +51,10 @@ def test_a_long_table_is_filtered_and_downloads_what_is_shown(page, listing):
     assert [row["published iterations"] for row in rows] == in_order
     listing.get_by_role("searchbox").fill("3282")
     assert "3,282" in listing.locator("tbody tr").inner_text()
+    listing.get_by_role("searchbox").fill("n = 50")
+    assert listing.locator("tbody td:nth-child(3)").all_text_contents() == ["50"] * sum(
+        run.n == 50 for run in published
+    )
 
 
 def test_a_long_tables_heading_stays_in_view(page, listing):
@@ -60,18 +64,19 @@ def test_a_long_tables_heading_stays_in_view(page, listing):
     expect(listing.locator("tbody tr").nth(150)).to_be_in_viewport()
 
 
-def test_a_legend_says_that_it_is_clicked_and_keeps_the_choice(page):
+def test_a_legend_keeps_the_choice(page):
     picker, lines = page.locator("#evidence > .picker > .choose select"), page.locator(f"{SCALING} .js-line")
-    legend = page.locator(".figures", has=page.locator('figure[data-name="time against n"]')).last.locator(".legend")
+    legend = page.locator("#evidence .figures", has=page.locator('figure[data-name="time against n"]')).locator(
+        ".legend"
+    )
     expect(lines).to_have_count(4)
-    assert "Click a name" in legend.inner_text()
     assert "undo" not in legend.inner_text()
     legend.get_by_role("button", name="keep-all").click()
-    for change in (lambda: picker.select_option("1"), lambda: picker.select_option("0"), page.reload):
+    for change in (lambda: picker.select_option(index=1), lambda: picker.select_option(index=0), page.reload):
         change()
         drawn(page)
         expect(lines).to_have_count(3)
-    assert "keep-all" not in labels(download(page, page.locator(f"{SCALING} button")))
+    assert "keep-all" not in labels(download(page, page.locator(f"{SCALING} [data-download=svg]")))
     legend.get_by_role("button", name="undo").click()
     expect(lines).to_have_count(4)
 

@@ -21,11 +21,10 @@ def test_the_first_screen_says_which_method_needs_fewer_calls(page):
     sections = page(kelley + level).sections
     answer = sections["answer"]
     assert answer.startswith("Which method wins?")
-    assert "Use 2.1 minimax on toy: it is 4.0× as fast as 2.3 level." in answer
-    assert "use 2.3 level (estimated, as 2.1 minimax needs 3.0× the calls)" in answer
-    assert "2.3 level 3.0× fewer than 2.1 minimax" in answer
-    assert "4.0× faster than 2.3 level (8.0× at n = 20)" in answer
-    assert "2.1 minimax: active / divide:2 2.3 level: active / divide:n" in answer
+    assert "Try 2.1 minimax on toy: 4.0× as fast as 2.3 level;" in answer
+    assert "Fewest oracle calls: 2.3 level; 2.1 minimax needs 3.0×." in answer
+    assert "4.0× as fast as 2.3 level; 8.0× at n = 20" in answer
+    assert "2.1 minimax – dense active / divide:2 – 2.3 level – dense active / divide:n" in sections["methods"]
     assert "No rule" not in answer
     assert "No two rules" not in answer
     assert "Scaling with n" in sections["methods"]
@@ -33,16 +32,16 @@ def test_the_first_screen_says_which_method_needs_fewer_calls(page):
 
 def test_methods_within_noise_have_no_winner(page):
     answer = page([run(method="2.1", seconds=1.1, oracle_calls=1100), run(method="2.3")]).sections["answer"]
-    assert "Use 2.3 level or 2.1 minimax on toy: neither is clearly faster." in answer
+    assert "Try 2.3 level or 2.1 minimax on toy: no clear lead" in answer
 
 
 def test_a_method_that_was_left_out_is_not_said_to_be_beaten(page):
     runs = (
         sized(ACTIVE, 9, 9, 9, method="2.1") + sized(ACTIVE, 1, 1, 1, method="2.3") + sized(ACTIVE, 0.1, method="mine")
     )
-    answer = page(runs).sections["answer"]
-    assert "Use 2.3 level on toy: it is 9.0× as fast as 2.1 minimax." in answer
-    assert "Left out, for lack of runs on the same problems: mine." in answer
+    sections = page(runs).sections
+    assert "Try 2.3 level on toy: 9.0× as fast as 2.1 minimax;" in sections["answer"]
+    assert "are left out. See toy, dense: mine." in sections["notes"]
 
 
 def test_wins_against_different_rivals_are_not_added_up(page):
@@ -50,8 +49,8 @@ def test_wins_against_different_rivals_are_not_added_up(page):
         run(seconds=9, method="1.2", family=f) for f in "ab"
     ]
     answer = page([*runs, run(method="2.3", family="c"), run(seconds=9, method="2.1", family="c")]).sections["answer"]
-    assert "Use 1.1 supporting-cuts on a and b: it is 9.0× as fast as 1.2" in answer
-    assert "on c, use 2.3 level (9.0× as fast as 2.1 minimax)" in answer
+    assert "Try 1.1 supporting-cuts on a and b: 9.0× as fast as 1.2" in answer
+    assert "c try 2.3 level 9.0×" in answer
 
 
 @pytest.mark.parametrize(
@@ -103,13 +102,13 @@ def test_many_strategies_give_no_best_of_advantage(page):
     # Its best on each problem would be twice as fast as 2.3, but any one strategy is 3 times as slow.
     many = sized(ACTIVE, 1, 36, method="2.1") + sized(KEEP_ALL, 36, 1, method="2.1")
     answer = page(many + sized(ACTIVE, 2, 2, method="2.3")).sections["answer"]
-    assert "2.3 level 3.0× faster than 2.1 minimax" in answer
+    assert "2.3 level 3.0× as fast as 2.1 minimax" in answer
 
 
 def test_it_is_said_if_another_strategy_would_turn_the_verdict(page):
     answer = page([run(ACTIVE, 4, method="2.1"), run(RECENT, 1, method="2.1"), run(ACTIVE, 2, method="2.3")])
-    assert "2.3 level 2.0× faster than 2.1 minimax" in answer.sections["answer"]
-    assert "with each method's best strategy: 2.1 minimax (recent / divide:2)" in answer.sections["answer"]
+    assert "2.3 level 2.0× as fast as 2.1 minimax" in answer.sections["answer"]
+    assert "its best strategy. See toy, dense: 2.1 minimax (recent / divide:2)" in answer.sections["notes"]
 
 
 def test_masters_are_kept_apart_and_outside_solvers_join_each():
@@ -124,9 +123,7 @@ def test_methods_without_a_common_master_meet_with_a_warning(page):
     assert [[name.partition(" (")[0] for name in field] for field in fields(*runs).values()] == [
         ["1.2 subgradient-cuts [on daqp]", "3.2 two-stage [on dense]", "3.3 double-subgradients [on dense]"]
     ]
-    sections = page(runs).sections
-    assert "The masters differ" in sections["answer"]
-    assert "The masters differ" in sections["methods"]
+    assert "The masters differ" in page(runs).sections["notes"]
 
 
 def test_profiles_pool_each_set_of_methods_over_the_families_that_all_of_them_ran():
@@ -140,9 +137,9 @@ def test_the_extensive_form_wins_nothing_by_counts_that_miss_its_work(page):
     tree = sized(Strategy("pool", "divide:n"), 1, 2, method="branch-and-cut")
     whole = sized(KEEP_ALL, 4, 8, method="extensive-form", oracle_calls=3, peak_cuts=0)
     sections = page(tree + whole).sections
-    assert "Use branch-and-cut on toy: it is 4.0× as fast as extensive-form." in sections["answer"]
-    assert "only times are ranked" in sections["answer"]
-    for words in ("When that changes", "fewest oracle calls", "oracle calls ÷", "cuts held ÷", "data profile of"):
+    assert "Try branch-and-cut on toy: 4.0× as fast as extensive-form;" in sections["answer"]
+    assert "only times are ranked" in sections["notes"]
+    for words in ("ewest oracle calls", "oracle calls ÷", "cuts held ÷", "data profile of"):
         assert words not in sections["answer"] + sections["methods"]
 
 

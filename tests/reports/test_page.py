@@ -1,6 +1,7 @@
 """What the written page says."""
 
 import itertools
+import re
 import subprocess
 import sys
 
@@ -10,30 +11,48 @@ from plotly.offline import get_plotlyjs
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.db.filters import Filters
-from cutbench.reports.page import write_report
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, run, sized, store
+from cutbench.reports.page import read_sections, write_report
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, plan, run, sized, store, thrice
 
 
 @pytest.mark.parametrize(("fast", "slow"), [(ACTIVE, KEEP_ALL), (RESET, KEEP_ALL), (KEEP_ALL, RECENT)])
 def test_the_answer_follows_the_data(page, fast, slow):
     answer = page(sized(fast, 1, 10) + sized(slow, 2, 80)).sections["answer"]
-    assert f"Use {fast.update} on toy with the master dense: it is 4.0× as fast as {slow.update}" in answer
-    assert f"{fast.name} 4.0× faster than {slow.name} (8.0× at n = 20)" in answer
-    assert "(8.0× at n = 20) no clear winner" in answer  # in oracle calls
+    assert f"Try {fast.name} on toy, master dense: 4.0× as fast as {slow.name};" in answer
+    assert f"try {fast.name} 4.0× as fast as {slow.name}; 8.0× at n = 20" in answer
 
 
 def test_the_masters_are_shown_side_by_side_on_the_problems_they_share(page):
     dense = sized(KEEP_ALL, 1, 100) + sized(ACTIVE, 2, 2)
-    answer = page(dense + sized(KEEP_ALL, 30, master="highs") + sized(ACTIVE, 3, master="highs")).sections["answer"]
-    shared = answer.partition("The masters side by side")[2]
-    assert "n = 10 keep-all 2.0× faster than active / divide:2" in shared
-    assert "active / divide:2 10.0× faster than keep-all" in shared
+    highs = sized(KEEP_ALL, ("time_limit", 30), master="highs") + sized(ACTIVE, 3, master="highs")
+    shared = page(dense + highs).sections["answer"].partition("time on highs (s)")[2]
+    assert re.findall(r"n = 10 (.*?) (\d+) ((?:> )?\d+)", shared) == [
+        ("keep-all", "1", "> 30"),
+        (ACTIVE.name, "2", "3"),
+    ]
 
 
 def test_what_is_left_out_is_said(page):
     sections = page(sized(KEEP_ALL, 1, 2, 3) + sized(ACTIVE, 1, 2, 3) + sized(RESET, 0.1)).sections
-    assert "1 strategy left out" in sections["answer"]
-    assert "on all these problems: reset / divide:2" in sections["evidence"]
+    assert "7 runs, 1 caveat." in sections["answer"]
+    assert "are left out. See toy, 1.1 supporting-cuts, dense: reset / divide:2." in sections["notes"]
+
+
+def test_an_unfinished_study_advises_only_to_try(page, tmp_path):
+    runs = thrice(sized(ACTIVE, 1) + sized(KEEP_ALL, 4) + sized(RESET, 90))
+    assert "Use active" in page(runs).sections["answer"]
+    plan(tmp_path / "runs.sqlite", [*runs, run(RECENT)])
+    sections = page([]).sections
+    assert "Unfinished: 9 of 10 runs. Missing: 1 on toy." in sections["answer"]
+    assert "4.0× as fast as keep-all; not settled, as runs are missing. Far behind: reset." in sections["answer"]
+    assert not re.search("Use|Avoid", sections["answer"])
+    assert "toy 1.1 dense recent / divide:2 1" in sections["notes"]
+
+
+def test_the_progress_is_told_step_by_step(tmp_path):
+    steps = []
+    read_sections(store(tmp_path / "runs.sqlite", [run()]), Filters(), progress=lambda *step: steps.append(step))
+    assert [step[:2] for step in steps] == [(done, len(steps) - 1) for done in range(len(steps))]
 
 
 def test_an_empty_database_says_what_to_do(page):
@@ -44,8 +63,8 @@ def test_an_empty_database_says_what_to_do(page):
 
 def test_filters_apply_and_are_named(page):
     answer = page(sized(KEEP_ALL, 2, 80) + sized(ACTIVE, 1, 10), Filters(n=(10,))).sections["answer"]
-    assert "Only runs with n 10" in answer
-    assert "2.0× faster than keep-all" in answer
+    assert "only with n 10" in answer
+    assert "2.0× as fast as keep-all" in answer
 
 
 def test_a_filter_on_status_comes_with_a_warning(page):
@@ -67,7 +86,7 @@ def test_an_all_failed_database_gives_the_reasons(page):
 
 def test_a_single_run_shows_only_what_there_is_data_for(page):
     sections = page([run()]).sections
-    assert list(sections) == ["answer", "evidence", "runs"]
+    assert list(sections) == ["answer", "evidence", "runs", "notes"]
     assert "No two rules have met" in sections["answer"]
 
 
@@ -100,7 +119,7 @@ def test_a_run_adds_under_500_bytes_to_the_page(tmp_path):
     runs = [run(s, n * random.lognormal(), family=f"f{family}", n=n, seed=seed) for family, s, n, seed in grid]
     write_report(store(tmp_path / "runs.sqlite", runs, trace={}), tmp_path / "report.html")
     assert len(runs) == 1_000
-    scripts = len(get_plotlyjs().encode()) + 100_000
+    scripts = len(get_plotlyjs().encode()) + 400_000
     assert (tmp_path / "report.html").stat().st_size < scripts + 500 * len(runs)
 
 

@@ -39,7 +39,8 @@ def folder(tmp_path_factory):
     runs += sized(Strategy(RULE, "always"), 1, 2, 3, family=FAMILY, oracle_calls=4000)
     runs += [run(s, family="ellipsoids", options={"cuts": "all"}) for s in (KEEP_ALL, RECENT)]
     runs += [run(method="2.3", family="zoo", problem_hash="z"), outside(family="zoo", problem_hash="z")]
-    assert main(["report", "--db", str(store(home / "runs.sqlite", runs)), "--paper", str(home / "new" / "out")]) == 0
+    db = store(home / "runs.sqlite", runs)
+    assert main(["report", "--db", str(db), "--paper", str(home / "new" / "out"), "--only", "*"]) == 0
     return home / "new" / "out"
 
 
@@ -81,7 +82,7 @@ def test_the_index_shows_every_file_on_a4_with_no_overfull_box(folder, tmp_path)
 @needs_latex
 @pytest.mark.parametrize("size", ["10pt", "12pt"])
 def test_the_tables_fit_a_plain_article(folder, tmp_path, size):
-    tables = [path.with_suffix(".tex").read_text() for path in sorted(folder.glob("*.csv"))]
+    tables = [path.read_text() for path in sorted(folder.glob("*_*.tex"))]
     assert len(in_article(tmp_path, tables, size)) > 10
 
 
@@ -120,10 +121,23 @@ def test_the_same_data_give_the_same_bytes_whatever_the_users_settings(paper):
     paper("--paper", "a", "--only", "*time-against-n, *_ratios.tex")
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "savefig.bbox": "tight"}):
         paper("--paper", "b", "--only", "*time-against-n,*_ratios")
-    endings = ["ratios.csv", "ratios.tex", "time-against-n.pdf", "time-against-n.svg"]
+    endings = ["ratios.csv", "ratios.tex", "time-against-n.csv", "time-against-n.pdf", "time-against-n.svg"]
     assert sorted(contents("a")) == [*(f"evidence_toy-1-1-dense_{ending}" for ending in endings), "index.tex"]
     assert contents("a") == contents("b")
     assert not Path("report.html").exists()
+
+
+def test_by_default_it_writes_a_handful_and_each_curve_as_csv(paper):
+    said = paper("--paper", "out")
+    names = {path.stem for path in Path("out").iterdir()} - {"index"}
+    assert {"evidence_toy-1-1-dense_ratios", "evidence_toy-1-1-dense_time-against-n"} < names
+    assert len(names) <= 6
+    assert all(text in said for text in (*names, "--only '*'"))
+    rows = csv.DictReader(
+        Path("out/evidence_toy-1-1-dense_time-against-n.csv").read_text(encoding="utf-8").splitlines()
+    )
+    points = [(row["curve"], int(row["variables n"]), float(row["time (s)"])) for row in rows]
+    assert points == [(one.name, 10 * k, time) for one in TIMES for k, time in enumerate(TIMES[one], 1)]
 
 
 def test_more_runs_renew_the_files_under_their_names(paper):
@@ -154,7 +168,7 @@ def test_other_files_stay_and_old_ones_are_named(paper):
         (["--paper", "results.sqlite/figures"], "results.sqlite is not a folder"),
         (["--paper", ""], "needs a folder's name"),
         (["--paper", "thesis"], "index.tex is not cutbench's"),
-        (["--paper", "blocked"], "runs_origins.csv, which is a folder"),
+        (["--paper", "blocked", "--only", "runs*"], "runs_origins.csv, which is a folder"),
         (["--paper", "out", "--family", "toy", "--status", "failed"], "no run passes these filters"),
         (["--paper", "out", "--only", "runs_orgins"], "the nearest is runs_origins"),
         (["--paper", "out", "-o", "figure.pdf"], "the report is HTML"),
@@ -199,7 +213,7 @@ def test_any_section_is_exported_and_no_two_files_share_a_name():
 
 
 def test_lines_that_the_page_hides_are_left_out_and_named():
-    shown, hidden = styles.styles([KEEP_ALL, ACTIVE]).values()
+    shown, hidden = (styles.Styles([KEEP_ALL, ACTIVE])[one] for one in (KEEP_ALL, ACTIVE))
     figure = Figure("f", Axis(), Axis(), [Series(shown, [1], [1]), Series(hidden, [1], [2])])
     _, exhibit = outline.of([Section("s", "", "", [Figures([figure], "", [shown, hidden], {hidden.key})])])
     assert (exhibit.content.styles, exhibit.content.description) == ({shown}, f"F: not drawn: {hidden.name}")

@@ -17,13 +17,13 @@ from cutbench.db.filters import Filters
 from cutbench.reports.page import read_sections, render
 from cutbench.reports.privacy import anonymise
 from tests.db.samples import saved_benchmarks
-from tests.reports.made_up import ACTIVE, KEEP_ALL, machine, run, store
+from tests.reports.made_up import ACTIVE, KEEP_ALL, machine, plan, run, store
 
 
 def shown(*runs):
     for one in runs:
         one.environment = machine.__wrapped__("node7.lab.example")  # the shared one must stay as it is
-    anonymise(runs, [], Filters())
+    anonymise(runs, [], [], Filters())
     return runs
 
 
@@ -80,6 +80,8 @@ def test_the_page_shows_no_host_user_or_folder_and_keeps_two_machines_apart(tmp_
     ]
     runs.append(run(status="failed", message=f"OSError: annlee may not read {folder}/d.csv", **private))
     db = store(tmp_path / "runs.sqlite", runs)
+    planned = {"study": private["study"], "skipped": {private["family"]: {"1.1": f"annlee lacks {folder}/d.csv"}}}
+    plan(db, [*runs, run(**private)], private["command"], **planned)
     saved = tmp_path / "saved.json"
     saved.write_text(json.dumps(saved_benchmarks()).replace("test_", f"test_[{folder}/b.mps]"))
     with connect(db, write=True) as database:
@@ -88,7 +90,7 @@ def test_the_page_shows_no_host_user_or_folder_and_keeps_two_machines_apart(tmp_
     page = re.sub(r"<script>.*?</script>", "", page, flags=re.DOTALL)  # Plotly's code, and ours
     assert not re.findall("annlee|secret|plans|/home|zeus|hera", page)
     assert len(set(re.findall(r"on machine-\w+ \(Some CPU", page))) == 3
-    assert all(name in page for name in ("m.mps", "data=d.csv", "b.mps"))
+    assert all(name in page for name in ("m.mps", "data=d.csv", "b.mps", "Missing: 1 on m.mps"))
 
 
 @pytest.fixture
@@ -110,7 +112,7 @@ def test_a_strangers_page_is_not_replaced(report, words, capsys):
 def test_an_empty_file_and_an_earlier_report_are_replaced(report):
     Path("report.html").touch()
     assert report() == report("--n", "10") == 0
-    assert "Only runs with n 10" in Path("report.html").read_text(encoding="utf-8")
+    assert "only with n 10" in Path("report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["ratios.tex", "ratios.csv", "time-against-n.pdf", "time-against-n.svg"])

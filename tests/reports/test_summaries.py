@@ -11,6 +11,7 @@ from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.reports.charts import ratios
 from cutbench.reports.charts.convergence import saw_tooth
+from cutbench.reports.render.styles import Styles
 from cutbench.reports.sections import history
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RESET, TRACE, cells_of, machine, paired_of, run, seeded, sized
 
@@ -59,7 +60,7 @@ def test_a_point_averages_only_the_seeds_that_all_strategies_ran():
 
 def test_ratios_show_unsolved_runs_as_bounds_or_breakdowns():
     runs = sized(KEEP_ALL, 1, 2) + sized(ACTIVE, 2, ("time_limit", 16)) + sized(RESET, 0.1, ("stalled", 0.1))
-    (table,) = ratios.tables(paired_of(runs), dict.fromkeys([KEEP_ALL, ACTIVE, RESET]))
+    (table,) = ratios.tables(paired_of(runs), Styles([KEEP_ALL, ACTIVE, RESET]))
     assert {row[0].text: (row[1].text, row[2].text) for row in table.rows} == {
         "keep-all": ("2 of 2", "1.00×"),
         "active / divide:2": ("1 of 2", "> 4.0×"),

@@ -10,7 +10,7 @@ import cutbench
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.polygons import clipped
 from cutbench.reports.charts.walkthrough import frames
-from cutbench.reports.wording.steps import steps_of
+from cutbench.reports.wording.steps import Step, steps_of, story
 from tests.reports.made_up import run
 
 
@@ -70,15 +70,21 @@ def test_the_story_gives_the_threshold_and_why_a_cut_goes():
     # The first iterate is (100, 100), with a violation of 14,999.
     texts = [frame["text"] for frame in frames_of(solved())]
     assert f"within the threshold of {14_999 / 2**3:,.0f}, so this is an update" in texts[3]
-    assert "tight at the master's solution. So it drops the cut of iteration" in texts[3]
-    assert "(slack: it passes" in texts[3]
-    assert "(tight)" not in " ".join(texts)
+    assert "tight at the master's solution. So it drops 1 slack cut of iteration 2." in texts[3]
+    assert "tight cut" not in " ".join(texts)
     strict = "reset", "divide:1000"
     texts = [frame["text"] for frame in frames_of(solved(*strict), *strict)]
     assert "above the threshold of 15, so there is no update" in texts[1]
+    assert any(re.search(r"no update, and \d+ slack cuts? stay", text) for text in texts)
     # Unlike active, reset also drops the two cuts that meet at the solution.
     dropping = next(text for text in texts[1:] if "so this is an update" in text)
     assert re.search(r"keep none. So it drops \d+ cuts, of which \d+ are slack and 2 tight", dropping)
+
+
+def test_two_cuts_of_one_iteration_are_named_once():
+    held = {(1.0, 0.0, 5.0): 2, (0.0, 1.0, 5.0): 2}
+    step = Step(3, np.zeros(2), np.zeros(2), 0.1, 1.0, 0.5, is_update=True, held=held, dropped=list(held), new=[])
+    assert "So it drops 2 slack cuts of iteration 2." in story(step, run(), is_last=False)
 
 
 def test_a_recording_without_gradients_or_a_trace_is_still_drawn():

@@ -87,8 +87,8 @@ def margin(duels: Sequence[Duel], timed: bool) -> Margin | None:
     counted = [duel for duel in duels if duel.leader.finished]
     if not counted:
         return None
-    ratio, interval = estimate(counted, timed)
     draws = _by_draw(counted)
+    ratio, interval = _estimate(counted, draws, timed)
     least = LEAST_WITH_SEEDS if len(draws) >= noise.LEAST_DRAWS else noise.NOISE
     # An interval from repeats says nothing of the seeds, so two seeds must agree.
     is_split = len(draws) == 2 and min(map(fmean, draws)) <= 0
@@ -115,7 +115,10 @@ def margin(duels: Sequence[Duel], timed: bool) -> Margin | None:
 
 def estimate(duels: Sequence[Duel], timed: bool) -> tuple[float, tuple[float, float] | None]:
     """The geometric mean of the rival's cost over the leader's, and with enough seeds or repeats its interval."""
-    draws = _by_draw(duels)
+    return _estimate(duels, _by_draw(duels), timed)
+
+
+def _estimate(duels: Sequence[Duel], draws: list[list[float]], timed: bool) -> tuple[float, tuple[float, float] | None]:
     if len(draws) >= noise.LEAST_DRAWS:
         logs = list(map(fmean, draws))
         return math.exp(fmean(logs)), noise.interval(logs)

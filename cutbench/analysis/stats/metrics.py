@@ -13,7 +13,7 @@ from cutbench.db.models import Run
 from cutbench.kinds import Kind
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Metric:
     name: str
     axis: str
@@ -35,10 +35,14 @@ class Metric:
         return noise.positive(self.value(cell), self.timed)
 
     def cost(self, cell: Cell) -> Cost:
+        if (
+            len(cell.counted) == 1 and not cell.is_disturbed
+        ):  # as nearly always, and a large report asks a million times
+            value = self.at(cell.counted[0], cell.seconds[0])
+            return Cost(noise.positive(value, self.timed), (value,), cell.solved, cell.interrupted)
         repeats = list(map(self.at, cell.counted, cell.seconds))
-        value = repeats[0] if len(repeats) == 1 else self.value(cell)
         span = load.span_of(cell.counted, self.at) if self.timed and cell.is_disturbed else None
-        return Cost(noise.positive(value, self.timed), repeats, cell.solved, cell.interrupted, span)
+        return Cost(self.positive(cell), repeats, cell.solved, cell.interrupted, span)
 
 
 TIME = Metric("time", "time (s)", lambda run, seconds: seconds, timed=True, shift=0.01)

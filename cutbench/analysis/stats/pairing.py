@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Generic
 
 from cutbench.analysis.data.competitors import Who
@@ -33,9 +34,13 @@ class PairedTable(Generic[Who]):
         return self._costs[who, metric]
 
     def solved(self, who: Who) -> int:
-        return sum(cell.solved for cell in self.rows[who])
+        return self._solved[who]
 
-    @property
+    @cached_property
+    def _solved(self) -> dict[Who, int]:
+        return {who: sum(cell.solved for cell in row) for who, row in self.rows.items()}
+
+    @cached_property
     def columns(self) -> list[tuple[Cell, ...]]:
         return list(zip(*self.rows.values(), strict=True))
 
@@ -45,7 +50,7 @@ def paired_table(cells: Cells[Who], goal: Goal = PROOF) -> PairedTable[Who]:
     everything = sorted({instance for row in cells.values() for instance in row})
     solved = {i: [row[i].typical for row in cells.values() if i in row and row[i].solved] for i in everything}
     tried = {
-        who: frozenset(i for i, cell in row.items() if not met_tighter_limit(cell.typical, solved[i]))
+        who: frozenset(i for i, cell in row.items() if cell.solved or not met_tighter_limit(cell.typical, solved[i]))
         for who, row in cells.items()
     }
     patterns = sorted(dict.fromkeys(tried.values()), key=len, reverse=True)[:_MOST_PATTERNS]

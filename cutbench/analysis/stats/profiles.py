@@ -15,34 +15,34 @@ PENALTY = 2
 
 def shifted_means(paired: PairedTable[Who], metric: Metric) -> dict[Who, float]:
     """Shifted geometric means. An unsolved run is charged twice the most that any competitor spent on its problem."""
-    charges = [PENALTY * max(map(metric.value, column)) for column in paired.columns]
-    means = {}
+    spent = {who: list(map(metric.value, row)) for who, row in paired.rows.items()}
+    charges, means = [PENALTY * max(column) for column in zip(*spent.values(), strict=True)], {}
     for who, row in paired.rows.items():
-        costs = [metric.value(cell) if cell.solved else charge for cell, charge in zip(row, charges, strict=True)]
+        costs = (own if cell.solved else charge for cell, own, charge in zip(row, spent[who], charges, strict=True))
         means[who] = metric.shift * math.expm1(fmean(math.log1p(cost / metric.shift) for cost in costs))
     return means
 
 
 def performance_ratios(paired: PairedTable[Who], metric: Metric) -> dict[Who, list[float]]:
     """Dolan and Moré's: each cost over the least that solved the problem, and infinite if unsolved."""
-    best = [min((metric.positive(cell) for cell in column if cell.solved), default=1.0) for column in paired.columns]
-    return {
-        who: [metric.positive(c) / least if c.solved else math.inf for c, least in zip(row, best, strict=True)]
-        for who, row in paired.rows.items()
-    }
+    costs = {who: _to_finish(paired, who, metric) for who in paired.rows}
+    best = [min(column) if min(column) < math.inf else 1.0 for column in zip(*costs.values(), strict=True)]
+    return {who: [cost / least for cost, least in zip(own, best, strict=True)] for who, own in costs.items()}
 
 
 def budgets(paired: PairedTable[Who]) -> dict[Who, list[float]]:
     """For Moré and Wild's data profiles: the oracle calls to the paired table's accuracy, in units of n + 1."""
     sizes = [instance.n + 1 for instance in paired.instances]
-    return {
-        who: [CALLS.positive(c) / size if c.solved else math.inf for c, size in zip(row, sizes, strict=True)]
-        for who, row in paired.rows.items()
-    }
+    calls = {who: _to_finish(paired, who, CALLS) for who in paired.rows}
+    return {who: [count / size for count, size in zip(own, sizes, strict=True)] for who, own in calls.items()}
 
 
 def times(paired: PairedTable[Who]) -> dict[Who, list[float]]:
-    return {who: [TIME.positive(c) if c.solved else math.inf for c in row] for who, row in paired.rows.items()}
+    return {who: _to_finish(paired, who, TIME) for who in paired.rows}
+
+
+def _to_finish(paired: PairedTable[Who], who: Who, metric: Metric) -> list[float]:
+    return [cost.median if cost.finished else math.inf for cost in paired.costs(who, metric)]
 
 
 def steps(values: Iterable[float]) -> list[tuple[float, float]]:

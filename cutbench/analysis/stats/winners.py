@@ -35,7 +35,8 @@ class Verdict(Generic[Who]):
     @cached_property
     def doubt(self) -> Doubt | None:
         """Why the choice is only worth a try. A count needs no interval, as repeats do not change it."""
-        upsets = (lead.doubt for lead in self.margins.values() if lead.doubt in (Doubt.UNSOLVED, Doubt.REVERSED))
+        leads = (lead for one, lead in self.margins.items() if not self._is_level(one))
+        upsets = (lead.doubt for lead in leads if lead.doubt in (Doubt.UNSOLVED, Doubt.REVERSED))
         is_weak = self.metric.timed and not self.margin.is_firm
         return self.margin.doubt or next(upsets, Doubt.SMALL if is_weak else None)
 

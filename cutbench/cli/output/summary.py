@@ -89,7 +89,7 @@ def _endings(runs: list[Run], hint: str) -> Group:
     statuses = ", ".join(f"{count:,} {status}" for status, count in Counter(run.status for run in runs).most_common())
     lines = [f"{counted(len(runs), 'run')}: {statuses}. {hint}"]
     if any(run.master == NONE for run in runs):
-        lines.append("Outside solvers prove no bound, so unproven is no failure.")
+        lines.append("Outside solvers prove no bound, so “unproven” is no failure.")
     if fallbacks := sum(run.fallbacks for run in runs):
         solves = sum(run.master_solves for run in runs)
         lines.append(f"{fallbacks:,} of {solves:,} master solves went to a second solver.")

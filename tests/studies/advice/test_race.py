@@ -107,9 +107,15 @@ def candidate(*results):
     [([1.13], True), ([1.2], False), ([1.0, 1.5, 1.6], True), ([0.9, 1.5, 1.5, 1.5, 1.5], False)],
 )
 def test_noise_is_no_reason_to_leave_auto(times, tied):
-    auto, other = candidate(*map(result, times)), candidate(result(0.98), result(1.02))
+    auto, other = candidate(*map(result, times)), candidate(result(0.98), result(1.0), result(1.02))
     assert ranking.leaders([auto, other], "seconds") == ([other, auto] if tied else [other])
     assert ranking.advised([auto, other]) is (auto if tied else other)
+
+
+@pytest.mark.parametrize(("times", "settled"), [([2.0], False), ([2.0, 2.1], False), ([2.0, 2.1, 2.05], True)])
+def test_advice_needs_three_runs_of_each_side_to_say_use(times, settled):
+    auto, other = candidate(*map(result, times)), candidate(result(0.98), result(1.0), result(1.02))
+    assert (ranking.advised([auto, other]), ranking.is_settled(other, [auto, other])) == (other, settled)
 
 
 def test_counts_within_tie_breaking_are_tied():

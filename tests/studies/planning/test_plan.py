@@ -35,6 +35,13 @@ def test_quick_covers_the_books_methods_with_four_rules_and_five_sizes():
     assert wanted <= set(table(make_plan(load_study("quick")), "family", "method", "n", "update", "master"))
 
 
+def test_quick_has_a_search_tree_and_sddp_with_enough_seeds_for_a_verdict():
+    runs = table(make_plan(load_study("quick")), "method", "update")
+    assert all(
+        runs.count((method, rule)) >= 3 for method in ("branch-and-cut", "sddp") for rule in ("keep-all", "pool")
+    )
+
+
 @pytest.mark.parametrize("name", built_in())
 def test_every_built_in_study_is_described_and_in_order(name):
     study = load_study(name)

@@ -28,7 +28,7 @@ def _variants(problem: Problem) -> list[dict[str, Any]]:
 def minimax(
     model: CutModel, cuts: Pieces = "worst", floor: Floor = "fixed", region_cuts: RegionCuts = False
 ) -> Iterator[float]:
-    """Linearises the objective at the master's solution (Kelley's method)."""
+    """Linearises the objective at the master's solution (Kelley's method; on two stages, the L-shaped method)."""
     raise_floor = floor == "last"
     while True:
         gap = model.evaluate(model.solve(), region_cuts).value - model.value
