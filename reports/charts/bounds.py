@@ -64,18 +64,20 @@ def course(run: Run, trace: Arrays, points: int) -> tuple[Array, tuple[float, fl
 def of_run(table: Array, limits: tuple[float, float] | None, context: str = "") -> list[Figure]:
     """Of a `course`."""
     across = {"iteration": Axis("iteration", from_zero=True), "time": Axis("time (s)", from_zero=True)}
+    error = np.where(table[5] > 0, table[5], np.nan)
     figures = []
     for row, (name, axis) in enumerate(across.items()):
-        looks = enumerate((_LOWER, _UPPER, _OBJECTIVE), 2)
-        marks = [Series(look, table[row], table[k], marker_size=4, most_markers=12) for k, look in looks]
-        figures.append(
-            Figure(f"bounds against {name}", axis, Axis("bound", limits=limits), marks, context, own_legend=True)
-        )
-    error = Series(plain("error"), table[0], np.where(table[5] > 0, table[5], np.nan), marker_size=4, most_markers=12)
-    return [
-        *figures,
-        Figure("error against iteration", across["iteration"], Axis("gap or violation", log=True), [error], context),
-    ]
+        curves = zip((_LOWER, _UPPER, _OBJECTIVE), table[2:5], strict=True)
+        marks = [
+            Series(look, table[row], y, marker_size=4, most_markers=12) for look, y in curves if np.isfinite(y).any()
+        ]
+        bound = Axis("bound", limits=limits)
+        figures.append(Figure(f"bounds against {name}", axis, bound, marks, context, own_legend=True))
+    marks = (
+        [Series(plain("error"), table[0], error, marker_size=0, in_legend=False)] if np.isfinite(error).any() else []
+    )
+    axes = across["iteration"], Axis("gap or violation", log=True)
+    return [*figures, Figure("error against iteration", *axes, marks, context)]
 
 
 def blocks(traced: Traced, target: Target | None, context: str, hidden: set[int]) -> list[Block]:

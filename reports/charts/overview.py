@@ -15,7 +15,7 @@ from cutbench.reports.render.figures import Axis, Band, Figure, Mark, NamedAxis,
 from cutbench.reports.render.styles import Style, Styles
 from cutbench.reports.wording import phrases
 
-_MOST_SUITES, _MOST_ROWS = 4, 14
+_MOST_ROWS = 14
 _MOST_TICKS = 6
 _ROW, _ALL_ROWS = (20, 32), 480  # pixels: the least and the most for one, and what suits them all
 _LOOKS = {
@@ -37,15 +37,13 @@ class Dot(NamedTuple):
 
 
 def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
-    suites = suites[:_MOST_SUITES]
-    bases = [styles.base(suite.paired) for suite in suites]
+    every = sum(len(suite.paired.rows) for suite in suites)
+    chosen = _shown(suites, styles, is_crowded=every > _MOST_ROWS)
+    suites, bases = list(chosen), [styles.base(suite.paired) for suite in chosen]
     rows: list[str] = []
     marks: list[Mark] = []
     dots: dict[Metric, list[Dot]] = {metric: [] for metric in _LOOKS}
-    sizes = [len(suite.paired.rows) for suite in suites]
-    most = max(cap for cap in range(_MOST_ROWS + 1) if sum(min(size, cap) for size in sizes) <= _MOST_ROWS)
-    for suite, base in zip(suites, bases, strict=True):
-        shown = _shown(suite.paired, base, most)
+    for (suite, shown), base in zip(chosen.items(), bases, strict=True):
         marks.append(Band(len(rows), phrases.place(suite)))
         rows.append("")
         marks += [Band(len(rows) + k) for k in range(1, len(shown), 2)]
@@ -66,9 +64,8 @@ def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
     name = f"{phrases.nouns(bases)[1]} at a glance"
     goals = formats.listed(dict.fromkeys(suite.paired.goal.title for suite in suites))
     context = f"geometric means up to {goals}; bars span the comparisons; hollow: not all problems finished"
-    figure = Figure(name, x, y, marks, context, height=height)
-    hidden = sum(sizes) + len(suites) - len(rows)
-    caption = f"{hidden} more not drawn." * bool(hidden)
+    caption = f"{hidden} not drawn." if (hidden := every + len(suites) - len(rows)) else ""
+    figure = Figure(name, x, y, marks, f"{context}; {caption[:-1]}".removesuffix("; "), height=height)
     return Figures([figure], caption, [_LOOKS[metric] for metric, own in dots.items() if own])
 
 
@@ -87,12 +84,17 @@ def _axis(title: str, low: float, high: float) -> Axis:
     return Axis(title, log=True, limits=(low, high), ticks=ticks, tick_labels=[f"{tick:g}" for tick in ticks])
 
 
-def _shown(paired: PairedTable[Who], base: Who, most: int) -> list[Who]:
-    """If there are too many, first the base and the best of each rule or method."""
-    ranked = ranking(paired, TIME)
-    first = {one.group: one for one in reversed(ranked)}
-    chosen = sorted(ranked, key=lambda one: (one != base, first[one.group] != one))[:most]
-    return [one for one in ranked if one in chosen]
+def _shown(suites: Sequence[Suite[Who]], styles: Styles, is_crowded: bool) -> dict[Suite[Who], list[Who]]:
+    """If there are too many, the base and the best of each rule or method, in as many suites as have room."""
+    chosen: dict[Suite[Who], list[Who]] = {}
+    for suite in suites:
+        ranked = ranking(suite.paired, TIME)
+        first = {one.group: one for one in reversed(ranked)}
+        wanted = dict.fromkeys([styles.base(suite.paired), suite.verdict.choice])
+        wanted |= {one: None for one in ranked if not is_crowded or first[one.group] == one}
+        if not chosen or len(wanted) + sum(map(len, chosen.values())) <= _MOST_ROWS:
+            chosen[suite] = sorted(list(wanted)[:_MOST_ROWS], key=ranked.index)
+    return chosen
 
 
 def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> float:

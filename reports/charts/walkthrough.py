@@ -21,7 +21,7 @@ _LEAST_VIEW = 0.04  # of the region's width, for a view to scale
 _LEAST_STRETCH = 2.5  # below it, a view to scale shows the cuts apart
 
 _PLANE = ("x₁", "x₂")
-_TURNED = ("distance from the iterate along the new cut", "distance across the new cut (stretched)")
+_TURNED = ("along the new cut", "across the new cut (stretched)")
 
 
 class View(NamedTuple):

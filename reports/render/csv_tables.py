@@ -4,7 +4,7 @@ import math
 
 from cutbench import csv_text
 from cutbench.reports.render.blocks import BLANKS, Entry, Pieces, Table
-from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
+from cutbench.reports.render.figures import Axis, Band, Figure, NamedAxis, Series
 
 
 def number(value: float | None) -> str:
@@ -23,7 +23,10 @@ def of_figure(figure: Figure) -> str:
     """A line for each point. Empty if it has no curves."""
 
     def field(axis: Axis | NamedAxis, value: float) -> str:
-        return csv_text.field(axis.names[round(value)]) if isinstance(axis, NamedAxis) else number(value)
+        if isinstance(axis, Axis):
+            return number(value)
+        groups = [mark.name for mark in figure.marks if isinstance(mark, Band) and mark.name and mark.row < value]
+        return csv_text.field(": ".join([*groups[-1:], axis.names[round(value)]]))
 
     lines = dict.fromkeys(
         f"{csv_text.field(mark.style.name)},{field(figure.x, x)},{field(figure.y, y)},{int(mark.hollow)}\r\n"

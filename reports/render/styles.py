@@ -46,10 +46,10 @@ MARKERS = {
     "triangle-right": "M-4-5V5L5 0Z",
     "bowtie": "M-4.5-4.5V4.5L4.5-4.5V4.5Z",
 }
-_DASHES = ("", "7,3", "2,2", "7,2,2,2", "12,3", "4,4")
+_DASHES = ("", "7,3", "2,2", "7,2,2,2", "12,3", "4,4", "16,2")
 
 # These keep their looks from one report to the next, so that the figures of one paper agree.
-_SCHEDULES = ("divide:2", "divide:1.1", "divide:n", "adaptive:2", "divide:1.5", "adaptive:1.1")
+_SCHEDULES = ("divide:2", "divide:1.1", "divide:n", "adaptive:2", "divide:1.5", "adaptive:1.1", "always")
 
 _MOST_LINES = 8
 

@@ -60,7 +60,9 @@ def _section(
     titles: tuple[str, str, str], report: Report, every: Sequence[Assessed], charts: Callable[[Assessed], list[Block]]
 ) -> Section | None:
     panels: list[Panel] = []
-    for one in every:
+    told = (member for suites in report.findings.questions for suite in suites for member in suite.members)
+    places = {member.comparison.setting: place for place, member in enumerate(told)}
+    for one in sorted(every, key=lambda one: places.get(one.comparison.setting, len(places))):
         if (comparison := one.comparison).setting in report.detailed:
             family, meanings = comparison.setting.family, terms.meanings(terms.examples(comparison), of_settings=True)
             about = f"({known.summary}). " if (known := names.FAMILIES_AND_LOOPS.get(family)) else ""

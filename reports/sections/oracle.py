@@ -27,7 +27,7 @@ def section(report: Report) -> Section | None:
             label = "try " * (not is_settled) + styles.brief(choice, part.paired.rows)
             name, colour = (styles[choice].name, styles[choice].colour) if is_settled else ("worth a try", PALE)
             hover = f"{label}: {formats.duration(low, 1)} to {formats.duration(high, 1)}"
-            spans.append(Span(name, colour, row, low, high, label, hover))
+            spans.append(Span(name, colour, row, 1.05 * low, high, label, hover))  # a gap parts two grey ones
             rows.append([Entry(place(part)), Entry(label), *(Entry(f"{cost:.1g}", cost) for cost in (low, high))])
     name, names = "the fastest rule against oracle cost", NamedAxis(list(map(place, shown)), inside=True)
     figure = Figure(name, COST, names, spans, "modelled", height=110 + 44 * len(shown), own_legend=True)

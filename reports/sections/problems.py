@@ -57,7 +57,7 @@ def _panels(own: list[Comparison[Any]], skipped: Skipped, report: Report) -> Ite
     goals = formats.listed(dict.fromkeys(comparison.goal.title for comparison in own), 3)
     for metric in (TIME, *[CALLS] * all(comparison.goal.weighs_calls for comparison in own)):
         rows = [_row(*problem, everyone, metric, skipped) for problem in problems[:_MOST_ROWS]]
-        caption = f"{metric.axis.capitalize()} to {goals}. The least of a row is in bold.{_rest(problems)}"
+        caption = f"{metric.axis.capitalize()} to {goals}.{_rest(problems)}"
         columns = ["problem", *map(report.styles.short, everyone)]
         families = formats.listed(dict.fromkeys(comparison.setting.family for comparison in own), 3)
         name = own[0].file_name if own[0].setting.method else f"{subject} {master}"

@@ -33,7 +33,8 @@ def section(report: Report) -> Section | None:
     ]
     tables = {suite: pairing.paired_table(suite.cells) for suite in pooled}
     sizes = {s: len(c.instances) for s, c in tables.items() if len(c.rows) > 1 and len(c.instances) > 1}
-    largest = sorted(sizes, key=lambda suite: (bool(suite.setting.method), -sizes[suite]))[:_MOST_SUITES]
+    leads = report.findings.leads_with_methods
+    largest = sorted(sizes, key=lambda suite: (bool(suite.setting.method) == leads, -sizes[suite]))[:_MOST_SUITES]
     panels = [
         Panel(f"{_title(suite, report.styles)}: {formats.counted(sizes[suite], 'problem')}", blocks, _name(suite))
         for suite in largest

@@ -34,10 +34,10 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     names_master = suite.master in names.MASTERS and (has_other_masters or isinstance(found.choice, Strategy))
     where = formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
     where += ", to a common bound" if goal.targets else f", to {goal.title}" * goal.is_midway
-    is_tie = found.rival in named
+    is_tie = found.rival in named and found.doubt is not Doubt.LOAD
     reasons = [phrases.DOUBTS[Doubt.SMALL] if is_tie else _lead(found, styles, ", the best outside solver")]
     if doubt := found.doubt if found.margin.interval or found.doubt is Doubt.MISSING else Doubt.FEW:
-        reasons += [phrases.DOUBTS[doubt]] * (not is_tie or doubt in (Doubt.FEW, Doubt.LOAD))
+        reasons += [phrases.DOUBTS[doubt]] * (not is_tie or doubt is Doubt.FEW)
     if missed := total - suite.paired.solved(found.choice):
         reasons.append(f"it missed {missed} of {total}")
     by_calls = verdict(found.paired, CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1]))
@@ -81,7 +81,7 @@ def _by_calls(found: Verdict[Who], by_calls: Verdict[Who] | None, styles: Styles
         fewest = f"Fewest oracle calls: {styles.short(by_calls.choice)}; {_lead(by_calls, styles)}."
         return fewest if by_calls.margin.is_ahead else "No clear lead in oracle calls."
     if by_calls and not found.doubt and by_calls.choice != found.choice and by_calls.margins[found.choice].is_ahead:
-        return f"With a slow oracle, try {styles.short(by_calls.choice)}."
+        return f"With a slow oracle, try {styles.brief(by_calls.choice, found.paired.rows)}."
     return ""
 
 
@@ -98,17 +98,25 @@ def _by_family(suites: Sequence[Suite[Who]], styles: Styles, link: Link) -> Tabl
         for k in range(most := max(map(len, parts.values()))):
             line = {master: own[k] for master, own in parts.items() if k < len(own)}
             first = _largest(next(iter(line.values())))
-            apart = [names.method_title(first.setting.method), first.variant] * (most > 1)
+            # A method that is not for oracles, such as sddp, tells what kind of problem the family has.
+            methods = {member.comparison.setting.method for part in line.values() for member in part.members}
+            is_telling = most > 1 or (len(methods) == 1 and first.setting.method in names.SPECIAL_METHODS)
+            apart = [names.method_title(first.setting.method) * is_telling, first.variant * (most > 1)]
             name = Entry(family, details=list(filter(None, apart)), link=link(first))
             rows.append([name, *(_cell(line[m], styles, link) if m in line else Entry("") for m in masters)])
-    columns = ["family", *(f"on {master}" if len(masters) > 1 else "fastest" for master in masters)]
+    columns = ["family", *(map(_heading, masters) if len(masters) > 1 else ["fastest"])]
     rival = "keep-all or " * any(one.is_baseline for suite in suites for one in suite.paired.rows)
     return Table("winners by family", columns, rows, f"Speed over {rival}the runner-up.")
+
+
+def _heading(master: str) -> str:
+    return f"on {master}" if master in names.MASTERS else {"own": "loop", names.NONE: "outside"}.get(master, master)
 
 
 def _cell(suite: Suite[Who], styles: Styles, link: Link) -> Entry:
     found = suite.verdict
     label, lead = styles.brief(found.choice, suite.paired.rows), phrases.measured(found, found.rival)
+    label = styles.short(found.choice) if found.choice.lacks_guarantee else label
     margin = "(fewest misses)" if found.margin.by_default else phrases.times(lead)
     text, tone = f"{'try ' * bool(found.doubt)}{label} {margin}", "quiet" if found.doubt else "winner"
     return Entry(text, tone=tone, link=link(_largest(suite)), numbers=phrases.numbers(lead))

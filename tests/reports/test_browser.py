@@ -229,7 +229,7 @@ def test_nothing_is_wider_than_a_phone(page):
     drawn(page)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     page.locator(".runs [type=search]").fill("")
-    for column in ("update", "seconds"):
+    for column in ("rule", "seconds"):
         box = page.locator(f".runs td[data-column={column}]").first.bounding_box()
         assert 0 <= box["x"] < box["x"] + box["width"] <= 375
     page.set_viewport_size({"width": 1280, "height": 800})

@@ -7,13 +7,14 @@ from cutbench.problems.origin import as_modelled as as_modelled
 from cutbench.solver.core.named import Named
 from cutbench.solver.masters import MASTERS as MASTERS
 from cutbench.solver.methods import ALL_METHODS as ALL_METHODS
-from cutbench.solver.methods import INTEGER_METHODS
+from cutbench.solver.methods import INTEGER_METHODS, METHODS
 from cutbench.solver.selection.rules import RULES as RULES
 from cutbench.solver.selection.schedules import SCHEDULES as SCHEDULES
 
 NONE = "none"  # the rule, schedule and master of an outside solver
 KEEP_ALL = "keep-all"
 ALWAYS = "always"
+SPECIAL_METHODS = ALL_METHODS.keys() - METHODS.keys()  # for integer and multistage problems
 
 
 def meaning(known: Mapping[str, Named], name: str) -> str:

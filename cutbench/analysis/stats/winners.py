@@ -25,7 +25,8 @@ class Verdict(Generic[Who]):
     def rival(self) -> Who:
         """What the choice is measured against: keep-all, or else the runner-up."""
         # One that was passed over for its lack of a guarantee is no runner-up.
-        others = [one for one in self.margins if not (one.lacks_guarantee and self._is_level(one))] or [*self.margins]
+        passed = [one for one, lead in self.margins.items() if self._is_level(one) and lead.ratio < 1]
+        others = [one for one in self.margins if not (one.lacks_guarantee and one in passed)] or passed
         return next((one for one in others if one.is_baseline), others[0])
 
     @property
