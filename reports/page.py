@@ -53,11 +53,6 @@ _SIGNATURE = b"A cutbench report</title>"
 Progress = Callable[[int, int, str], None]  # takes the steps done, all steps, and what comes next
 
 
-def write_report(db: str | os.PathLike[str], output: str | os.PathLike[str], filters: Filters | None = None) -> None:
-    """Write the report on the runs in `db`, a path or a URL, that pass the filters. The file needs no network."""
-    write_page(read_sections(db, filters or Filters()), Path(output))
-
-
 def write_page(sections: list[Section], output: Path) -> None:
     check_replaceable(output)
     atomic.write(output, render(sections).encode(errors="backslashreplace"))

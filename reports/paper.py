@@ -16,19 +16,10 @@ from cutbench.reports.render.outline import Exhibit, Item
 
 INDEX = "index.tex"
 
-# What a paper usually needs, by the first screen's subject. Each pattern stands for the first name that matches it.
-_PROFILES = ("profiles_*performance-profile-of-time", "methods_*performance-profile-of-time")
+# What a paper usually needs, by the first screen's subject. Each stands for the first exhibit whose name ends so.
 _USUAL = {
-    "strategies": [
-        *(("answer_*glance",), ("answer_winners-by-family",), ("evidence_*_ratios",), _PROFILES[:1]),
-        ("evidence_*_time-against-n", "evidence_*_time-by-strategy"),
-        ("evidence_*_gap-or-violation-against-iteration", "evidence_*_bound-against-time"),
-    ],
-    "methods": [
-        *(("answer_*glance",), ("problems_methods*time_by-problem",), ("problems_misses",), _PROFILES),
-        *(("methods_*_error-against-oracle-calls",), ("methods_*_error-against-time",)),
-        ("profiles_*data-profile", "methods_*data-profile"),
-    ],
+    "strategies": ("by-family", "_ratios", "time-(against-n|by-strategy)", "(violation|bound)-against-[a-z]+"),
+    "methods": ("time_by-problem", "misses", "error-against-oracle-calls", "error-against-time", "data-profile"),
 }
 
 
@@ -70,11 +61,13 @@ def write_paper(sections: list[Section], folder: Path, only: Sequence[str], prog
 
 def _usual(every: list[Exhibit]) -> list[Exhibit]:
     """With the runs that the user has named."""
-    names = [exhibit.name for exhibit in every]
-    subject = "methods" if fnmatch.filter(names, "*glance")[:1] == ["answer_methods-at-a-glance"] else "strategies"
-    found = ([name for pattern in own for name in fnmatch.filter(names, pattern)][:1] for own in _USUAL[subject])
-    wanted = {name for own in found for name in own} | set(fnmatch.filter(names, "runs_[0-9]*"))
-    return [exhibit for exhibit in every if exhibit.name in wanted] or every[:1]
+    subject = next((one.name.split("_")[1].split("-")[0] for one in every if one.name.endswith("glance")), "strategies")
+    # The profiles over all families come before those of single ones.
+    names = sorted((one.name for one in every), key=lambda name: not name.startswith("profiles"))
+    names = [name for name in names if not name.startswith("evidence" if subject == "methods" else "methods")]
+    endings = ["glance", *_USUAL[subject], "performance-profile-of-time"]
+    wanted = {next((name for name in names if re.search(f"{ending}$", name)), "") for ending in endings}
+    return [one for one in every if one.name in wanted or re.match(r"runs_\d", one.name)] or every[:1]
 
 
 def earlier_files(folder: Path) -> list[str]:
@@ -93,11 +86,11 @@ def earlier_files(folder: Path) -> list[str]:
 
 
 def _is_own(path: Path, earlier: list[str]) -> bool:
-    """By its content, since the index lists only the last export. A CSV file has no room for a mark."""
+    """By its content, since the index lists only the last export. A table's CSV has no room for a mark."""
+    content, table = path.read_bytes(), path.with_suffix(".tex")
     if path.suffix == ".csv":
-        twins = [path.with_suffix(ending) for ending in (".tex", ".pdf")]
-        return any(_is_own(twin, earlier) if twin.is_file() else twin.name in earlier for twin in twins)
-    content = path.read_bytes()
+        is_figures = re.match(rb"curve,.*,unfinished\r?\n", content) is not None
+        return is_figures or (_is_own(table, earlier) if table.is_file() else table.name in earlier)
     if path.suffix == ".tex":
         return content.startswith((tex_index.SIGNATURE.encode(), tex_tables.SIGNATURE.encode()))
     return drawings.is_own(content)

@@ -18,9 +18,10 @@ from cutbench.db.published import published_runs
 from cutbench.db.reading import read_benchmarks, read_runs, read_traces
 from cutbench.inputs.errors import InputError, unknown
 from cutbench.reports import privacy
+from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Text, address
 from cutbench.reports.render.styles import Styles
-from cutbench.reports.wording import caveats
+from cutbench.reports.wording import caveats, phrases
 
 _MOST_OF_STRATEGIES, _MOST_OF_METHODS = 100, 40  # comparisons that are shown in detail
 
@@ -65,7 +66,8 @@ class Report:
 
     @cached_property
     def caveats(self) -> list[Text]:
-        return caveats.of(self.findings)
+        edited = f"Not counted: {formats.counted(len(self.outdated), 'run')} of code that was edited since."
+        return [*caveats.of(self.findings), *phrases.warnings(edited * bool(self.outdated))]
 
     @cached_property
     def detailed(self) -> set[Setting]:

@@ -22,6 +22,7 @@ function offer(element, format, nameOf, content) {
 // `piecesOf` gives a format's text in pieces. `rowsOf` turns each piece that is a list into the lines of the rows.
 function offerTable(element, name, piecesOf, rowsOf) {
   for (const format of ["csv", "tex"]) {
-    offer(element, format, () => name, () => piecesOf(format).flatMap((piece) => (Array.isArray(piece) ? rowsOf(piece, format) : piece)).join(""));
+    const text = (piece) => (Array.isArray(piece) ? rowsOf(piece, format) : piece);
+    offer(element, format, () => name, () => piecesOf(format).flatMap(text).join(""));
   }
 }

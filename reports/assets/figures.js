@@ -35,10 +35,10 @@ function logTicks(values, room) {
 
 function withTicks(data, layout, { width, height }, zoom) {
   const axes = {};
-  const side = layout.yaxis?.ticktext ? 150 : 60;
+  const side = layout.yaxis?.ticktext ? 170 : 60;
   for (const [letter, room] of [["x", (width - side) / 56], ["y", (height - 70) / 30]]) {
     const [axis, range] = [layout[`${letter}axis`], zoom?.[letter]];
-    const values = range?.map((end) => 10 ** end) ?? data.flatMap((trace) => trace[letter] ?? []);
+    const values = (range ?? axis?.range)?.map((end) => 10 ** end) ?? data.flatMap((trace) => trace[letter] ?? []);
     const ticks = axis?.type === "log" && !axis.tickvals ? logTicks(values, room) : {};
     // Close up, few of those ticks would be in view, and Plotly's own are plain numbers.
     axes[`${letter}axis`] = { ...(range && ticks.range ? {} : ticks), ...axis, ...(range && { range: [...range] }) };
@@ -106,7 +106,8 @@ async function asSvg(figure) {
 }
 
 function asCsv(figure) {
-  const lines = switchedOn(figure)[0].flatMap(({ x, y, csv }) => (csv ? x.map((at, k) => at !== null && y[k] !== null && `${csv[0]},${at},${y[k]},${csv[1]}\r\n`) : []));
+  const points = ({ x, y, csv }) => x.map((at, k) => at !== null && y[k] !== null && `${csv[0]},${at},${y[k]},${csv[1]}\r\n`);
+  const lines = switchedOn(figure)[0].filter((trace) => trace.csv).flatMap(points);
   return embedded(figure).csv + [...new Set(lines.filter(Boolean))].join("");
 }
 
@@ -159,7 +160,8 @@ function setUpFigures(group) {
   group.querySelectorAll("figure").forEach((figure) => setUpFigure(figure, zoomable(figure)));
   if (!legend) return;
   let switched;
-  const others = make("button", { className: "others", textContent: "show the others…", onclick: () => legend.classList.remove("brief") });
+  const others = make("button", { className: "others", textContent: "show the others…" });
+  others.onclick = () => legend.classList.remove("brief");
   legend.append(others, make("button", { className: "reset", textContent: "undo my choices", onclick: () => set("") }));
   const set = kept(group, "legend", (value) => {
     switched = new Map(value.split("\n").filter(Boolean).map((line) => [line.slice(1), line[0] === "+"]));

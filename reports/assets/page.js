@@ -11,7 +11,8 @@ function setUpPicker(picker) {
   function choice(index) {
     const { text, value } = select.options[index];
     const element = make("div", { className: "choice" });
-    element.append(make("p", { className: "choice-title", textContent: `${label}: ${text}` }), templates[index].content.cloneNode(true));
+    element.append(make("p", { className: "choice-title", textContent: `${label}: ${text}` }));
+    element.append(templates[index].content.cloneNode(true));
     element.dataset.name = value;
     return element;
   }

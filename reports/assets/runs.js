@@ -51,7 +51,7 @@ function setUpRuns(element) {
         const text = textOf(column, run);
         const className = column.numeric ? "number" : ["status", "goal"].includes(column.name) && hasFailed(run) ? "bad" : "";
         const cell = row.appendChild(make("td", { title: text, className }));
-        cell.append(column.name === "run" ? make("a", { textContent: text, href: `#runs?runs.run=${ids[run]}`, title: "Show its bounds" }) : text);
+        cell.append(column.name === "run" ? make("a", { textContent: text, href: `#runs?runs.run=${ids[run]}` }) : text);
         cell.dataset.column = column.name;
       }
       row.onclick = ({ target }) => target.closest("a") || String(getSelection()) || row.querySelector("a").click();
@@ -77,16 +77,20 @@ function setUpRuns(element) {
     const [place, run] = [element.querySelector(".course"), ids.indexOf(Number(id))];
     discardFigures(place);
     if (run < 0) return place.replaceChildren();
-    const context = columns.slice(0, brief - 4).map((column) => (column.numeric && textOf(column, run) ? `${column.name} ` : "") + textOf(column, run)).filter(Boolean).join(", ");
-    place.replaceChildren(make("h3", { textContent: context }), courses[run] ? element.querySelector("template").content.cloneNode(true) : "It has no trace.");
-    if (!courses[run]) return;
+    const named = (column) => textOf(column, run) && (column.numeric ? `${column.name} ` : "") + textOf(column, run);
+    const context = columns.slice(0, brief - 4).map(named).filter(Boolean).join(", ");
+    place.replaceChildren(make("h3", { textContent: context }));
+    if (!courses[run]) return place.append("It has no trace.");
+    place.append(element.querySelector("template").content.cloneNode(true));
     const [origin, packed] = courses[run];
     const [low, high, ...table] = new Float32Array(Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0)).buffer);
-    const row = (k) => table.slice((k * table.length) / 6, ((k + 1) * table.length) / 6).map((value) => Number(value.toPrecision(7)) + (k > 1 && k < 5 ? origin : 0));
+    const length = table.length / 6;
+    const row = (k) => table.slice(k * length, (k + 1) * length).map((one) => +one.toPrecision(7) + (k > 1 && k < 5) * origin);
     for (const figure of place.querySelectorAll("figure")) {
       const spec = embedded(figure);
       const isLog = spec.layout.yaxis.type === "log";
-      for (const trace of spec.data) Object.assign(trace, { x: row(trace.x[0]), y: row(trace.y[0]).map((y) => (isLog && y <= 0 ? NaN : y)) });
+      const drawable = (y) => (isLog && y <= 0 ? NaN : y);
+      for (const trace of spec.data) Object.assign(trace, { x: row(trace.x[0]), y: row(trace.y[0]).map(drawable) });
       spec.data = spec.data.filter((trace) => trace.y.some(Number.isFinite));
       if (!isLog && low < high) spec.layout.yaxis.range = [origin + low, origin + high];
       figure.querySelector("script").textContent = JSON.stringify(spec);
@@ -121,5 +125,6 @@ function setUpRuns(element) {
       showPage();
     };
   }
-  offerTable(element.querySelector(".paging"), "runs", (format) => frames[format === "tex" && !wide.checked ? "brief" : format], lines);
+  const frameOf = (format) => frames[format === "tex" && !wide.checked ? "brief" : format];
+  offerTable(element.querySelector(".paging"), "runs", frameOf, lines);
 }

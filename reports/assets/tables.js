@@ -14,12 +14,12 @@ function sortable(table, name, sort) {
   const heads = [...table.querySelectorAll("th")];
   const set = kept(table, `sort ${name}`, (value) => {
     const index = heads.findIndex((head) => value.slice(value.indexOf(" ") + 1) === head.textContent);
-    heads.forEach((head, k) => (k === index ? head.setAttribute("aria-sort", value.split(" ")[0]) : head.removeAttribute("aria-sort")));
+    heads.forEach((head, k) => (head.ariaSort = k === index ? value.split(" ")[0] : null));
     sort(index, value.startsWith("descending") ? -1 : 1);
   });
   for (const head of heads) {
     Object.assign(head, { tabIndex: 0, onkeydown: (event) => event.key === "Enter" && head.click() });
-    head.onclick = () => set(`${head.getAttribute("aria-sort") === "ascending" ? "descending" : "ascending"} ${head.textContent}`, true);
+    head.onclick = () => set(`${head.ariaSort === "ascending" ? "descending" : "ascending"} ${head.textContent}`, true);
   }
 }
 

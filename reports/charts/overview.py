@@ -16,7 +16,6 @@ from cutbench.reports.render.styles import Style, Styles
 from cutbench.reports.wording import phrases
 
 _MOST_ROWS = 14
-_MOST_TICKS = 6
 _ROW, _ALL_ROWS = (20, 32), 480  # pixels: the least and the most for one, and what suits them all
 _LOOKS = {
     TIME: Style(-1, "time", "#1a1d21", "circle", ""),
@@ -59,7 +58,7 @@ def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
         if len(set(map(styles.short, bases))) == 1
         else "each group's reference"
     )
-    x = _axis(f"ratio to {against}", min(*ends, 0.6) / 1.3, max(*ends, 1.6) * 1.3)
+    x = Axis(f"ratio to {against}", log=True, limits=(min(*ends, 0.6) / 1.3, max(*ends, 1.6) * 1.3))
     y, height = NamedAxis(rows, longest=36), 80 + len(rows) * min(max(_ALL_ROWS // len(rows), _ROW[0]), _ROW[1])
     name = f"{phrases.nouns(bases)[1]} at a glance"
     goals = formats.listed(dict.fromkeys(suite.paired.goal.title for suite in suites))
@@ -73,15 +72,6 @@ def _row_name(paired: PairedTable[Who], one: Who, styles: Styles) -> str:
     """Its marks may look good, though they stand for only a few of the problems."""
     name, solved = formats.shortened(styles.brief(one, paired.rows), 24), paired.solved(one)
     return f"{name} ({solved}/{len(paired.instances)})" if solved < len(paired.instances) else name
-
-
-def _axis(title: str, low: float, high: float) -> Axis:
-    """The names leave a phone room for few ticks."""
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-    scales = [[step * 10.0**power for power in powers for step in steps] for steps in ((1, 2, 5), (1, 3))]
-    scales += [[10.0**power for power in powers if power % every == 0] for every in range(1, len(powers) + 1)]
-    ticks = next(own for scale in scales if len(own := [t for t in scale if low <= t <= high]) <= _MOST_TICKS)
-    return Axis(title, log=True, limits=(low, high), ticks=ticks, tick_labels=[f"{tick:g}" for tick in ticks])
 
 
 def _shown(suites: Sequence[Suite[Who]], styles: Styles, is_crowded: bool) -> dict[Suite[Who], list[Who]]:

@@ -33,10 +33,6 @@ def _sentence(name: str, runs: list[PublishedRun], source: Reproduction) -> Text
     finished = sum(run.iterations is not None for run in runs)
     extent = f", judged on {found.compared} of its {finished} finished rows" if found.compared < finished else ""
     text = f"Iterations are {_WITHIN} of the published in {found.within} of {formats.counted(found.compared, 'row')}"
-    if 0 < found.within < found.compared:
-        rules = grouped(runs, lambda run: run.update)
-        parts = {rule: book.agreement(source.rows, book.published_rows(own)) for rule, own in rules.items()}
-        text += f" ({', '.join(f'{rule} {p.within} of {p.compared}' for rule, p in parts.items() if p.compared)})"
     if len(found.ratios) > 1:
         low, high = formats.factor(min(found.ratios)), formats.factor(max(found.ratios))
         text += f". Ours are {low} to {high} theirs, with a median of {formats.factor(found.median)}"

@@ -1,11 +1,12 @@
 """Tables with the winners of each comparison, and with the masters' times side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import geometric_mean
 from typing import Any
 
 from cutbench.analysis.data.competitors import Strategy, Who
 from cutbench.analysis.data.grouping import Comparison, grouped
+from cutbench.analysis.data.names import NONE
 from cutbench.analysis.stats.assessments import Assessment
 from cutbench.analysis.stats.metrics import CALLS, CUTS, JUDGED, TIME, Metric, judged
 from cutbench.analysis.stats.winners import verdict
@@ -18,38 +19,30 @@ _MOST_ROWS = 300
 _TITLES = {TIME: "fastest", CALLS: "fewest oracle calls", CUTS: "fewest cuts held"}
 
 
-def of_strategies(report: Report) -> list[Table]:
-    met = [one for one in report.findings.rules if len(one.paired.rows) > 1]
-    metrics = [metric for metric in JUDGED if any(metric in judged(one.paired.goal) for one in met)]
-    rows = [
-        [_subject(report, one.comparison, one), *(_winner(one, metric, report) for metric in metrics)]
-        for one in met[:_MOST_ROWS]
-    ]
-    columns = ["family, method and master", *(_TITLES[metric] for metric in metrics)]
-    return [Table("the best strategies", columns, rows, _rest(len(met)), cards=True)] if met else []
+def tables(report: Report) -> list[Table]:
+    met, methods = [one for one in report.findings.rules if len(one.paired.rows) > 1], report.findings.methods
+    goals = {" to a proven solution": [m.proof for m in methods], " to an accuracy": [m.accuracy for m in methods]}
+    found = _winners("strategies", {"": met}, JUDGED, report) + _winners("methods", goals, (TIME, CALLS), report)
+    return found + _of_masters(report)
 
 
-def of_methods(report: Report) -> list[Table]:
-    shown = report.findings.methods[:_MOST_ROWS]
-    metrics = [TIME, *[CALLS] * any(one.comparison.goal.weighs_calls for one in shown)]
-    goals = {"a proven solution": [one.proof for one in shown], "an accuracy": [one.accuracy for one in shown]}
-    goals = {title: own for title, own in goals.items() if any(own)}
-    rows = [
-        [_subject(report, one.comparison, one.accuracy or one.proof)]
-        + [_winner(own[k], metric, report) for own in goals.values() for metric in metrics]
-        for k, one in enumerate(shown)
-    ]
-    columns = ["family and master", *(f"{_TITLES[metric]} to {title}" for title in goals for metric in metrics)]
-    return [Table("the best methods", columns, rows, _rest(len(report.findings.methods)), cards=True)] if goals else []
-
-
-def _subject(report: Report, comparison: Comparison[Any], one: Assessment[Any] | None) -> Entry:
-    details = [phrases.problems(one.paired), *[one.paired.goal.title] * one.paired.goal.is_midway] if one else []
-    return Entry(comparison.title, details=details, link=report.link(comparison))
-
-
-def _rest(total: int) -> str:
-    return f"These are the first {_MOST_ROWS}: filter the report to see the others." * (total > _MOST_ROWS)
+def _winners(
+    subject: str, goals: Mapping[str, Sequence[Assessment[Any] | None]], metrics: Sequence[Metric], report: Report
+) -> list[Table]:
+    """Each goal has the same comparisons, or None for one that is not judged by it."""
+    ranked = {goal: {m for one in own if one for m in judged(one.paired.goal)} for goal, own in goals.items()}
+    columns = [(goal, metric) for goal in goals for metric in metrics if metric in ranked[goal]]
+    lines = [dict(zip(goals, own, strict=True)) for own in zip(*goals.values(), strict=True) if any(own)]
+    rows = []
+    for line in lines[:_MOST_ROWS]:
+        last = [one for one in line.values() if one][-1]
+        details = [phrases.problems(last.paired), *[last.paired.goal.title] * last.paired.goal.is_midway]
+        name = Entry(last.comparison.title, details=details, link=report.link(last.comparison))
+        rows.append([name, *(_winner(line[goal], metric, report) for goal, metric in columns)])
+    headings = ["comparison", *(_TITLES[metric] + goal for goal, metric in columns)]
+    return [Table(f"the best {subject}", headings, rows, phrases.first(_MOST_ROWS, len(lines)), cards=True)] * bool(
+        rows
+    )
 
 
 def _winner(one: Assessment[Who] | None, metric: Metric, report: Report) -> Entry:
@@ -57,17 +50,15 @@ def _winner(one: Assessment[Who] | None, metric: Metric, report: Report) -> Entr
     return phrases.winner(found, report.styles)
 
 
-def of_masters(report: Report) -> list[Table]:
+def _of_masters(report: Report) -> list[Table]:
     """Times and no winners: on fewer problems, those could be others than in the rows above."""
-    whole = {one.setting: one for one in report.findings.comparisons}
-    groups = grouped(
-        (whole[one.comparison.setting] for one in report.findings.rules), lambda c: c.setting._replace(master="")
-    )
+    inside = (one for one in report.findings.comparisons if one.setting.master != NONE)
+    groups = grouped(inside, lambda one: one.setting._replace(master=""))
     found = [row for own in groups.values() if len(own) > 1 for row in _side_by_side(own, report)]
     masters = sorted({master for _, times in found for master in times})
     rows = [[*names, *(times.get(master, Entry(NOT_RUN)) for master in masters)] for names, times in found[:_MOST_ROWS]]
     columns = ["family and method", "strategy", *(f"time on {master} (s)" for master in masters)]
-    caption = "Geometric means over the problems that ran on every master. " + _rest(len(found))
+    caption = "Geometric means over the problems that ran on every master." + phrases.first(_MOST_ROWS, len(found))
     return [Table("the masters side by side", columns, rows, caption, range(2, len(columns)))] if rows else []
 
 

@@ -23,7 +23,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from cutbench.reports.render import formats
-from cutbench.reports.render.figures import Area, Axis, Band, Figure, HeatMap, Level, NamedAxis, Series, Shares, Span
+from cutbench.reports.render.figures import Area, Axis, Band, Figure, HeatMap, Level, NamedAxis, Series, Shares
 from cutbench.reports.render.styles import GREY, SHADES, Style, ink_on
 
 WIDTH = 84 / 25.4 * 72  # 84 mm
@@ -167,9 +167,6 @@ def _marks(axes: Axes, figure: Figure) -> Legend:
                 axes.barh(range(len(mark.percents)), mark.percents, 0.75, stacked, color=mark.colour, zorder=above)
                 stacked = np.add(stacked, mark.percents)
                 legend[mark.name] = Patch(facecolor=mark.colour)
-            case Span():
-                axes.barh(mark.row, mark.high - mark.low, 0.48, mark.low, color=mark.colour, zorder=above)
-                legend[mark.name] = Patch(facecolor=mark.colour)
             case HeatMap():
                 shades = np.array(mark.shades, dtype=float)
                 edges = (np.arange(count + 1) - 0.5 for count in reversed(shades.shape))
@@ -219,9 +216,9 @@ def _axis(axes: Axes, scale: Axis | NamedAxis, letter: str) -> None:
     axes.minorticks_off()
     if isinstance(scale, NamedAxis):
         count = len(scale.names)
-        limit(*((-0.5, count - 0.5) if letter == "x" else (count - 0.5, -0.8 if scale.inside else -0.5)))
+        limit(*((-0.5, count - 0.5) if letter == "x" else (count - 0.5, -0.5)))
         names = [_fitted(formats.shortened(name, scale.longest), 0.45 * WIDTH) for name in scale.names]
-        axis.set_ticks([] if scale.inside else range(count), [] if scale.inside else names)
+        axis.set_ticks(range(count), names)
         if letter == "y":
             axes.spines["left"].set_visible(False)
             axes.tick_params("y", length=0)
@@ -302,15 +299,9 @@ def _write_on(axes: Axes, figure: Figure) -> None:
                 for row, (end, share) in enumerate(zip(stacked, mark.percents, strict=True)):
                     if between(0, share) > _width("000"):
                         centred(end - share / 2, row, f"{share:.0f}", ink_on(mark.colour))
-            case Span() if (room := between(mark.low, mark.high) - 2) > min(_width(_printable(mark.label)), 60):
-                centred(math.sqrt(mark.low * mark.high), mark.row, _fitted(mark.label, room), ink_on(mark.colour))
             case Band() if mark.name:
                 middle = axes.transData.inverted().transform(axes.transAxes.transform((0.5, 0)))[0]
                 centred(middle, mark.row, _fitted(mark.name, axes.bbox.width - 4), "black")
-    if isinstance(figure.y, NamedAxis) and figure.y.inside:
-        for row, name in enumerate(figure.y.names):
-            place = axes.get_yaxis_transform()
-            axes.text(0, row - 0.3, _fitted(name, axes.bbox.width), transform=place, size=_SMALL, in_layout=False)
 
 
 def _crowd(axes: Axes, scale: NamedAxis) -> float:

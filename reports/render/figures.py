@@ -38,7 +38,6 @@ class NamedAxis:
     title: str = ""
     _: KW_ONLY
     longest: int = 34  # a longer name is shortened
-    inside: bool = False  # each name stands above its row, where it has the figure's whole width
 
 
 @dataclass(frozen=True)
@@ -99,19 +98,6 @@ class Shares:
 
 
 @dataclass(frozen=True)
-class Span:
-    """A stretch of a logarithmic x axis, in one row of a named axis."""
-
-    name: str  # in the legend
-    colour: str
-    row: int
-    low: float
-    high: float
-    label: str  # written on it, if there is room
-    hover: str = ""
-
-
-@dataclass(frozen=True)
 class HeatMap:
     """Rows of cells over two named axes. A shade runs from -1, the best, to 1; None leaves its cell empty."""
 
@@ -119,7 +105,7 @@ class HeatMap:
     texts: Sequence[Sequence[str]]
 
 
-Mark = Series | Level | Band | Area | Shares | Span | HeatMap
+Mark = Series | Level | Band | Area | Shares | HeatMap
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,8 @@ import numpy as np
 
 from cutbench import csv_text
 from cutbench.reports.render import csv_tables, formats
-from cutbench.reports.render.figures import (
-    Area,
-    Axis,
-    Band,
-    Figure,
-    HeatMap,
-    Level,
-    NamedAxis,
-    Numbers,
-    Series,
-    Shares,
-    Span,
-)
-from cutbench.reports.render.styles import GREY, SHADES, ink_on
+from cutbench.reports.render.figures import Area, Axis, Band, Figure, HeatMap, Level, NamedAxis, Series, Shares
+from cutbench.reports.render.styles import GREY, SHADES
 
 Spec = dict[str, Any]
 
@@ -46,22 +34,18 @@ def axis(title: str, **more: Any) -> Spec:
 
 def for_plotly(figure: Figure) -> Spec:
     layout: Spec = {"xaxis": _axis(figure.x, False), "yaxis": _axis(figure.y, True), "height": figure.height}
-    data, shapes, notes = [], [], _names_inside(figure.y)
+    data, shapes = [], []
     for mark in figure.marks:
         match mark:
             case Series():
                 data.append(_series(mark, figure.y))
             case Area():
-                data.append(_polygon(mark.name, mark.colour, mark.x, mark.y) | {"hoverinfo": "skip"})
+                data.append(_area(mark))
             case HeatMap():
                 data.append(_heat_map(mark))
             case Shares():
                 data.append(_shares(mark))
                 layout |= {"barmode": "stack", "uniformtext": {"minsize": 10, "mode": "hide"}}
-            case Span():
-                is_first = all(trace["name"] != literal(mark.name, 60) for trace in data)
-                data.append(_span(mark) | {"showlegend": is_first})
-                notes += _span_label(mark)
             case Level():
                 shapes.append(_level(mark))
             case Band():
@@ -71,8 +55,7 @@ def for_plotly(figure: Figure) -> Spec:
     if figure.own_legend:
         fixed = {"traceorder": "normal", "itemclick": False, "itemdoubleclick": False}
         layout |= {"showlegend": True, "legend": LEGEND_BELOW | fixed}
-    extras = {"shapes": shapes, "annotations": [note | {"showarrow": False} for note in notes]}
-    found = {"data": data, "layout": layout | {name: own for name, own in extras.items() if own}}
+    found = {"data": data, "layout": layout | {"shapes": shapes}}
     has_curves = isinstance(figure.x, Axis) and isinstance(figure.y, Axis)
     return found | {"csv": csv_tables.heading(figure)} if has_curves else found
 
@@ -81,8 +64,8 @@ def _axis(scale: Axis | NamedAxis, upright: bool) -> Spec:
     if isinstance(scale, NamedAxis):
         # A category axis would merge equal names, and take some for dates.
         count, names = len(scale.names), [literal(name, scale.longest) for name in scale.names]
-        named = axis(scale.title, tickvals=list(range(count)), ticktext=names, showgrid=False, visible=not scale.inside)
-        return named | ({"range": [count - 0.5, -0.75 if scale.inside else -0.5]} if upright else {})
+        named = axis(scale.title, tickvals=list(range(count)), ticktext=names, showgrid=False)
+        return named | ({"range": [count - 0.5, -0.5]} if upright else {})
     # The page's script sets a logarithmic axis's ticks, which depend on its length and on what is switched on.
     found = axis(scale.title, type="log" if scale.log else "linear")
     if scale.from_zero:
@@ -94,12 +77,6 @@ def _axis(scale: Axis | NamedAxis, upright: bool) -> Spec:
     if scale.tick_labels:
         found["ticktext"] = list(map(literal, scale.tick_labels))
     return found
-
-
-def _names_inside(scale: Axis | NamedAxis) -> list[Spec]:
-    names = scale.names if isinstance(scale, NamedAxis) and scale.inside else ()
-    place = {"x": 0, "xref": "paper", "xanchor": "left", "font": {"size": 11}}
-    return [place | {"y": row - 0.46, "text": literal(name, 110)} for row, name in enumerate(names)]
 
 
 def _series(series: Series, upright: Axis | NamedAxis) -> Spec:
@@ -150,23 +127,9 @@ def _band(band: Band) -> Spec:
     return box | look | {"label": {"text": literal(band.name, 46), "font": {"size": 11}, "textposition": place}}
 
 
-def _polygon(name: str, colour: str, x: Numbers, y: Numbers) -> Spec:
-    look = {"mode": "none", "fill": "toself", "fillcolor": colour}
-    return {"x": numbers(x), "y": numbers(y), "name": literal(name, 60), **look}
-
-
-def _span(span: Span) -> Spec:
-    top, bottom = span.row - 0.24, span.row + 0.24
-    box = _polygon(span.name, span.colour, [span.low, span.high, span.high, span.low], [top, top, bottom, bottom])
-    return box | {"text": literal(span.hover), "hoveron": "fills", "hoverinfo": "text"}
-
-
-def _span_label(span: Span) -> list[Spec]:
-    letters = 7 * math.log10(span.high / span.low)  # what a phone has room for
-    if letters < min(len(span.label), 21):
-        return []
-    text, font = literal(span.label, round(letters)), {"color": ink_on(span.colour), "size": 11}
-    return [{"x": math.log10(span.low * span.high) / 2, "y": span.row, "text": text, "font": font}]
+def _area(area: Area) -> Spec:
+    look = {"mode": "none", "fill": "toself", "fillcolor": area.colour, "hoverinfo": "skip"}
+    return {"x": numbers(area.x), "y": numbers(area.y), "name": literal(area.name, 60), **look}
 
 
 def _shares(shares: Shares) -> Spec:

@@ -12,7 +12,6 @@ from cutbench.reports.charts import overview, standings
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Illustrated, Section, Table, Text, address
 from cutbench.reports.report import Report
-from cutbench.reports.sections import notes
 from cutbench.reports.wording import caveats, phrases, recommendation
 
 _MOST_CAUSES = 10
@@ -27,20 +26,19 @@ def section(report: Report) -> Section:
     blocks += _scope(report)
     title, other = _QUESTIONS[:: -1 if findings.leads_with_methods else 1]
     blocks += [Fold(other, [_first_screen(report, suites)]) for suites in findings.questions[1:]]
-    if tables := [*standings.of_strategies(report), *standings.of_methods(report), *standings.of_masters(report)]:
+    if tables := standings.tables(report):
         blocks.append(Fold("Every comparison", tables))
     return Section("answer", "Answer", title, blocks)
 
 
 def _first_screen(report: Report, suites: Sequence[Suite[Who]]) -> Illustrated:
-    return Illustrated(
-        recommendation.blocks(suites, report.styles, report.link), overview.figures(suites, report.styles)
-    )
+    styles = report.styles
+    return Illustrated(recommendation.blocks(suites, styles, report.link), overview.figures(suites, styles))
 
 
 def _scope(report: Report) -> list[Text]:
     runs = [run for run in report.findings.runs if not run.superseded]
-    disturbed, count = sum(map(is_disturbed, runs)), len(notes.all_caveats(report))
+    disturbed, count = sum(map(is_disturbed, runs)), len(report.caveats)
     only = "; ".join(f"{name} {formats.listed(values, 6)}" for name, values in report.filters.given().items())
     parts = [formats.counted(len(runs), "run"), only and f"only with {only}", disturbed and f"{disturbed:,} disturbed"]
     linked = formats.counted(count, "caveat")

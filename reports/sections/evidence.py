@@ -7,11 +7,12 @@ from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Strategy
 from cutbench.analysis.data.grouping import setting_of
 from cutbench.analysis.stats.assessments import Assessment, MethodAssessment
-from cutbench.reports.charts import convergence, oracle_cost, profile_figures, ratios, scaling
+from cutbench.reports.charts import convergence, profile_figures, ratios, scaling
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Heading, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.report import Report
+from cutbench.reports.sections import oracle
 from cutbench.reports.wording import caveats, phrases, terms
 
 Assessed = TypeVar("Assessed", bound=Assessment[Strategy] | MethodAssessment)
@@ -36,7 +37,7 @@ def _of_strategies(report: Report) -> Section | None:
             *ratios.heat_maps(one, styles),
             *scaling.blocks(one, styles),
             *convergence.blocks(one, traced[one], report),
-            *oracle_cost.blocks(one, styles),
+            *oracle.curves(one.paired, one.comparison.title, styles),
         ]
 
     return _section(("evidence", "Evidence", "Strategy against strategy"), report, rules, charts)
@@ -66,11 +67,10 @@ def _section(
         if (comparison := one.comparison).setting in report.detailed:
             family, meanings = comparison.setting.family, terms.meanings(terms.examples(comparison), of_settings=True)
             about = f"({known.summary}). " if (known := names.FAMILIES_AND_LOOPS.get(family)) else ""
-            blocks = [Text(about + caveats.settings(comparison), family, "note", meanings), *charts(one)]
-            panels.append(Panel(comparison.title, blocks, comparison.file_name))
-    rest = f"These are {len(panels)} of {len(every):,} comparisons: filter the report to see the others."
-    picker = Picker("Comparison", panels)
-    return Section(*titles, [*phrases.warnings(rest * (len(every) > len(panels))), picker]) if panels else None
+            shown = [Text(about + caveats.settings(comparison), family, "note", meanings), *charts(one)]
+            panels.append(Panel(comparison.title, shown, comparison.file_name))
+    blocks: list[Block] = [*phrases.warnings(phrases.first(len(panels), len(every))), Picker("Comparison", panels)]
+    return Section(*titles, blocks) if panels else None
 
 
 def _competitors(one: MethodAssessment, styles: Styles) -> Table:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.data.grouping import Cell, Comparison, Instance, differences, grouped
-from cutbench.analysis.judging.noise import NOISE
-from cutbench.analysis.judging.regressions import ENOUGH_REPEATS, TIME_MARGIN, TIME_MARGIN_WITH_FEW, Change, Repeats
+from cutbench.analysis.judging.regressions import Change, Repeats
 from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.metrics import TIME
 from cutbench.db.models import REACHED
@@ -17,18 +16,13 @@ from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Panel, Picker, Section, Table, Text
 from cutbench.reports.render.figures import Axis, Figure, NamedAxis, Series
 from cutbench.reports.report import Report
+from cutbench.reports.wording import phrases
 
 _MOST_LINES = 60
 _MOST_STEPS = 20
-_MOST_REGRESSIONS = 200
+_MOST_ROWS = 200
 
-_MARGINS = [f"{formats.percent(by - 1)} and {formats.duration(s)}" for by, s in (TIME_MARGIN, TIME_MARGIN_WITH_FEW)]
-_RULE = (
-    "A regression, against the step before and as “compare” judges it: fewer repeats finish or reach an answer, the "
-    f"answer is another, an unproven point is less accurate, iterations grew by over {formats.percent(NOISE - 1)}, or "
-    f"the fastest repeat is slower than the slowest before, by {_MARGINS[0]} (with fewer than {ENOUGH_REPEATS} "
-    f"repeats, by {_MARGINS[1]}). A run that met a tighter limit than the other step needed is not judged."
-)
+_RULE = "Each step is judged against the one before, as “compare” does: by its status, accuracy, iterations and time."
 
 
 RunKey = tuple[Strategy, Instance, str]  # with the problem's hash
@@ -133,10 +127,8 @@ def _of_runs(found: list[Line], report: Report) -> list[Block]:
     lead = f"{formats.counted(len(rows), 'regression')}" if rows else "No regression"
     blocks: list[Block] = [Text(_RULE, f"{lead} across labels and versions of the code.")]
     if rows:
-        caption = f"These are the first {_MOST_REGRESSIONS}." if len(rows) > _MOST_REGRESSIONS else ""
-        blocks.append(
-            Table("regressions", ["run", "step", "regression"], rows[:_MOST_REGRESSIONS], caption, cards=True)
-        )
+        caption = phrases.first(_MOST_ROWS, len(rows))
+        blocks.append(Table("regressions", ["run", "step", "regression"], rows[:_MOST_ROWS], caption, cards=True))
     ranked = sorted(zip(found, worse, strict=True), key=lambda pair: not pair[1])[:_MOST_LINES]
     return [*blocks, Picker("Times of", [Panel(line.title, [_figure(line, own, report)]) for line, own in ranked])]
 

@@ -3,7 +3,6 @@
 from collections import Counter
 
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.analysis.data.grouping import code_of
 from cutbench.analysis.judging import time_to_bound
 from cutbench.analysis.judging.margins import LEAST_WITH_SEEDS
 from cutbench.analysis.judging.noise import NOISE
@@ -13,7 +12,7 @@ from cutbench.db.published import CREDIT
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Fold, Section, Table, Text
 from cutbench.reports.report import Report
-from cutbench.reports.wording import phrases, terms
+from cutbench.reports.wording import terms
 
 _WORDS = (
     "A cutting-plane method solves an LP over its cuts again and again, with a solver called the master. Whenever its "
@@ -58,23 +57,11 @@ def section(report: Report) -> Section | None:
     methods = [_LEAD, _VERDICT, _ACCURACY * bool(findings.methods), time_to_bound.DEFINITION * has_targets]
     methods += [*sorted({one.kind.remark for one in findings.comparisons}), _FIGURES]
     folds: dict[str, list[Block]] = {
-        "Caveats": [*all_caveats(report), *_missing(report)],
+        "Caveats": [*report.caveats, *_missing(report)],
         "Families and other names": [Text(_WORDS), glossary],
         "How it is judged and drawn": [Text(text) for text in methods if text],
     }
     return Section("notes", "Notes", "Notes", [Fold(summary, blocks) for summary, blocks in folds.items() if blocks])
-
-
-def all_caveats(report: Report) -> list[Text]:
-    runs, notes = report.findings.runs, []
-    origins = {(run.label, run.environment, run.solver_hash): run for run in runs if not run.superseded}
-    if len({(run.label, run.environment.machine, code_of(run)) for run in origins.values()}) > 1:
-        notes.append("A run is compared only with runs of its own label, machine and version of the code.")
-    if superseded := sum(run.superseded for run in runs):
-        notes.append(f"Not counted: {formats.counted(superseded, 'run')} that a later try has superseded.")
-    if report.outdated:
-        notes.append(f"Not counted: {formats.counted(len(report.outdated), 'run')} of code that was edited since.")
-    return [*report.caveats, *(text for note in notes for text in phrases.warnings(note))]
 
 
 def _missing(report: Report) -> list[Block]:

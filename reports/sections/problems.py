@@ -1,6 +1,6 @@
 """Problem by problem: what each method or strategy spent, and who missed the goal where, by how much and why."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from cutbench.analysis.data import names
@@ -34,14 +34,11 @@ def section(report: Report) -> Section | None:
     misses = [*_skips(methods, skipped), *(row for own in groups for one in own for row in _misses(one, report))]
     blocks: list[Block] = [Picker("Table", panels)]
     if misses:
+        rest = phrases.first(_MOST_ROWS, len(misses))
         columns = ["problem", "who", "gap", "violation", "allowed gap", "why"]
-        caption = "The gap is that of the best point, or of the last bound, to the goal's bound." + _rest(misses)
+        caption = "The gap is that of the best point, or of the last bound, to the goal's bound." + rest
         blocks += [Heading("Who missed what"), Table("misses", columns, misses[:_MOST_ROWS], caption, (2, 3, 4), True)]
     return Section("problems", "Problems", "Problem by problem", blocks)
-
-
-def _rest(rows: Sequence[object]) -> str:
-    return f" These are the first {_MOST_ROWS} of {len(rows):,} rows." * (len(rows) > _MOST_ROWS)
 
 
 def _problem(comparison: Comparison[Any], instance: Instance) -> Entry:
@@ -57,7 +54,7 @@ def _panels(own: list[Comparison[Any]], skipped: Skipped, report: Report) -> Ite
     goals = formats.listed(dict.fromkeys(comparison.goal.title for comparison in own), 3)
     for metric in (TIME, *[CALLS] * all(comparison.goal.weighs_calls for comparison in own)):
         rows = [_row(*problem, everyone, metric, skipped) for problem in problems[:_MOST_ROWS]]
-        caption = f"{metric.axis.capitalize()} to {goals}.{_rest(problems)}"
+        caption = f"{metric.axis.capitalize()} to {goals}.{phrases.first(_MOST_ROWS, len(problems))}"
         columns = ["problem", *map(report.styles.short, everyone)]
         families = formats.listed(dict.fromkeys(comparison.setting.family for comparison in own), 3)
         name = own[0].file_name if own[0].setting.method else f"{subject} {master}"

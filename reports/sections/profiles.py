@@ -42,10 +42,9 @@ def section(report: Report) -> Section | None:
     ]
     if not panels:
         return None
-    cut = f"These are the largest {len(largest)} of {len(sizes)} sets of runs." * (len(sizes) > len(largest))
     about = Text(_ABOUT.format(formats.listed(_SHIFTS.values()), profiles.PENALTY), tone="note")
-    blocks = [about, *phrases.warnings(cut), Picker("Runs", panels)]
-    return Section("profiles", "Profiles", "Profiles and means over all problems", blocks)
+    rest = phrases.warnings(phrases.first(_MOST_SUITES, len(sizes)))
+    return Section("profiles", "Profiles", "Profiles over all problems", [about, *rest, Picker("Runs", panels)])
 
 
 def _title(suite: Comparison[Who], styles: Styles | None = None) -> str:

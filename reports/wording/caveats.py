@@ -47,7 +47,11 @@ def of(findings: Findings) -> list[Text]:
         for caveat, particulars in caveats:
             places[caveat].append(f"{comparison.title}: {particulars}" if particulars else comparison.title)
     texts = [Text(f"See {formats.listed(own, 8, '; ')}.", caveat, "warning") for caveat, own in places.items()]
-    return [Text(findings.disturbance, tone="warning"), *texts] if findings.disturbance else texts
+    origins = {(one.setting.label, one.setting.machine, one.setting.code) for one in findings.comparisons}
+    apart = "A run is compared only with runs of its own label, machine and version of the code." * (len(origins) > 1)
+    count = sum(run.superseded for run in findings.runs)
+    superseded = f"Not counted: {formats.counted(count, 'run')} that a later try has superseded." * bool(count)
+    return [*(Text(text, tone="warning") for text in (findings.disturbance, apart, superseded) if text), *texts]
 
 
 def omissions(paired: PairedTable[Who]) -> Caveats:

@@ -35,6 +35,10 @@ def warnings(*notes: str) -> list[Text]:
     return [Text(" ".join(filter(None, notes)), tone="warning")] if any(notes) else []
 
 
+def first(most: int, total: int) -> str:
+    return f" These are the first {most:,} of {total:,}: filter the report to see the others." * (total > most)
+
+
 def problems(paired: PairedTable[Who]) -> str:
     seeds = len({instance.seeds for instance in paired.instances})
     return formats.sizes(instance.n for instance in paired.instances) + (f"; {seeds} seeds" if seeds > 1 else "")
@@ -42,8 +46,8 @@ def problems(paired: PairedTable[Who]) -> str:
 
 def place(suite: Suite[Who]) -> str:
     """As a heading."""
-    first, *others = suite.families
-    return first + f" +{len(others)}" * bool(others) + f", {suite.master}" * (suite.master in names.MASTERS)
+    family, *others = suite.families
+    return family + f" +{len(others)}" * bool(others) + f", {suite.master}" * (suite.master in names.MASTERS)
 
 
 def interval(low: float, high: float) -> str:
@@ -75,6 +79,14 @@ def numbers(lead: Margin | None) -> dict[str, float]:
         return {"lead at least": lead.ratio} if lead else {}
     ends = dict(zip(("95 % low", "95 % high"), lead.interval or (), strict=False))
     return {"lead": lead.ratio, "lead at the largest n": lead.at_largest} | ends
+
+
+def brief(found: Verdict[Who], styles: Styles, link: str = "") -> Entry:
+    """The winner and its margin, in two or three words."""
+    one, lead = found.choice, measured(found, found.rival)
+    name = styles.short(one) if one.lacks_guarantee else styles.brief(one, found.paired.rows)
+    text = f"{'try ' * bool(found.doubt)}{name} {'(fewest misses)' if found.margin.by_default else times(lead)}"
+    return Entry(text, tone="quiet" if found.doubt else "winner", link=link, numbers=numbers(lead))
 
 
 def winner(found: Verdict[Who] | None, styles: Styles) -> Entry:

@@ -7,8 +7,7 @@ from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Algorithm, Strategy, Who
 from cutbench.analysis.data.grouping import Comparison, grouped
 from cutbench.analysis.judging.margins import Doubt
-from cutbench.analysis.stats.metrics import CALLS, time_at
-from cutbench.analysis.stats.oracle_cost import EXTRAS
+from cutbench.analysis.stats.metrics import CALLS, EXTRAS, time_at
 from cutbench.analysis.stats.suite import Suite
 from cutbench.analysis.stats.winners import Verdict, verdict
 from cutbench.reports.render import formats
@@ -17,6 +16,8 @@ from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import phrases, terms
 
 Link = Callable[[Comparison[Any]], str]
+
+_NO_MASTER = {"own": "loop", names.NONE: "outside"}
 
 
 def blocks(suites: Sequence[Suite[Who]], styles: Styles, link: Link = lambda comparison: "") -> list[Text | Table]:
@@ -103,20 +104,9 @@ def _by_family(suites: Sequence[Suite[Who]], styles: Styles, link: Link) -> Tabl
             is_telling = most > 1 or (len(methods) == 1 and first.setting.method in names.SPECIAL_METHODS)
             apart = [names.method_title(first.setting.method) * is_telling, first.variant * (most > 1)]
             name = Entry(family, details=list(filter(None, apart)), link=link(first))
-            rows.append([name, *(_cell(line[m], styles, link) if m in line else Entry("") for m in masters)])
-    columns = ["family", *(map(_heading, masters) if len(masters) > 1 else ["fastest"])]
+            cells = {m: phrases.brief(part.verdict, styles, link(_largest(part))) for m, part in line.items()}
+            rows.append([name, *(cells.get(master, Entry("")) for master in masters)])
+    headings = (f"on {master}" if master in names.MASTERS else _NO_MASTER.get(master, master) for master in masters)
+    columns = ["family", *(headings if len(masters) > 1 else ["fastest"])]
     rival = "keep-all or " * any(one.is_baseline for suite in suites for one in suite.paired.rows)
     return Table("winners by family", columns, rows, f"Speed over {rival}the runner-up.")
-
-
-def _heading(master: str) -> str:
-    return f"on {master}" if master in names.MASTERS else {"own": "loop", names.NONE: "outside"}.get(master, master)
-
-
-def _cell(suite: Suite[Who], styles: Styles, link: Link) -> Entry:
-    found = suite.verdict
-    label, lead = styles.brief(found.choice, suite.paired.rows), phrases.measured(found, found.rival)
-    label = styles.short(found.choice) if found.choice.lacks_guarantee else label
-    margin = "(fewest misses)" if found.margin.by_default else phrases.times(lead)
-    text, tone = f"{'try ' * bool(found.doubt)}{label} {margin}", "quiet" if found.doubt else "winner"
-    return Entry(text, tone=tone, link=link(_largest(suite)), numbers=phrases.numbers(lead))

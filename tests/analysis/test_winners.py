@@ -10,7 +10,6 @@ from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.judging.margins import Cost, Doubt, Duel, estimate
 from cutbench.analysis.judging.noise import student
 from cutbench.analysis.stats.metrics import CALLS, CUTS, TIME, time_at
-from cutbench.analysis.stats.oracle_cost import EXTRAS, regimes
 from cutbench.analysis.stats.pairing import margin
 from cutbench.analysis.stats.winners import verdict
 from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, paired_of, run, seeded, sized
@@ -162,22 +161,6 @@ def test_runs_that_needed_no_cut_tie():
 def test_the_winner_changes_with_the_cost_of_a_call():
     # 1 s with 2000 calls, against 3 s with 1000. With c more a call, active leads by 15 % while
     # 3 + 1000c > 1.15 (1 + 2000c), that is c < 1.42 ms, and keep-all from 1 + 2000c > 1.15 (3 + 1000c), c > 2.88 ms.
-    cheap, dear = regimes(paired_of(repeats(ACTIVE, 1, 1, 1, oracle_calls=2000), repeats(KEEP_ALL, 3, 3, 3)))
-    assert (cheap[2:], dear[2:]) == ((ACTIVE, True), (KEEP_ALL, True))
-    assert 1.42e-3 < cheap.high == dear.low < 2.88e-3
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_regimes_are_the_verdicts_at_each_cost_and_start_with_the_measured_one(seed):
-    random = np.random.default_rng(seed)
-    paired = paired_of(
-        *(
-            repeats(one, *random.lognormal(random.normal(), 0.05, 3), oracle_calls=int(10 ** random.uniform(2, 5)))
-            for one in (KEEP_ALL, ACTIVE, RECENT, RESET)
-        )
-    )
-    found = regimes(paired)
-    assert found[0].choice == verdict(paired, TIME).choice
-    for extra in EXTRAS[1:]:
-        (regime,) = (one for one in found if one.low < extra <= one.high)
-        assert regime.choice == verdict(paired, time_at(extra)).choice
+    paired = paired_of(repeats(ACTIVE, 1, 1, 1, oracle_calls=2000), repeats(KEEP_ALL, 3, 3, 3))
+    found = [verdict(paired, time_at(extra)) for extra in (1.4e-3, 1.45e-3, 2.85e-3, 2.9e-3)]
+    assert [one.doubt or one.choice for one in found] == [ACTIVE, Doubt.SMALL, Doubt.SMALL, KEEP_ALL]

@@ -1,7 +1,6 @@
 import pytest
 
-from cutbench.reports.page import write_report
-from tests.reports.made_up import Page, store
+from tests.reports.made_up import Page, store, write_report
 
 
 @pytest.fixture

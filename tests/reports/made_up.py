@@ -15,9 +15,11 @@ from cutbench.analysis.stats.accuracy import ReferenceBounds
 from cutbench.analysis.stats.findings import Findings
 from cutbench.analysis.stats.pairing import paired_table
 from cutbench.db.connection import connect
+from cutbench.db.filters import Filters
 from cutbench.db.models import Detail, Environment, Run
 from cutbench.db.plans import save_plan
 from cutbench.db.writing import environment_id
+from cutbench.reports.page import read_sections, write_page
 from cutbench.reports.render.blocks import Text
 from cutbench.reports.render.styles import Styles
 from cutbench.reports.wording import recommendation
@@ -170,6 +172,10 @@ def store(db, runs, trace=TRACE):
             ]
             connection.execute(insert(Detail), details)
     return db
+
+
+def write_report(db, output, filters=None):
+    write_page(read_sections(db, filters or Filters()), output)
 
 
 class Page(HTMLParser):

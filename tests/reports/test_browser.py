@@ -14,9 +14,8 @@ from cutbench.analysis.data.names import MASTERS
 from cutbench.cli.output.formats import write_csv
 from cutbench.db.benchmarks import add_benchmarks, parse_benchmarks
 from cutbench.db.connection import connect
-from cutbench.reports.page import write_report
 from tests.db.samples import saved_benchmarks
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, machine, outside, run, sized, store
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, machine, outside, run, sized, store, write_report
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no chromium on PATH")
@@ -118,7 +117,7 @@ def test_users_text_stays_text(page):
     assert page.locator("main b").count() == 0
     assert all(text in page.text_content("#answer") for text in (LABEL, FAMILY, RULE))
     assert LABEL in page.inner_text("#runs")
-    for section, text in (("#answer", FAMILY), ("#oracle", RULE), ("#evidence", RULE), ("#history", LABEL)):
+    for section, text in (("#answer", FAMILY), ("#evidence", RULE), ("#history", LABEL)):
         assert any(text in label for label in page.locator(f"{section} .plot text").all_text_contents())
 
 

@@ -11,8 +11,8 @@ from plotly.offline import get_plotlyjs
 
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.db.filters import Filters
-from cutbench.reports.page import read_sections, write_report
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, plan, run, sized, store, thrice
+from cutbench.reports.page import read_sections
+from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, plan, run, sized, store, thrice, write_report
 
 
 @pytest.mark.parametrize(("fast", "slow"), [(ACTIVE, KEEP_ALL), (RESET, KEEP_ALL), (KEEP_ALL, RECENT)])

@@ -125,6 +125,12 @@ def test_a_strangers_file_in_the_papers_folder_is_not_replaced(report, name):
     assert not Path("index.tex").exists()
 
 
+def test_a_strangers_csv_beside_our_figure_is_not_replaced(report):
+    assert report("--paper", "out") == 0
+    (path := Path("out/evidence_toy-1-1-dense_time-against-n.csv")).write_text("n,time\n10,1\n")
+    assert (report("--paper", "out"), path.read_text()) == (2, "n,time\n10,1\n")
+
+
 def test_own_files_are_replaced_though_the_last_index_did_not_list_them(report):
     for only in ("evidence*_ratios,*time-against-n", "runs_origins", "evidence*_ratios,*time-against-n"):
         assert report("--paper", "out", "--only", only) == 0

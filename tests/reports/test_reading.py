@@ -6,8 +6,19 @@ import io
 import pytest
 
 from cutbench.analysis.data.competitors import Strategy
-from cutbench.reports.page import write_report
-from tests.reports.made_up import ACTIVE, KEEP_ALL, RECENT, RESET, TRACE, outside, plan, run, store, thrice
+from tests.reports.made_up import (
+    ACTIVE,
+    KEEP_ALL,
+    RECENT,
+    RESET,
+    TRACE,
+    outside,
+    plan,
+    run,
+    store,
+    thrice,
+    write_report,
+)
 from tests.reports.test_browser import browser, download, expect, pytestmark  # noqa: F401
 
 FAMILIES = ("ellipsoids", "box-quadratic", "weighted-ball", "stochastic-facility", "inventory")

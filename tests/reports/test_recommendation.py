@@ -159,6 +159,8 @@ def test_families_with_the_same_seeds_are_not_more_draws():
     assert suite.verdict.margin.interval == pytest.approx((2 ** (2 - half), 2 ** (2 + half)))
     (suite,) = findings([*one, run(ACTIVE, family="b"), run(KEEP_ALL, family="b")]).questions[0]
     assert suite.verdict.margin.interval is None
+    more = [run(who, time, family="b", seed=seed) for who, time in ((ACTIVE, 1), (KEEP_ALL, 4)) for seed in range(5)]
+    assert findings(one + more).questions[0][0].verdict.doubt is None
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -166,16 +168,17 @@ def test_a_family_has_one_verdict_wherever_the_page_gives_it(tmp_path, seed):
     random = np.random.default_rng(seed)
     paces = {(f, one): random.lognormal(sigma=0.4) for f in "abc" for one in (KEEP_ALL, ACTIVE, RECENT)}
     runs = [
-        run(
-            one, pace * random.lognormal(sigma=0.1), family=f, seed=k, oracle_calls=int(1000 / pace), oracle_seconds=0.3
-        )
+        run(one, pace * random.lognormal(sigma=0.1), family=f, seed=k, oracle_calls=int(10 / pace), oracle_seconds=0.3)
         for (f, one), pace in paces.items()
         for k in range(2 + seed % 3)
     ]
     found = tables(tmp_path, runs)
     first = {row["family"]: row["fastest"].rpartition(" ")[0] for row in found["answer_winners-by-family"]}
-    every = {row["family, method and master"][0]: row["fastest"] for row in found["answer_the-best-strategies"]}
-    modelled = {row["family"][0]: row["fastest rule"] for row in found["oracle_the-fastest-rule-by-oracle-cost"][::-1]}
+    every = {row["comparison"][0]: row["fastest"] for row in found["answer_the-best-strategies"]}
+    modelled = {
+        row["family"][0]: row["10 µs more"].rpartition(" ")[0]
+        for row in found["oracle_the-fastest-rule-by-oracle-cost"]
+    }
     assert first == {family: name.removesuffix(" / divide:2") for family, name in every.items()} == modelled
 
 

@@ -50,6 +50,7 @@ CALLS = Metric("oracle calls", "oracle calls", lambda run, _: run.oracle_calls, 
 CUTS = Metric("cuts held", "peak cuts held", lambda run, _: run.peak_cuts)
 ITERATIONS = Metric("iterations", "iterations", lambda run, _: run.iterations)
 JUDGED = (TIME, CALLS, CUTS)
+EXTRAS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # for `time_at`
 
 
 def judged(goal: Goal) -> tuple[Metric, ...]:
@@ -65,5 +66,5 @@ def compared(goal: Goal, kind: Kind, one: Competitor) -> tuple[Metric, ...]:
 
 @cache
 def time_at(extra: float) -> Metric:
-    """The time that a run would take if each oracle call took `extra` seconds more. At 0 it is the measured time."""
-    return replace(TIME, at=lambda run, seconds: seconds + extra * run.oracle_calls) if extra else TIME
+    """The time that a run would take if each oracle call took `extra` seconds more."""
+    return replace(TIME, at=lambda run, seconds: seconds + extra * run.oracle_calls)

@@ -52,14 +52,14 @@ class Suite(Generic[Who]):
 
     @cached_property
     def paired(self) -> PairedTable[Who]:
-        """The first seeds of all members are one draw, and so on. Unless all have as many, seeds give no interval."""
+        """The first seeds of all members are one draw, and so on. There are as many draws as the fewest seeds."""
         parts, first = self.parts, self.parts[0]
         if len(parts) == 1:
             return first
         draws = [draw_of([instance.seeds for instance in part.instances]) for part in parts]
-        alike = len({max(own) for own in draws}) == 1
+        count = 1 + min(map(max, draws))
         instances = [
-            Instance(instance.n, (("draw", str(draw)),) if alike else (), f"comparison {k}")
+            Instance(instance.n, (("draw", str(draw % count)),), f"comparison {k}")
             for k, part in enumerate(parts)
             for instance, draw in zip(part.instances, draws[k], strict=True)
         ]
