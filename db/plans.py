@@ -45,7 +45,7 @@ def replaced_by(plan: Mapping[str, Any], stored: list[Mapping[Any, Any]]) -> lis
     ]
 
 
-def save_plan(database: Database, plan: Mapping[str, Any], *, abandon: bool = False) -> None:
+def save_plan(database: Database, plan: Mapping[str, Any]) -> None:
     """In place of the plans that it replaces, unless one of those is newer, as it may be in a merge."""
     old = replaced_by(plan, read_plans(database))
     if any(one["created"] >= plan["created"] and one["command"] == plan["command"] for one in old):
@@ -53,14 +53,18 @@ def save_plan(database: Database, plan: Mapping[str, Any], *, abandon: bool = Fa
     with database.transaction(write=True) as connection:
         older = [one["id"] for one in old if one["created"] < plan["created"]]
         connection.execute(delete(StoredPlan).where(StoredPlan.id.in_(older)))
-        if not abandon:
-            connection.execute(insert(StoredPlan), {name: value for name, value in plan.items() if name != "id"})
+        connection.execute(insert(StoredPlan), {name: value for name, value in plan.items() if name != "id"})
+
+
+def drop_plans(database: Database, command: str) -> None:
+    with database.transaction(write=True) as connection:
+        connection.execute(delete(StoredPlan).where(StoredPlan.command == command))
 
 
 def read_progress(database: Database, filters: Filters | None = None) -> list[Progress]:
     """Of the planned runs that pass the filters. One that has not been made has no status to filter by."""
     wanted, recorded, found = replace(filters or Filters(), status=()), set(read_values(database, "key")), []
-    for plan in read_plans(database):
+    for plan in {(one["label"], one["command"]): one for one in read_plans(database)}.values():
         study, label, experiments = plan["study"], plan["label"], plan["experiments"].values()
         passing = [one for one in experiments if wanted.passes(SimpleNamespace(study=study, label=label, **one))]
         runs = [(key, {name: one[name] for name in StoredPlan.FIELDS}) for one in passing for key in one["keys"]]

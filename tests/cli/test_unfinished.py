@@ -43,10 +43,17 @@ def test_it_says_what_is_missing_and_how_to_resume(cli):
     assert "Unfinished: 5 of 12 runs" in Path("out/index.tex").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("words", ["run mine.toml", "run mine.toml --jobs 1", "run mine.toml --abandon"])
-def test_resuming_or_abandoning_it_ends_that(cli, words):
+@pytest.mark.parametrize("words", ["run mine.toml", "run mine.toml --jobs 1"])
+def test_resuming_it_ends_that(cli, words):
     cli(words)
     assert "Unfinished" not in answer(cli)
+
+
+def test_it_can_be_abandoned_when_its_file_is_gone(cli):
+    Path("mine.toml").unlink()
+    assert "python -m cutbench run mine.toml --abandon" in cli("run other.toml --abandon", status=2).err
+    cli("run mine.toml --abandon")
+    assert ("Unfinished" in answer(cli), "5 runs" in answer(cli)) == (False, True)
 
 
 def test_a_part_of_it_does_not_finish_it(cli):

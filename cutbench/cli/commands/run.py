@@ -29,7 +29,7 @@ from cutbench.studies.execution.recheck import Recheck
 from cutbench.studies.planning.filters import narrowed
 from cutbench.studies.planning.plan import Plan, make_plan
 from cutbench.studies.planning.resume import PlannedRun, reconcile
-from cutbench.studies.results.record import make_current, record_plan
+from cutbench.studies.results.record import abandon_plan, make_current, record_plan
 from cutbench.studies.spec import references
 from cutbench.studies.spec.study import DEFAULT_TIME_LIMIT, Block, Choice, Study
 from cutbench.studies.spec.study_file import built_in, load_study
@@ -71,11 +71,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     jobs = backends.physical_cores() if args.jobs is None else checks.whole("--jobs", args.jobs, 1, _MOST_JOBS)
-    plan = _plan(args)
+    # As it resumes the study.
+    command = " ".join(word for word in args.command.split(" ") if word not in ("--abandon", "--rerun"))
     if args.abandon and not args.dry_run:
-        record_plan(args.db, plan, args.command.replace(" --abandon", ""), has_work=False, abandon=True)
+        abandon_plan(args.db, command)
         note("The report no longer waits for the missing runs. The recorded ones stay.")
         return 0
+    plan = _plan(args)
     with ExitStack() as stack:
 
         @functools.cache
@@ -93,7 +95,7 @@ def main(args: argparse.Namespace) -> int:
             print_plan(runs)
             return 0
         due = [run for run in runs if run.reason]
-        record_plan(args.db, plan, args.command.replace(" --rerun", ""), has_work=bool(due))
+        record_plan(args.db, plan, command, has_work=bool(due))
         if due:
             _make(runs, plan.study, backend, recheck, args)
     if any(experiment.files for experiment in plan.experiments):

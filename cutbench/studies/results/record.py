@@ -13,6 +13,7 @@ from cutbench.db.filters import Filters
 from cutbench.db.hashes import key
 from cutbench.db.models import StoredPlan
 from cutbench.db.reading import read_runs
+from cutbench.inputs.errors import InputError
 from cutbench.problems.origin import origin_of
 from cutbench.solver.core.result import Result
 from cutbench.solver.drivers.settings import Settings
@@ -42,7 +43,7 @@ def record_run(
         return store(database, columns | own, result, environment())
 
 
-def record_plan(db: str | os.PathLike[str], plan: Plan, command: str, *, has_work: bool, abandon: bool = False) -> None:
+def record_plan(db: str | os.PathLike[str], plan: Plan, command: str, *, has_work: bool) -> None:
     """So that the report can tell an unfinished study. A command without work writes only to replace a plan."""
     experiments = {
         one.columns["experiment"]: {name: one.columns[name] for name in StoredPlan.FIELDS}
@@ -54,10 +55,21 @@ def record_plan(db: str | os.PathLike[str], plan: Plan, command: str, *, has_wor
     if not has_work and exists(db):
         with connect(db) as database:
             replaced = plans.replaced_by(row, plans.read_plans(database))
-        has_work = any(abandon or (old["command"] == command and old["experiments"] != experiments) for old in replaced)
+        has_work = any(old["command"] == command and old["experiments"] != experiments for old in replaced)
     if has_work:
         with connect(db, write=True) as database:
-            plans.save_plan(database, row, abandon=abandon)
+            plans.save_plan(database, row)
+
+
+def abandon_plan(db: str | os.PathLike[str], command: str) -> None:
+    """By its command alone, since the study's files may be gone."""
+    with connect(db) as database:
+        unfinished = [plan.command for plan in plans.read_progress(database) if plan.missing]
+    if command not in unfinished:
+        others = "".join(f"\n  {other} --abandon" for other in unfinished)
+        raise InputError("no unfinished study has this command" + (f"; to give one up, run:{others}" if others else ""))
+    with connect(db, write=True) as database:
+        plans.drop_plans(database, command)
 
 
 def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | None]) -> None:
