@@ -370,16 +370,17 @@ def test_a_jitted_closure_can_call_inherited_machine_code(run, write):
 
 @pytest.fixture
 def load(run, monkeypatch):
-    """Sets for what share of their time the coming runs wait for a core. Each takes a second."""
+    """Sets for what share of their time the coming runs wait for a core. Each takes a second, or as told."""
     monkeypatch.setattr(agenda, "is_disturbed", is_disturbed)
     monkeypatch.setattr(resume, "is_disturbed", is_disturbed)
     made, plain = [], Supervisor.run
 
-    def load(shares):
+    def load(shares, seconds=1.0):
         def disturbed(self, task):
             measurement = plain(self, task)
             made.append(share := next(shares))
-            return replace(measurement, result=replace(measurement.result, seconds=1.0, waiting_seconds=share), spent=1)
+            result = replace(measurement.result, seconds=seconds, waiting_seconds=share * seconds)
+            return replace(measurement, result=result, spent=seconds)
 
         made.clear()
         monkeypatch.setattr(Supervisor, "run", disturbed)
@@ -398,6 +399,14 @@ def test_a_disturbed_run_is_measured_again_and_the_best_is_kept(run, load):
     assert "Measuring 1 of the recorded runs again" in run.said
     made = load(iter([]))
     assert (run(grid), made) == ([], [])
+
+
+def test_a_short_run_gets_more_tries(run, load):
+    load(iter([0.5, 0.5, 0.5, 0.5, 0.0]), seconds=0.01)
+    assert [row["waiting_seconds"] for row in run("--family maxq --n 2 --method 2.1")] == [0.0]
+    assert "Gave up" not in run.said
+    made = load(itertools.repeat(0.5), seconds=0.01)
+    assert (len(run("--family maxq --n 3 --method 2.1")), len(made)) == (1, 8)
 
 
 def test_a_machine_that_stays_busy_costs_little_more(run, load):

@@ -9,6 +9,9 @@ from cutbench.studies.execution.worker import Measurement
 from cutbench.studies.planning.resume import PlannedRun, Reason
 
 MOST_TRIES = 3
+# With a worker on every core, recording one run can be enough to disturb a short one. Trying that again is cheap.
+MOST_SHORT_TRIES = 8
+SHORT_SECONDS = 0.1
 # Tries that were disturbed again may take this share of the other runs' time, and so many seconds more.
 WASTED_SHARE = 0.2
 WASTED_SECONDS = 1.0
@@ -71,7 +74,8 @@ class Agenda:
         # One more disturbed row would add nothing to the stored one.
         if is_good or (is_better and entry.run.reason is not Reason.DISTURBED):
             entry.best = measurement
-        if is_good or entry.tries >= MOST_TRIES:
+        is_short = result.seconds < SHORT_SECONDS and not is_broken
+        if is_good or entry.tries >= (MOST_SHORT_TRIES if is_short else MOST_TRIES):
             return [entry, *(self.give_up() if self.is_busy else [])]
         self.held.append(entry)
         return self.give_up() if self.is_busy else []
