@@ -63,9 +63,9 @@ def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
     name = f"{phrases.nouns(bases)[1]} at a glance"
     goals = formats.listed(dict.fromkeys(suite.paired.goal.title for suite in suites))
     context = f"geometric means up to {goals}; bars span the comparisons; hollow: not all problems finished"
-    caption = f"{hidden} not drawn." if (hidden := every + len(suites) - len(rows)) else ""
-    figure = Figure(name, x, y, marks, f"{context}; {caption[:-1]}".removesuffix("; "), height=height)
-    return Figures([figure], caption, [_LOOKS[metric] for metric, own in dots.items() if own])
+    hidden = every + len(suites) - len(rows)
+    figure = Figure(name, x, y, marks, context + f"; {hidden} not drawn" * bool(hidden), height=height)
+    return Figures([figure], "Excerpt." * bool(hidden), [_LOOKS[metric] for metric, own in dots.items() if own])
 
 
 def _row_name(paired: PairedTable[Who], one: Who, styles: Styles) -> str:

@@ -31,7 +31,9 @@ def section(report: Report) -> Section | None:
     panels = [panel for own in groups[: _MOST_TABLES // 2] for panel in _panels(own, skipped, report)]
     if not panels:
         return None
-    misses = [*_skips(methods, skipped), *(row for own in groups for one in own for row in _misses(one, report))]
+    names_master = len({own[0].setting.master for own in groups}) > 1
+    misses = [*_skips(methods, skipped)]
+    misses += [row for own in groups for one in own for row in _misses(one, report, names_master)]
     blocks: list[Block] = [Picker("Table", panels)]
     if misses:
         rest = phrases.first(_MOST_ROWS, len(misses))
@@ -41,10 +43,11 @@ def section(report: Report) -> Section | None:
     return Section("problems", "Problems", "Problem by problem", blocks)
 
 
-def _problem(comparison: Comparison[Any], instance: Instance) -> Entry:
+def _problem(comparison: Comparison[Any], instance: Instance, names_master: bool = False) -> Entry:
     setting = comparison.setting
-    method = "" if "method" in comparison.kind.own_settings else setting.method
-    return Entry(", ".join(filter(None, [setting.family, method, comparison.variant, instance.name])))
+    method = "" if "method" in comparison.kind.own_settings else names.method_title(setting.method)
+    parts = [setting.family, method, setting.master * names_master, comparison.variant, instance.name]
+    return Entry(", ".join(filter(None, parts)))
 
 
 def _panels(own: list[Comparison[Any]], skipped: Skipped, report: Report) -> Iterator[Panel]:
@@ -92,7 +95,7 @@ def _skips(methods: list[Comparison[Algorithm]], skipped: Skipped) -> Iterator[l
             yield [Entry(family), Entry(names.method_title(method)), *[Entry("–")] * 3, reason]
 
 
-def _misses(comparison: Comparison[Any], report: Report) -> Iterator[list[Entry]]:
+def _misses(comparison: Comparison[Any], report: Report, names_master: bool) -> Iterator[list[Entry]]:
     goal, targets = comparison.goal, dict(comparison.goal.targets)
     for one, row in comparison.cells.items():
         for instance, cell in ((instance, cell) for instance, cell in row.items() if not cell.solved):
@@ -104,4 +107,4 @@ def _misses(comparison: Comparison[Any], report: Report) -> Iterator[list[Entry]
             details = [formats.shortened(run.message.partition("; reached")[0], 120)] * (cell.status != FELL_SHORT)
             status = "stopped by its own test" if cell.status == FELL_SHORT else cell.status.replace("_", " ")
             why = Entry(status, details=details, link=_link(cell))
-            yield [_problem(comparison, instance), phrases.competitor(one, report.styles), *figures, why]
+            yield [_problem(comparison, instance, names_master), phrases.competitor(one, report.styles), *figures, why]

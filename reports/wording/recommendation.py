@@ -33,7 +33,11 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     # Whoever keeps every cut today must learn that there is no need to change.
     named = [found.choice, *sorted(found.level, key=lambda one: one != found.rival)[:1]]
     names_master = suite.master in names.MASTERS and (has_other_masters or isinstance(found.choice, Strategy))
-    where = formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
+    # The table may give a family another verdict, and the sentence must not contradict it.
+    each = [part.verdict for part in suite.families.values()]
+    variants = {one.variant for one in named}
+    is_mixed = any(own.choice.variant not in variants or bool(own.doubt) != bool(found.doubt) for own in each)
+    where = "average over " * is_mixed + formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
     where += ", to a common bound" if goal.targets else f", to {goal.title}" * goal.is_midway
     is_tie = found.rival in named and found.doubt is not Doubt.LOAD
     reasons = [phrases.DOUBTS[Doubt.SMALL] if is_tie else _lead(found, styles, ", the best outside solver")]

@@ -46,6 +46,20 @@ def test_one_that_ties_with_the_winner_and_with_keep_all_does_not_share_it():
     assert (found.choice, found.level, found.doubt) == (ACTIVE, [], None)
 
 
+def test_scatter_does_not_make_the_slowest_as_good_as_the_winner():
+    runs = seeded(KEEP_ALL, 1, 1, 1), seeded(ACTIVE, 1.1, 1.1, 1.1), seeded(RECENT, 0.9, 1.3, 1.9)
+    found = verdict(paired_of(*runs), TIME)
+    assert (found.choice, found.margins[RECENT].is_ahead, found.level) == (KEEP_ALL, False, [])
+
+
+def test_the_leader_is_chosen_by_the_weights_of_its_margin():
+    # Seed 0 has two sizes, on which active is 4 times as fast. On the other two it is 3 times as slow.
+    active = sized(ACTIVE, 1, 1, seed=0) + [run(ACTIVE, 12, seed=seed) for seed in (1, 2)]
+    keep_all = sized(KEEP_ALL, 4, 4, seed=0) + [run(KEEP_ALL, 4, seed=seed) for seed in (1, 2)]
+    found = verdict(paired_of(active, keep_all), TIME)
+    assert (found.choice, found.margin.ratio) == (KEEP_ALL, pytest.approx((9 / 4) ** (1 / 3)))
+
+
 def test_schedules_that_tie_are_not_settled():
     found = verdict(paired_of(sized(ACTIVE, 3) * 3, sized(Strategy("active", "divide:n"), 3.1) * 3), TIME)
     assert found.doubt is Doubt.SMALL

@@ -55,6 +55,14 @@ def test_who_missed_where_by_how_much_and_why(paper):
     ]
 
 
+def test_misses_on_two_masters_are_told_apart(paper):
+    endings = (ACTIVE, "solved"), (KEEP_ALL, "time_limit")
+    store("results.sqlite", [run(one, status=end, master=m) for one, end in endings for m in ("dense", "highs")])
+    assert [row[0] for row in paper("--only", "problems_misses")["problems_misses"][1:]] == [
+        *("toy, 1.1 supporting-cuts, dense, n = 10", "toy, 1.1 supporting-cuts, highs, n = 10")
+    ]
+
+
 @pytest.mark.usefixtures("peers")
 def test_all_methods_share_one_figure_of_the_error_under_the_users_names(paper):
     found = paper("--only", "methods_a-*error*", "--name", "level=Ours (α = 0.5)", "--name", "slsqp==SciPy")

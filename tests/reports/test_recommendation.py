@@ -67,13 +67,25 @@ def test_seeds_that_scatter_settle_nothing():
 def test_each_family_has_its_line_and_may_go_the_other_way():
     times = {"a": 16, "b": 8, "c": 0.5, "d": 1.01}
     runs = thrice([one for f, t in times.items() for one in (run(ACTIVE, 1, family=f), run(KEEP_ALL, t, family=f))])
-    assert said(runs) == ["Use active / divide:2 on a, b and 2 more, master dense: 2.8× as fast as keep-all."]
+    lead = "Use active / divide:2 on average over a, b and 2 more, master dense"
+    assert said(runs) == [f"{lead}: 2.8× as fast as keep-all."]
     assert lines(runs) == [
         ["a", "active 16.0×"],
         ["b", "active 8.0×"],
         ["c", "keep-all 2.0×"],
         ["d", "try active 1.01×"],
     ]
+
+
+def test_the_advice_is_for_each_family_only_if_none_has_another_verdict():
+    def advised(**times):
+        runs = [one for f, t in times.items() for one in (run(ACTIVE, 1, family=f), run(KEEP_ALL, t, family=f))]
+        return said(thrice(runs))[0].partition(", master")[0]
+
+    assert advised(a=4, b=2) == "Use active / divide:2 on a and b"
+    assert advised(a=4, b=1.02) == "Use active / divide:2 on average over a and b"
+    assert advised(a=1.05, b=0.98) == "Try active / divide:2 or keep-all on a and b"
+    assert advised(a=1.3, b=0.9) == "Try active / divide:2 or keep-all on average over a and b"
 
 
 def test_masters_are_not_pooled_and_no_verdict_is_repeated_in_a_table():

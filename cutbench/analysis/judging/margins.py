@@ -1,7 +1,7 @@
 """By how much a leader beats a rival, and whether that is a win."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -149,6 +149,13 @@ def draw_of(seeds: Sequence[tuple[Hashable, ...]]) -> list[int]:
     first = next((k for k, values in enumerate(zip(*seeds, strict=False)) if len(set(values)) > 1), 0)
     numbers: dict[Hashable, int] = {}
     return [numbers.setdefault(own[first : first + 1], len(numbers)) for own in seeds]
+
+
+def weights(seeds: Sequence[tuple[Hashable, ...]]) -> list[float]:
+    """Each problem's weight in a margin. Where the draws give the interval, each draw counts once."""
+    draws = draw_of(seeds)
+    sizes = Counter(draws)
+    return [1 / sizes[draw] if len(sizes) >= noise.LEAST_DRAWS else 1.0 for draw in draws]
 
 
 def _log_ratio(duel: Duel) -> float:

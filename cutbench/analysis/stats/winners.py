@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Generic
 
 from cutbench.analysis.data.competitors import Who
-from cutbench.analysis.judging.margins import Doubt, Margin
+from cutbench.analysis.judging.margins import Doubt, Margin, weights
 from cutbench.analysis.judging.noise import NOISE
 from cutbench.analysis.stats.metrics import Metric
 from cutbench.analysis.stats.pairing import PairedTable, margin
@@ -49,7 +49,10 @@ class Verdict(Generic[Who]):
             lead = margin(self.paired, one, self.rival, self.metric)
             return self.doubt is not None or bool(lead and lead.clear)
 
-        safe = (one for one in self.margins if one.lacks_guarantee <= self.choice.lacks_guarantee)
+        # One that is slower than the rival is unbeaten only by its scatter.
+        ranked = list(self.margins)
+        ahead = ranked[: ranked.index(self.rival) + 1]
+        safe = (one for one in ahead if one.lacks_guarantee <= self.choice.lacks_guarantee)
         return [one for one in safe if self._is_level(one) and shares_the_win(one)]
 
     @property
@@ -72,11 +75,12 @@ def _is_level(paired: PairedTable[Who], one: Who, other: Who, lead: Margin | Non
 
 def ranking(paired: PairedTable[Who], metric: Metric) -> list[Who]:
     """Most problems solved first, and then the least geometric mean on the problems that any solved."""
-    useful = [any(cell.solved for cell in column) for column in paired.columns]
+    useful = [k for k, column in enumerate(paired.columns) if any(cell.solved for cell in column)]
+    weighted = list(zip(useful, weights([paired.instances[k].seeds for k in useful]), strict=True))
 
     def merit(one: Who) -> tuple[int, float]:
-        costs = (cost for cost, wanted in zip(paired.costs(one, metric), useful, strict=True) if wanted)
-        return -paired.solved(one), sum(math.log(cost.median) for cost in costs)
+        costs = paired.costs(one, metric)
+        return -paired.solved(one), sum(weight * math.log(costs[k].median) for k, weight in weighted)
 
     return sorted(paired.rows, key=merit)
 

@@ -56,7 +56,7 @@ SCHEDULES = {
     "divide": Named("divide:r", "each update divides the threshold by r, a number above 1 or the dimension n", _divide),
     "adaptive": Named("adaptive:r", "after update k the threshold is that update's quality / r^k", _adaptive),
     "power": Named("power:p", "the threshold of update k is 1 / k^p", _power),
-    "always": Named("always", "every iteration is an update; no guarantee of convergence", lambda: ALWAYS, False),
+    "always": Named("always", "every iteration is an update, so a rule may cycle", lambda: ALWAYS, False),
 }
 
 
