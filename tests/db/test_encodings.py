@@ -46,6 +46,7 @@ def test_text_that_schema_0002_stored_reads_the_same(postgres, written):
                 connection.execute(text(f'UPDATE {table} SET "{column}" = :written'), {"written": written})
         for column in ADDED["0003"]:
             connection.execute(text(f"ALTER TABLE runs DROP COLUMN {column}"))
+        connection.execute(text("DROP TABLE plans"))
         connection.execute(text("UPDATE cutbench_version SET version_num = '0002'"))
     runs = stored(postgres, Filters(label=(meant,)))
     with connect(postgres) as database:
