@@ -1,6 +1,7 @@
 """What to use and what to avoid, and the winner on each family. The page begins with this, and `run` ends with it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from cutbench.analysis.data import names
@@ -94,19 +95,26 @@ def _largest(suite: Suite[Who]) -> Comparison[Who]:
     return max(suite.members, key=lambda member: len(member.paired.instances)).comparison
 
 
+def _lines(parts: list[Suite[Who]], is_split: bool) -> Iterator[dict[str, Suite[Who]]]:
+    """By master. A line that names a method or a variant must hold no other."""
+    for alike in grouped(parts, lambda p: is_split and (_largest(p).setting.method, _largest(p).variant)).values():
+        for line in zip_longest(*grouped(alike, lambda part: part.master).values()):
+            yield {part.master: part for part in line if part}
+
+
 def _by_family(suites: Sequence[Suite[Who]], styles: Styles, link: Link) -> Table:
     """A family has a second line only if other competitors met on it with the same master."""
     masters = sorted({suite.master for suite in suites}, key=lambda name: names.order(name, names.MASTERS))
     rows = []
     for family, pairs in grouped((pair for suite in suites for pair in suite.families.items()), lambda p: p[0]).items():
-        parts = grouped((part for _, part in pairs), lambda part: part.master)
-        for k in range(most := max(map(len, parts.values()))):
-            line = {master: own[k] for master, own in parts.items() if k < len(own)}
+        parts = [part for _, part in pairs]
+        is_split = len({part.master for part in parts}) < len(parts)
+        for line in _lines(parts, is_split):
             first = _largest(next(iter(line.values())))
             # A method that is not for oracles, such as sddp, tells what kind of problem the family has.
             methods = {member.comparison.setting.method for part in line.values() for member in part.members}
-            is_telling = most > 1 or (len(methods) == 1 and first.setting.method in names.SPECIAL_METHODS)
-            apart = [names.method_title(first.setting.method) * is_telling, first.variant * (most > 1)]
+            is_telling = is_split or (len(methods) == 1 and first.setting.method in names.SPECIAL_METHODS)
+            apart = [names.method_title(first.setting.method) * is_telling, first.variant * is_split]
             name = Entry(family, details=list(filter(None, apart)), link=link(first))
             cells = {m: phrases.brief(part.verdict, styles, link(_largest(part))) for m, part in line.items()}
             rows.append([name, *(cells.get(master, Entry("")) for master in masters)])

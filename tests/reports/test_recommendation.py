@@ -88,6 +88,18 @@ def test_the_advice_is_for_each_family_only_if_none_has_another_verdict():
     assert advised(a=1.3, b=0.9) == "Try active / divide:2 or keep-all on average over a and b"
 
 
+def test_a_line_that_names_its_settings_holds_only_runs_with_them():
+    runs = sized(AGE, 1, 1, tol=0.1) + sized(KEEP_ALL, 4, 4, tol=0.1)
+    runs += [
+        run(one, t, master=m) for m, slow in (("dense", 2), ("highs", 3)) for one, t in ((ACTIVE, 1), (KEEP_ALL, slow))
+    ]
+    rows = advice(thrice(runs))[-1].rows
+    assert [(name.details[-1].split()[-1], *(cell.text for cell in cells)) for name, *cells in rows] == [
+        ("tol=0.1", "age:5 4.0×", ""),
+        ("tol=1e-05", "active 2.0×", "active 3.0×"),
+    ]
+
+
 def test_masters_are_not_pooled_and_no_verdict_is_repeated_in_a_table():
     dense = sized(KEEP_ALL, 1, 1) + sized(ACTIVE, 1.25, 1.25)
     runs = thrice(dense + sized(KEEP_ALL, 30, master="highs") + sized(ACTIVE, 3, master="highs"))
