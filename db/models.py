@@ -142,6 +142,11 @@ class Run(Base):
         return kinds.of_run(self)
 
     @property
+    def is_raced(self) -> bool:
+        """It was made by `advise`, and not by a study of that name."""
+        return self.study == "advise" and "cutbench advise " in self.command
+
+    @property
     def finished(self) -> bool:
         """It did all that a run of its kind can."""
         return self.status in (self.kind.finished, REACHED)

@@ -1,5 +1,6 @@
 """What each study set out to run, and how much of that the database holds."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
@@ -35,13 +36,21 @@ def read_plans(database: Database) -> list[Mapping[Any, Any]]:
         return list(connection.execute(select(StoredPlan).order_by(StoredPlan.created)).mappings())
 
 
+def purpose(command: str) -> str:
+    """A command without the words that leave its runs the same."""
+    return re.sub(r" --(jobs|scheduler|db)[ =]\S+| --(table|abandon|rerun)\b|(?<= )\.[/\\]", "", command)
+
+
 def replaced_by(plan: Mapping[str, Any], stored: list[Mapping[Any, Any]]) -> list[Mapping[Any, Any]]:
     """Those of the same command, whose study may have been edited since, and those that ask for nothing more."""
     return [
         old
         for old in stored
         if old["label"] == plan["label"]
-        and (old["command"] == plan["command"] or old["experiments"].keys() <= plan["experiments"].keys())
+        and (
+            purpose(old["command"]) == purpose(plan["command"])
+            or old["experiments"].keys() <= plan["experiments"].keys()
+        )
     ]
 
 
@@ -56,9 +65,9 @@ def save_plan(database: Database, plan: Mapping[str, Any]) -> None:
         connection.execute(insert(StoredPlan), {name: value for name, value in plan.items() if name != "id"})
 
 
-def drop_plans(database: Database, command: str) -> None:
+def drop_plans(database: Database, commands: list[str]) -> None:
     with database.transaction(write=True) as connection:
-        connection.execute(delete(StoredPlan).where(StoredPlan.command == command))
+        connection.execute(delete(StoredPlan).where(StoredPlan.command.in_(commands)))
 
 
 def read_progress(database: Database, filters: Filters | None = None) -> list[Progress]:

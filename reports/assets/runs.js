@@ -85,7 +85,9 @@ function setUpRuns(element) {
     const [origin, packed] = courses[run];
     const [low, high, ...table] = new Float32Array(Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0)).buffer);
     const length = table.length / 6;
-    const row = (k) => table.slice(k * length, (k + 1) * length).map((one) => +one.toPrecision(7) + (k > 1 && k < 5) * origin);
+    // A sum keeps only the decimals that its difference from the origin has.
+    const bound = (one) => +(one + origin).toFixed(Math.min(Math.max(5 - Math.floor(Math.log10(Math.abs(one))), 0), 100) || 0);
+    const row = (k) => table.slice(k * length, (k + 1) * length).map(k > 1 && k < 5 ? bound : (one) => +one.toPrecision(7));
     for (const figure of place.querySelectorAll("figure")) {
       const spec = embedded(figure);
       const isLog = spec.layout.yaxis.type === "log";

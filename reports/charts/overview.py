@@ -53,11 +53,8 @@ def figures(suites: Sequence[Suite[Who]], styles: Styles) -> Figures:
     marks.append(Series(_REFERENCE, [1, 1], [-0.5, len(rows) - 0.5], marker_size=0, in_legend=False))
     marks += [series for metric, own in dots.items() for series in _series(metric, own)]
     ends = [1.0, *(end for own in dots.values() for dot in own for end in (dot.ratio, dot.low, dot.high))]
-    against = (
-        formats.shortened(styles.short(bases[0]), 22)
-        if len(set(map(styles.short, bases))) == 1
-        else "each group's reference"
-    )
+    first, *others = dict.fromkeys(map(styles.short, bases))
+    against = "each group's reference" if others else formats.shortened(first, 22)
     x = Axis(f"ratio to {against}", log=True, limits=(min(*ends, 0.6) / 1.3, max(*ends, 1.6) * 1.3))
     y, height = NamedAxis(rows, longest=36), 80 + len(rows) * min(max(_ALL_ROWS // len(rows), _ROW[0]), _ROW[1])
     name = f"{phrases.nouns(bases)[1]} at a glance"

@@ -70,12 +70,8 @@ def heat_maps(assessment: Assessment[Strategy], styles: Styles) -> list[Block]:
 
 def _over(paired: PairedTable[Who], base: Who) -> str:
     solved, total = paired.solved(base), len(paired.instances)
-    some = (
-        f"the {solved} problems of {total} that it {paired.goal.done}"
-        if solved < total
-        else formats.counted(total, "problem")
-    )
-    return f"over {some} ({phrases.problems(paired)})"
+    some = f"the {solved} problems of {total} that it {paired.goal.done}"
+    return f"over {some if solved < total else formats.counted(total, 'problem')} ({phrases.problems(paired)})"
 
 
 def _ratio(paired: PairedTable[Who], one: Who, base: Who, metric: Metric) -> Entry:

@@ -40,9 +40,8 @@ def _winners(
         name = Entry(last.comparison.title, details=details, link=report.link(last.comparison))
         rows.append([name, *(_winner(line[goal], metric, report) for goal, metric in columns)])
     headings = ["comparison", *(_TITLES[metric] + goal for goal, metric in columns)]
-    return [Table(f"the best {subject}", headings, rows, phrases.first(_MOST_ROWS, len(lines)), cards=True)] * bool(
-        rows
-    )
+    caption = phrases.first(_MOST_ROWS, len(lines))
+    return [Table(f"the best {subject}", headings, rows, caption, cards=True)] if rows else []
 
 
 def _winner(one: Assessment[Who] | None, metric: Metric, report: Report) -> Entry:

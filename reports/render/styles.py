@@ -106,6 +106,8 @@ class Styles:
     def crowded_out(self, paired: PairedTable[Who], metric: Metric = TIME) -> set[int]:
         """Where there are too many lines to read, the keys of all but the best of each rule or method."""
         ranked = [*winners.ranking(paired, metric), *paired.absent]
+        if len(ranked) > _MOST_LINES and (found := winners.verdict(paired, metric)):
+            ranked.sort(key=lambda one: (one != found.choice, one.lacks_guarantee))
         best = {one.group: one for one in reversed(ranked)}
         return {self[one].key for one in ranked if len(ranked) > _MOST_LINES and best[one.group] != one}
 

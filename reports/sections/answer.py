@@ -26,8 +26,8 @@ def section(report: Report) -> Section:
     blocks += _scope(report)
     title, other = _QUESTIONS[:: -1 if findings.leads_with_methods else 1]
     blocks += [Fold(other, [_first_screen(report, suites)]) for suites in findings.questions[1:]]
-    if tables := standings.tables(report):
-        blocks.append(Fold("Every comparison", tables))
+    if not findings.is_race and (tables := standings.tables(report)):
+        blocks.append(Fold("Comparisons", tables))
     return Section("answer", "Answer", title, blocks)
 
 
@@ -50,6 +50,9 @@ def _no_answer(report: Report) -> list[Block]:
     runs, methods = report.findings.runs, report.findings.methods
     if report.runs and not runs:
         return [Text("Run them again.", "All these runs are of code that was edited since.", "headline")]
+    if report.findings.is_race:
+        remedy = "It stops slow runs early, and has printed its own advice. For a verdict here, run a study."
+        return [Text(remedy, "These runs are a race by “advise”.", "headline")]
     has_bounds = any(one.comparison.goal.targets for one in report.findings.rules)
     if not has_bounds and not any(run.status in ("solved", "unproven") for run in runs):
         return _nothing_solved(runs, report.filters)

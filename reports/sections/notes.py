@@ -24,7 +24,7 @@ _LEAD = (
     "A lead is the geometric mean of a rival's cost over the winner's, on the problems that all ran. The winner "
     "finished the most problems, and is the cheapest of those that did. One without a guarantee of convergence gives "
     "way to one with it that is as good. A run that met a limit counts with what it had spent, and its ratio is marked "
-    "≥ or >. Families are pooled if they have the same master and competitors."
+    "≥ or >. Families are pooled if they have the same master, label and competitors."
 )
 _VERDICT = (
     "“Use” and “Avoid” need three seeds or three repeats, a 95 % interval that excludes a tie, and a finished study. "

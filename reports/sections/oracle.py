@@ -1,8 +1,10 @@
 """Modelled times, and the fastest rule on each family, against the cost of an oracle call."""
 
+from cutbench.analysis.data import names
 from cutbench.analysis.data.competitors import Strategy
 from cutbench.analysis.stats.metrics import CALLS, EXTRAS, time_at
 from cutbench.analysis.stats.pairing import PairedTable, relative
+from cutbench.analysis.stats.suite import Suite
 from cutbench.analysis.stats.winners import verdict
 from cutbench.reports.render import formats
 from cutbench.reports.render.blocks import Block, Entry, Figures, Heading, Section, Table, Text
@@ -20,17 +22,18 @@ _MODEL = "This is a model, and no measurement: it adds so much to each run's tim
 def section(report: Report) -> Section | None:
     suites = [suite for own in report.findings.questions for suite in own if suite.members[0].comparison.setting.method]
     parts = [part for suite in suites if suite.paired.goal.weighs_calls for part in suite.families.values()]
-    rows = [
-        [
-            Entry(phrases.place(part)),
-            *(phrases.brief(found, report.styles) for more in EXTRAS if (found := verdict(part.paired, time_at(more)))),
-        ]
-        for part in parts[:_MOST_ROWS]
-    ]
+    rows = [_row(part, report.styles) for part in parts[:_MOST_ROWS]]
     columns = ["family", *(f"{formats.duration(more)} more" for more in EXTRAS)]
     caption = "The fastest, with its speed over keep-all or the runner-up." + phrases.first(_MOST_ROWS, len(parts))
     table = Table("the fastest rule by oracle cost", columns, rows, caption, cards=True)
     return Section("oracle", "Oracle", "What if the oracle is slower?", [Text(_MODEL), table]) if rows else None
+
+
+def _row(part: Suite[Strategy], styles: Styles) -> list[Entry]:
+    own = (member.comparison for member in part.members)
+    methods = dict.fromkeys(f"{names.method_title(one.setting.method)} {one.variant}".strip() for one in own)
+    cells = (phrases.brief(found, styles) for more in EXTRAS if (found := verdict(part.paired, time_at(more))))
+    return [Entry(phrases.place(part), details=[formats.listed(methods, 2)]), *cells]
 
 
 def curves(paired: PairedTable[Strategy], title: str, styles: Styles) -> list[Block]:

@@ -50,11 +50,16 @@ def _problem(comparison: Comparison[Any], instance: Instance, names_master: bool
     return Entry(", ".join(filter(None, parts)))
 
 
+def _place(instance: Instance) -> tuple[int, list[str]]:
+    return instance.n, [value.zfill(20) for _, value in instance.seeds]
+
+
 def _panels(own: list[Comparison[Any]], skipped: Skipped, report: Report) -> Iterator[Panel]:
     everyone = sorted({one.variant: one for c in own for one in c.cells}.values(), key=lambda one: one.order)
-    problems = [(c, i) for c in own for i in sorted({instance for row in c.cells.values() for instance in row})]
+    problems = [(c, i) for c in own for i in sorted({i for row in c.cells.values() for i in row}, key=_place)]
     subject, master = phrases.nouns(everyone)[1], own[0].setting.master
     goals = formats.listed(dict.fromkeys(comparison.goal.title for comparison in own), 3)
+    methods = formats.listed(dict.fromkeys(names.method_title(comparison.setting.method) for comparison in own), 2)
     for metric in (TIME, *[CALLS] * all(comparison.goal.weighs_calls for comparison in own)):
         rows = [_row(*problem, everyone, metric, skipped) for problem in problems[:_MOST_ROWS]]
         caption = f"{metric.axis.capitalize()} to {goals}.{phrases.first(_MOST_ROWS, len(problems))}"
@@ -62,7 +67,8 @@ def _panels(own: list[Comparison[Any]], skipped: Skipped, report: Report) -> Ite
         families = formats.listed(dict.fromkeys(comparison.setting.family for comparison in own), 3)
         name = own[0].file_name if own[0].setting.method else f"{subject} {master}"
         table = Table("by problem", columns, rows, caption, range(1, len(columns)))
-        yield Panel(f"{metric.name} of the {subject} on {families}; {master}", [table], f"{name} {metric.name}")
+        title = ", ".join(filter(None, [f"{metric.name} of the {subject} on {families}; {master}", methods]))
+        yield Panel(title, [table], f"{name} {metric.name}")
 
 
 def _row(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cutbench.analysis.data.competitors import Who
-from cutbench.analysis.data.grouping import Comparison, grouped
+from cutbench.analysis.data.grouping import Comparison
 from cutbench.analysis.data.names import NONE
 from cutbench.analysis.stats import pairing, profiles
 from cutbench.analysis.stats.accuracy import ReferenceBounds
@@ -71,7 +71,7 @@ def _blocks(suite: Comparison[Who], references: ReferenceBounds, styles: Styles)
 
 def _of_goal(suite: Comparison[Who], styles: Styles) -> list[Block]:
     paired = pairing.paired_table(suite.cells, suite.goal)
-    families = list(grouped(paired.instances, lambda instance: instance.family))
+    families = dict.fromkeys(column[0].typical.family for column in paired.columns)
     figures = profile_figures.blocks(paired, f"{_title(suite, styles)}; {formats.listed(families, 4)}", styles)
     left_out = formats.listed((particulars for _, particulars in caveats.omissions(paired)), separator="; ")
     scope = f"{formats.counted(len(paired.instances), 'problem')} of {formats.listed(families, 12)}."

@@ -43,13 +43,11 @@ def section(report: Report) -> Section | None:
     origin_of = {run.id: number for number, own in enumerate(origins, 1) for run in own}
     courses, goals = _courses(report), _goals(report)
     rows = [_row(run, origin_of[run.id], run.id in report.outdated, goals.get(run.id, "")) for run in runs]
-    order = [
-        name
-        for name in dict.fromkeys([*_FIRST, *rows[0]])
-        if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)
-    ]
+    first = [*_FIRST[:5], *["repeat"] * any(run.repeat for run in runs), *_FIRST[5:]]
+    order = list(dict.fromkeys([*first, *rows[0]]))
+    order = [name for name in order if any(row[name] not in ("", None) and row[name] == row[name] for row in rows)]
     order = [name for name in order if name != "scenario_solves" or any(run.scenario_solves for run in runs)]
-    brief = len(set(order) & {*_FIRST, *_FIGURES})
+    brief = len(set(order) & {*first, *_FIGURES})
     columns, printed = zip(*(_column(name, [row[name] for row in rows]) for name in order), strict=True)
     frames = {
         "csv": [",".join(order) + "\r\n", list(range(len(order)))],

@@ -1,7 +1,7 @@
 """What a reader must know before quoting a verdict: what is missing or left out, and what was not alike."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from cutbench.analysis.data import names
@@ -51,18 +51,17 @@ def of(findings: Findings) -> list[Text]:
     apart = "A run is compared only with runs of its own label, machine and version of the code." * (len(origins) > 1)
     count = sum(run.superseded for run in findings.runs)
     superseded = f"Not counted: {formats.counted(count, 'run')} that a later try has superseded." * bool(count)
-    return [*(Text(text, tone="warning") for text in (findings.disturbance, apart, superseded) if text), *texts]
+    raced = "The races of “advise” are only listed." * (len({run.is_raced for run in findings.runs}) > 1)
+    return [*(Text(text, tone="warning") for text in (findings.disturbance, apart, superseded, raced) if text), *texts]
 
 
 def omissions(paired: PairedTable[Who]) -> Caveats:
     """What was left out, so that all meet on the same problems."""
     unjudged = "No run has a bound" if paired.goal.targets else "No proven bound is close enough to judge the accuracy"
-    left_out: dict[str, list[Any]] = {
+    left_out: dict[str, Sequence[Any]] = {
         "Competitors without comparable runs on all the problems are left out.": paired.absent,
         "Problems on which not every competitor has a comparable run are left out.": paired.skipped,
-        f"{unjudged} on some problems, which are left out. That flatters those that prove bounds.": [
-            *paired.goal.unjudged
-        ],
+        f"{unjudged} on some problems. Leaving them out flatters those that prove bounds.": paired.goal.unjudged,
     }
     return ((text, formats.listed((one.name for one in own), 4, "; ")) for text, own in left_out.items() if own)
 
@@ -91,10 +90,7 @@ def _inequalities(one: MethodAssessment) -> Caveats:
     if comparison.setting.master == MIXED:
         yield "The masters differ, so the times are not the methods' doing alone.", ""
     if len({who.is_outside for who in comparison.cells}) > 1 and comparison.runs[0].parameters.get("opaque") is False:
-        yield (
-            "Only the methods evaluate a family's functions in compiled code. Its parameter opaque evens that out.",
-            "",
-        )
+        yield "Only the methods call a family's functions in compiled code. Its parameter opaque evens that out.", ""
     if comparison.whole_methods:
         yield "Beside a method that works in HiGHS, only times are ranked.", formats.listed(comparison.whole_methods)
     if tuned := one.leader_if_tuned:

@@ -14,7 +14,7 @@ from cutbench.reports.render.styles import Styles
 
 DOUBTS = {
     Doubt.UNSOLVED: "another finished a problem that it did not",
-    Doubt.REVERSED: "another is ahead at the largest n",
+    Doubt.REVERSED: "another may do better at the largest n",
     Doubt.SMALL: "no clear lead",
     Doubt.LOAD: "other programs may explain that",
     Doubt.FEW: "under three seeds or repeats",

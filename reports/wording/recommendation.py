@@ -34,21 +34,25 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     # Whoever keeps every cut today must learn that there is no need to change.
     named = [found.choice, *sorted(found.level, key=lambda one: one != found.rival)[:1]]
     names_master = suite.master in names.MASTERS and (has_other_masters or isinstance(found.choice, Strategy))
+    by_calls = verdict(found.paired, CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1]))
+    by_calls = by_calls if goal.weighs_calls else None
+    behind = _behind(suite, by_calls)
     # The table may give a family another verdict, and the sentence must not contradict it.
     each = [part.verdict for part in suite.families.values()]
     variants = {one.variant for one in named}
     is_mixed = any(own.choice.variant not in variants or bool(own.doubt) != bool(found.doubt) for own in each)
+    is_mixed |= any(one.variant not in {o.variant for o in own.behind} for own in each for one in behind)
     where = "average over " * is_mixed + formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
     where += ", to a common bound" if goal.targets else f", to {goal.title}" * goal.is_midway
     is_tie = found.rival in named and found.doubt is not Doubt.LOAD
-    reasons = [phrases.DOUBTS[Doubt.SMALL] if is_tie else _lead(found, styles, ", the best outside solver")]
+    reasons = [phrases.DOUBTS[Doubt.SMALL] if is_tie else _lead(found, styles, ", the fastest outside solver")]
     if doubt := found.doubt if found.margin.interval or found.doubt is Doubt.MISSING else Doubt.FEW:
         reasons += [phrases.DOUBTS[doubt]] * (not is_tie or doubt is Doubt.FEW)
     if missed := total - suite.paired.solved(found.choice):
         reasons.append(f"it missed {missed} of {total}")
-    by_calls = verdict(found.paired, CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1]))
-    by_calls = by_calls if goal.weighs_calls else None
-    remarks = [_with_guarantee(found, styles), _behind(found, by_calls, styles), _by_calls(found, by_calls, styles)]
+    labels = formats.listed(styles.labels(behind, found.paired.rows)[:2])
+    avoid = f"{'Avoid' if found.margins[behind[0]].is_firm else 'Far behind:'} {labels}." if behind else ""
+    remarks = [_with_guarantee(found, styles), avoid, _by_calls(found, by_calls, styles)]
     text = " ".join([f"on {where}: {'; '.join(reasons)}.", *filter(None, remarks)])
     lead = f"{'Try' if found.doubt else 'Use'} {' or '.join(styles[one].name for one in named)}"
     links = {family: link(_largest(part)) for family, part in suite.families.items()}
@@ -56,15 +60,18 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     return Text(text, lead, "headline", meanings, links)
 
 
-def _lead(found: Verdict[Who], styles: Styles, title: str = "") -> str:
-    """Over the rival, and over the closest of the outside solvers that finished most problems."""
-    paired, text = found.paired, phrases.against(found, found.rival, styles)
+def _outsider(found: Verdict[Who]) -> Who | None:
+    """The closest of the outside solvers that finished most problems, unless the paragraph names one anyway."""
+    paired = found.paired
     outside = (one for one in found.margins if one.is_outside and 2 * paired.solved(one) > len(paired.instances))
     leads = {one: lead.ratio for one in outside if (lead := phrases.measured(found, one))}
-    best = min(leads, key=leads.__getitem__, default=found.rival)
-    if found.choice.is_outside or best == found.rival:
-        return text
-    return f"{text} and {phrases.against(found, best, styles)}{title}"
+    best = min(leads, key=leads.__getitem__, default=None)
+    return None if found.choice.is_outside or best == found.rival else best
+
+
+def _lead(found: Verdict[Who], styles: Styles, title: str = "") -> str:
+    text, best = phrases.against(found, found.rival, styles), _outsider(found)
+    return f"{text} and {phrases.against(found, best, styles)}{title}" if best else text
 
 
 def _with_guarantee(found: Verdict[Who], styles: Styles) -> str:
@@ -72,13 +79,13 @@ def _with_guarantee(found: Verdict[Who], styles: Styles) -> str:
     return f"For a guarantee, try {styles.short(safe)}." if safe and found.choice.lacks_guarantee else ""
 
 
-def _behind(found: Verdict[Who], by_calls: Verdict[Who] | None, styles: Styles) -> str:
-    """But for those that the paragraph names for their few calls."""
+def _behind(suite: Suite[Who], by_calls: Verdict[Who] | None) -> list[Who]:
+    """But for those that the screen names for their few calls, as a family's choice, or as the fastest outside."""
+    found, best = suite.verdict, _outsider(suite.verdict)
     spared = (by_calls.choice, by_calls.rival)[: 1 + isinstance(found.choice, Algorithm)] if by_calls else ()
-    behind = [one for one in found.behind if one not in spared]
-    firm = [one for one in behind if found.margins[one].is_firm]
-    labels = formats.listed(styles.labels(firm or behind, found.paired.rows)[:2])
-    return f"Avoid {labels}." if firm else f"Far behind: {labels}." if behind else ""
+    named = {one.variant for one in (*spared, *(part.verdict.choice for part in suite.families.values()))}
+    behind = [one for one in found.behind if one.variant not in named and not (best and one.group == best.group)]
+    return [one for one in behind if found.margins[one].is_firm] or behind
 
 
 def _by_calls(found: Verdict[Who], by_calls: Verdict[Who] | None, styles: Styles) -> str:
@@ -121,4 +128,4 @@ def _by_family(suites: Sequence[Suite[Who]], styles: Styles, link: Link) -> Tabl
     headings = (f"on {master}" if master in names.MASTERS else _NO_MASTER.get(master, master) for master in masters)
     columns = ["family", *(headings if len(masters) > 1 else ["fastest"])]
     rival = "keep-all or " * any(one.is_baseline for suite in suites for one in suite.paired.rows)
-    return Table("winners by family", columns, rows, f"Speed over {rival}the runner-up.")
+    return Table("winners by family", columns, rows, f"Speed over {rival}runner-up.")

@@ -52,7 +52,7 @@ def test_resuming_it_ends_that(cli, words):
 def test_it_can_be_abandoned_when_its_file_is_gone(cli):
     Path("mine.toml").unlink()
     assert "python -m cutbench run mine.toml --abandon" in cli("run other.toml --abandon", status=2).err
-    cli("run mine.toml --abandon")
+    cli("run --abandon ./mine.toml --jobs 1")
     assert ("Unfinished" in answer(cli), "5 runs" in answer(cli)) == (False, True)
 
 
@@ -62,9 +62,11 @@ def test_a_part_of_it_does_not_finish_it(cli):
     assert "Unfinished" in answer(cli)
 
 
-def test_a_study_that_was_cut_down_to_its_recorded_runs_is_finished(cli, write):
+@pytest.mark.parametrize("words", ["run mine.toml", "run ./mine.toml --jobs=1 --table"])
+def test_a_study_that_was_cut_down_to_its_recorded_runs_is_finished(cli, write, words):
+    cli("run mine.toml --update keep-all --repeat 1")  # which five were recorded depends on the threads
     write("mine.toml", STUDY.replace("repeat = 3", "").replace(", 'active'", ""))
-    assert "0 to do" in cli("run mine.toml").err
+    assert "0 to do" in cli(words).err
     assert "Unfinished" not in answer(cli)
 
 

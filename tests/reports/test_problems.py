@@ -88,6 +88,16 @@ def test_by_default_a_paper_of_methods_gets_a_handful(paper):
     assert len(subjects) <= 7
 
 
+def test_the_profiles_of_a_paper_of_methods_are_not_those_of_one_methods_rules(paper):
+    cases = [(one, m, seed) for one in (ACTIVE, KEEP_ALL) for m in ("2.1", "2.2", "2.3") for seed in (1, 2, 10)]
+    runs = [run(one, method=m, seed=seed, problem_hash=str(seed)) for one, m, seed in cases]
+    store("results.sqlite", [traced(one, (100, 3, 0), (600, 1, 0)) for one in runs])
+    found = paper()
+    curves = [{row[0][:3] for row in rows[1:]} for name, rows in found.items() if "profile" in name]
+    assert curves == [{"2.1", "2.2", "2.3"}] * 2
+    assert [row[0].split()[-1] for row in found["problems_methods-dense-time_by-problem"][1:]] == ["1", "2", "10"]
+
+
 def test_the_reference_is_the_users_and_a_name_changes_no_file_name(paper):
     store("results.sqlite", sized(KEEP_ALL, 2, 80) + sized(ACTIVE, 1, 10))
     heading, *rows = paper("--reference", "active", "--name", "active=Tight")["evidence_toy-1-1-dense_ratios"]

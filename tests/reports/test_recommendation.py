@@ -100,6 +100,42 @@ def test_a_line_that_names_its_settings_holds_only_runs_with_them():
     ]
 
 
+def test_a_familys_choice_is_not_avoided_and_one_that_is_level_there_only_on_average():
+    def advised(reset_on_b):
+        times = {"a": (1, 2, 50), "b": (1, 2, reset_on_b)}
+        rivals = ACTIVE, KEEP_ALL, RESET
+        return said(thrice([run(one, t, family=f) for f in times for one, t in zip(rivals, times[f], strict=True)]))[0]
+
+    rest = "a and b, master dense: 2.0× as fast as keep-all."
+    assert advised(9) == f"Use active / divide:2 on {rest} Avoid reset."
+    assert advised(1.1) == f"Use active / divide:2 on average over {rest} Avoid reset."
+    assert advised(0.5) == f"Use active / divide:2 on average over {rest}"
+
+
+def test_leftovers_under_another_label_do_not_weaken_a_study():
+    runs = seeded(ACTIVE, 1, 1, 1) + seeded(KEEP_ALL, 2, 2, 2) + [run(one, label="old") for one in (ACTIVE, KEEP_ALL)]
+    assert said(runs) == ["Use active / divide:2 on toy, master dense: 2.0× as fast as keep-all."]
+
+
+def test_a_race_gets_no_second_verdict_and_does_not_displace_a_study():
+    race = {"study": "advise", "label": "advise", "command": "python -m cutbench advise toy"}
+    raced = [run(one, t, **race) for one, t in ((KEEP_ALL, 1), (ACTIVE, 5), (RESET, 9), (RECENT, 9))]
+    own = [
+        run(one, t, study="advise", command="python -m cutbench run advise.toml")
+        for one, t in ((ACTIVE, 1), (KEEP_ALL, 2))
+    ]
+    assert (findings(raced).questions, len(findings(raced).rules)) == ([], 1)
+    assert said(raced + thrice(own)) == ["Use active / divide:2 on toy, master dense: 2.0× as fast as keep-all."]
+
+
+def test_a_crowded_figure_draws_the_advised_strategy():
+    times = {Strategy(f"age:{k}", s): k + t for k in range(5, 10) for s, t in (("always", 0), ("divide:2", 0.1))}
+    (rules,) = findings([run(one, t) for one, t in times.items()]).rules
+    styles = Styles(times)
+    drawn = {one for one in times if styles[one].key not in styles.crowded_out(rules.paired)}
+    assert drawn == {one for one in times if one.schedule == "divide:2"}
+
+
 def test_masters_are_not_pooled_and_no_verdict_is_repeated_in_a_table():
     dense = sized(KEEP_ALL, 1, 1) + sized(ACTIVE, 1.25, 1.25)
     runs = thrice(dense + sized(KEEP_ALL, 30, master="highs") + sized(ACTIVE, 3, master="highs"))
@@ -150,8 +186,8 @@ def test_time_and_calls_each_have_their_own_runner_up_and_outside_solver():
     runs = [method("a", 1, 100), method("b", 2, 400), method("c", 9, 160)]
     runs += [method("quick", 3, 900, outside), method("thrifty", 20, 500, outside)]
     assert said(thrice(runs)) == [
-        "Use a on toy, to an accuracy of 1e-05: 2.0× as fast as b and 3.0× as fast as quick, the best outside solver. "
-        "Avoid thrifty and quick. Fewest oracle calls: a; c needs 1.60× and thrifty needs 5.0×."
+        "Use a on toy, to an accuracy of 1e-05: 2.0× as fast as b and 3.0× as fast as quick, the fastest outside "
+        "solver. Avoid thrifty. Fewest oracle calls: a; c needs 1.60× and thrifty needs 5.0×."
     ]
 
 
@@ -170,7 +206,7 @@ def test_each_pooled_family_has_its_own_largest_size():
 def test_a_reversal_at_the_largest_size_is_named():
     (text,) = said(thrice(sized(ACTIVE, 1, 1, 20) + sized(KEEP_ALL, 4, 4, 10)))
     assert text.startswith("Try active")
-    assert text.endswith("2.0× as fast as keep-all; another is ahead at the largest n.")
+    assert text.endswith("2.0× as fast as keep-all; another may do better at the largest n.")
 
 
 def test_families_with_the_same_seeds_are_not_more_draws():

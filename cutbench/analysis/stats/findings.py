@@ -25,7 +25,13 @@ class Findings:
 
     @cached_property
     def comparisons(self) -> list[grouping.Comparison[Strategy]]:
-        return list(map(self._marked, grouping.comparisons(self.runs)))
+        compared = [run for run in self.runs if self.is_race or not run.is_raced]
+        return list(map(self._marked, grouping.comparisons(compared)))
+
+    @cached_property
+    def is_race(self) -> bool:
+        """All the runs are those of `advise`, which has given its own verdict on them."""
+        return bool(self.runs) and all(run.is_raced for run in self.runs)
 
     def _marked(self, comparison: Compared) -> Compared:
         return replace(comparison, is_unfinished=(comparison.setting.label, comparison.setting.family) in self._open)
@@ -58,7 +64,7 @@ class Findings:
             suites_of(self.rules),
             suites_of([one.deciding for one in self.methods if one.deciding]),
         ]
-        return sorted(filter(None, found), key=lambda own: -len(own[0].paired.rows))
+        return [] if self.is_race else sorted(filter(None, found), key=lambda own: -len(own[0].paired.rows))
 
     @property
     def leads_with_methods(self) -> bool:

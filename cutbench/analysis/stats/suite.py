@@ -16,7 +16,7 @@ from cutbench.analysis.stats.pairing import PairedTable
 
 @dataclass(frozen=True, eq=False)
 class Suite(Generic[Who]):
-    """Its members share their master and their competitors. Every ratio is still that of two runs of one member."""
+    """Its members share their master, label and competitors. Every ratio is still that of two runs of one member."""
 
     members: list[Assessment[Who]]
 
@@ -76,7 +76,8 @@ def suites_of(assessments: Sequence[Assessment[Who]]) -> list[Suite[Who]]:
 
     def field(one: Assessment[Who]) -> Hashable:
         competitors = frozenset(competitor.variant for competitor in one.paired.rows)
-        return one.comparison.kind, one.comparison.setting.master, one.paired.goal.done, competitors
+        setting = one.comparison.setting
+        return one.comparison.kind, setting.master, setting.label, one.paired.goal.done, competitors
 
     met = (one for one in assessments if len(one.paired.rows) > 1 and any(map(one.paired.solved, one.paired.rows)))
     found = [Suite(own) for own in grouped(met, field).values()]

@@ -55,7 +55,8 @@ def record_plan(db: str | os.PathLike[str], plan: Plan, command: str, *, has_wor
     if not has_work and exists(db):
         with connect(db) as database:
             replaced = plans.replaced_by(row, plans.read_plans(database))
-        has_work = any(old["command"] == command and old["experiments"] != experiments for old in replaced)
+        same = (old for old in replaced if plans.purpose(old["command"]) == plans.purpose(command))
+        has_work = any(old["experiments"] != experiments for old in same)
     if has_work:
         with connect(db, write=True) as database:
             plans.save_plan(database, row)
@@ -65,11 +66,11 @@ def abandon_plan(db: str | os.PathLike[str], command: str) -> None:
     """By its command alone, since the study's files may be gone."""
     with connect(db) as database:
         unfinished = [plan.command for plan in plans.read_progress(database) if plan.missing]
-    if command not in unfinished:
+    if not (meant := [other for other in unfinished if plans.purpose(other) == plans.purpose(command)]):
         others = "".join(f"\n  {other} --abandon" for other in unfinished)
         raise InputError("no unfinished study has this command" + (f"; to give one up, run:{others}" if others else ""))
     with connect(db, write=True) as database:
-        plans.drop_plans(database, command)
+        plans.drop_plans(database, meant)
 
 
 def make_current(db: str | os.PathLike[str], label: str, ids: Collection[int | None]) -> None:
