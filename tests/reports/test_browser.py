@@ -153,7 +153,7 @@ def test_the_page_and_export_guard_text_alike(browser, tmp_path):
 
 
 def test_a_table_downloads_as_latex_with_its_text_escaped(page):
-    page.get_by_text("Comparisons").click()
+    page.get_by_text("Comparisons", exact=True).click()
     text = download(page, page.locator("#answer [data-name='the best strategies'] [data-download=tex]"))
     assert r"\& 5\%\_\textbackslash{}input\{y\}" in text
     assert r"\textless{}/script\textgreater{}" in text
