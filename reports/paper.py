@@ -63,10 +63,9 @@ def _usual(every: list[Exhibit]) -> list[Exhibit]:
     """With the runs that the user has named."""
     subject = next((one.name.split("_")[1].split("-")[0] for one in every if one.name.endswith("glance")), "strategies")
     # The profiles over all families come before those of single ones.
-    ordered = sorted(every, key=lambda one: not one.name.startswith("profiles"))
-    section, noun = ("evidence", "strategies") if subject == "methods" else ("methods", "methods")
-    is_other = re.compile(rf"^{section}|^profiles.*; \d+ {noun} on ").search
-    names = [one.name for one in ordered if not is_other(f"{one.name} {getattr(one.content, 'context', '')}")]
+    fitting = (one for one in every if isinstance(one.content, Table) or one.content.subject in ("", subject))
+    names = sorted((one.name for one in fitting), key=lambda name: not name.startswith("profiles"))
+    names = [name for name in names if not name.startswith("evidence" if subject == "methods" else "methods")]
     endings = ["glance", *_USUAL[subject], "performance-profile-of-time"]
     wanted = {next((name for name in names if re.search(f"{ending}$", name)), "") for ending in endings}
     return [one for one in every if one.name in wanted or re.match(r"runs_\d", one.name)] or every[:1]

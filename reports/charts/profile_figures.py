@@ -45,5 +45,6 @@ def _figure(name: str, across: str, values: dict[Who, list[float]], goal: Goal, 
         start = [] if steps and steps[0][0] == low else [(low, 0.0)]
         x, shares = zip(*start, *steps, (high, steps[-1][1] if steps else 0.0), strict=True)
         marks.append(Series(styles[one], x, [100 * y for y in shares], steps=True, marker_size=6, most_markers=6))
+    subject = phrases.nouns(values)[1]
     share = Axis(f"problems {goal.done} (%)", limits=(-3, 103), ticks=range(0, 101, 25))
-    return Figure(name, Axis(across, log=True, limits=(low, high)), share, marks, context)
+    return Figure(name, Axis(across, log=True, limits=(low, high)), share, marks, context, subject=subject)

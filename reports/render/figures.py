@@ -117,6 +117,7 @@ class Figure:
     context: str = ""  # printed on a saved figure, which has no page around it
     _: KW_ONLY
     title: str = ""  # tells it from its neighbours on the page
+    subject: str = ""  # of a profile: strategies or methods
     height: int = 300
     own_legend: bool = False  # on the page, for marks that the legend of its block lacks
 

@@ -105,11 +105,13 @@ class Styles:
 
     def crowded_out(self, paired: PairedTable[Who], metric: Metric = TIME) -> set[int]:
         """Where there are too many lines to read, the keys of all but the best of each rule or method."""
+        if len(paired.rows) + len(paired.absent) <= _MOST_LINES:
+            return set()
         ranked = [*winners.ranking(paired, metric), *paired.absent]
-        if len(ranked) > _MOST_LINES and (found := winners.verdict(paired, metric)):
+        if found := winners.verdict(paired, metric):
             ranked.sort(key=lambda one: (one != found.choice, one.lacks_guarantee))
         best = {one.group: one for one in reversed(ranked)}
-        return {self[one].key for one in ranked if len(ranked) > _MOST_LINES and best[one.group] != one}
+        return {self[one].key for one in ranked if best[one.group] != one}
 
 
 def plain(name: str, colour: str = GREY, marker: str = "circle", dashes: str = "") -> Style:

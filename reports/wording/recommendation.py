@@ -34,14 +34,10 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     # Whoever keeps every cut today must learn that there is no need to change.
     named = [found.choice, *sorted(found.level, key=lambda one: one != found.rival)[:1]]
     names_master = suite.master in names.MASTERS and (has_other_masters or isinstance(found.choice, Strategy))
-    by_calls = verdict(found.paired, CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1]))
-    by_calls = by_calls if goal.weighs_calls else None
+    calls = CALLS if isinstance(found.choice, Algorithm) else time_at(EXTRAS[-1])
+    by_calls = verdict(found.paired, calls) if goal.weighs_calls else None
     behind = _behind(suite, by_calls)
-    # The table may give a family another verdict, and the sentence must not contradict it.
-    each = [part.verdict for part in suite.families.values()]
-    variants = {one.variant for one in named}
-    is_mixed = any(own.choice.variant not in variants or bool(own.doubt) != bool(found.doubt) for own in each)
-    is_mixed |= any(one.variant not in {o.variant for o in own.behind} for own in each for one in behind)
+    is_mixed = not all(_agrees(part.verdict, found, named, behind) for part in suite.families.values())
     where = "average over " * is_mixed + formats.listed(suite.families, 3) + f", master {suite.master}" * names_master
     where += ", to a common bound" if goal.targets else f", to {goal.title}" * goal.is_midway
     is_tie = found.rival in named and found.doubt is not Doubt.LOAD
@@ -58,6 +54,13 @@ def _advice(suite: Suite[Who], styles: Styles, link: Link, has_other_masters: bo
     links = {family: link(_largest(part)) for family, part in suite.families.items()}
     meanings = terms.meanings(run for member in suite.members for run in terms.examples(member.comparison))
     return Text(text, lead, "headline", meanings, links)
+
+
+def _agrees(own: Verdict[Who], pooled: Verdict[Who], named: list[Who], behind: list[Who]) -> bool:
+    """Whether all that the paragraph says holds on this family too. Its line in the table may say otherwise."""
+    is_named = own.choice.variant in {one.variant for one in named}
+    has_same_losers = {one.variant for one in behind} <= {one.variant for one in own.behind}
+    return is_named and has_same_losers and bool(own.doubt) == bool(pooled.doubt)
 
 
 def _outsider(found: Verdict[Who]) -> Who | None:
@@ -110,7 +113,7 @@ def _lines(parts: list[Suite[Who]], is_split: bool) -> Iterator[dict[str, Suite[
 
 
 def _by_family(suites: Sequence[Suite[Who]], styles: Styles, link: Link) -> Table:
-    """A family has a second line only if other competitors met on it with the same master."""
+    """A family has a second line only if it is in two suites with the same master."""
     masters = sorted({suite.master for suite in suites}, key=lambda name: names.order(name, names.MASTERS))
     rows = []
     for family, pairs in grouped((pair for suite in suites for pair in suite.families.items()), lambda p: p[0]).items():

@@ -60,11 +60,13 @@ class Findings:
     @cached_property
     def questions(self) -> list[list[Suite[Any]]]:
         """The suites of strategies and those of methods. First come those with more to choose from."""
+        if self.is_race:
+            return []
         found: list[list[Suite[Any]]] = [
             suites_of(self.rules),
             suites_of([one.deciding for one in self.methods if one.deciding]),
         ]
-        return [] if self.is_race else sorted(filter(None, found), key=lambda own: -len(own[0].paired.rows))
+        return sorted(filter(None, found), key=lambda own: -len(own[0].paired.rows))
 
     @property
     def leads_with_methods(self) -> bool:

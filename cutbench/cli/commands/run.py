@@ -71,10 +71,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     jobs = backends.physical_cores() if args.jobs is None else checks.whole("--jobs", args.jobs, 1, _MOST_JOBS)
-    # As it resumes the study.
-    command = " ".join(word for word in args.command.split(" ") if word not in ("--abandon", "--rerun"))
     if args.abandon and not args.dry_run:
-        abandon_plan(args.db, command)
+        abandon_plan(args.db, args.command)
         note("The report no longer waits for the missing runs. The recorded ones stay.")
         return 0
     plan = _plan(args)
@@ -95,7 +93,8 @@ def main(args: argparse.Namespace) -> int:
             print_plan(runs)
             return 0
         due = [run for run in runs if run.reason]
-        record_plan(args.db, plan, command, has_work=bool(due))
+        resumption = " ".join(word for word in args.command.split(" ") if word != "--rerun")
+        record_plan(args.db, plan, resumption, has_work=bool(due))
         if due:
             _make(runs, plan.study, backend, recheck, args)
     if any(experiment.files for experiment in plan.experiments):
